@@ -1,0 +1,51 @@
+//! The baseline: a plain scalar direct sum with the platform's logarithm.
+
+use thinplate::{Grid, Spline};
+
+/// One channel of a spline, in the coordinates of a grid's nodes.
+pub struct Terms {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    /// Of r² ln r².
+    pub weights: Vec<f64>,
+    pub affine: [f64; 3],
+    /// The side of a grid cell, which must be square.
+    pub cell: f64,
+}
+
+impl Terms {
+    /// Sites are relative to the grid's origin.
+    pub fn new(spline: &Spline<f64>, grid: &Grid<f64>) -> Self {
+        let c = spline.coefficients(0).unwrap();
+        let origin = [0, 1].map(|axis| (grid.origin[axis] - c.centre[axis]) * c.scale[axis]);
+        let (x, y) = c.sites.split_at(spline.site_count());
+        let constant = c.affine[0] + c.affine[1] * origin[0] + c.affine[2] * origin[1];
+        Self {
+            x: x.iter().map(|x| x - origin[0]).collect(),
+            y: y.iter().map(|y| y - origin[1]).collect(),
+            weights: c.weights.iter().map(|weight| 0.5 * c.gain * weight).collect(),
+            affine: [c.offset + c.gain * constant, c.gain * c.affine[1], c.gain * c.affine[2]],
+            cell: grid.step[0] * c.scale[0],
+        }
+    }
+
+    pub fn plane(&self, x: f64, y: f64) -> f64 {
+        self.affine[0] + self.affine[1] * x + self.affine[2] * y
+    }
+
+    pub fn fill(&self, width: usize, output: &mut [f64]) {
+        for (row, values) in output.chunks_mut(width).enumerate() {
+            for (column, value) in values.iter_mut().enumerate() {
+                let (x, y) = (column as f64 * self.cell, row as f64 * self.cell);
+                let mut sum = self.plane(x, y);
+                for ((site_x, site_y), weight) in self.x.iter().zip(&self.y).zip(&self.weights) {
+                    let squared = (x - site_x) * (x - site_x) + (y - site_y) * (y - site_y);
+                    if squared > 0.0 {
+                        sum += weight * squared * squared.ln();
+                    }
+                }
+                *value = sum;
+            }
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Why a call failed.
+
+use core::fmt;
+
+/// The argument that an [`Error`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Input {
+    /// The coordinates of the data points.
+    Sites,
+    /// The values at the data points.
+    Values,
+    /// The weights of the data points.
+    Weights,
+    /// The number of coordinates of a point.
+    Dims,
+    /// The number of values at a point.
+    Channels,
+    /// The smoothing parameter.
+    Smoothing,
+    /// The scaling of the axes.
+    Scaling,
+    /// The tolerance of a fit or a plan.
+    Tolerance,
+    /// The points to evaluate at.
+    Queries,
+    /// The grid's width and height, or its extent.
+    Grid,
+    /// The grid's origin.
+    Origin,
+    /// The grid's steps.
+    Step,
+    /// The evaluation method and its parameters.
+    Method,
+    /// A range of grid rows.
+    Rows,
+    /// The distances between elements in a buffer.
+    Strides,
+    /// The memory that holds a spline or a plan.
+    Storage,
+    /// The scratch memory.
+    Workspace,
+    /// The buffer for results.
+    Output,
+}
+
+impl Input {
+    pub(crate) const fn name(self) -> &'static core::ffi::CStr {
+        match self {
+            Self::Sites => c"sites",
+            Self::Values => c"values",
+            Self::Weights => c"weights",
+            Self::Dims => c"dims",
+            Self::Channels => c"channels",
+            Self::Smoothing => c"smoothing",
+            Self::Scaling => c"scaling",
+            Self::Tolerance => c"tolerance",
+            Self::Queries => c"queries",
+            Self::Grid => c"grid",
+            Self::Origin => c"origin",
+            Self::Step => c"step",
+            Self::Method => c"method",
+            Self::Rows => c"rows",
+            Self::Strides => c"strides",
+            Self::Storage => c"storage",
+            Self::Workspace => c"workspace",
+            Self::Output => c"output",
+        }
+    }
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name().to_str().map_err(|_| fmt::Error)?)
+    }
+}
+
+/// Why a call failed. Indices count from 0, in the caller's order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// There are not enough distinct points of positive weight.
+    TooFewPoints {
+        /// How many there are.
+        found: usize,
+        /// How many a fit needs.
+        needed: usize,
+    },
+    /// The points lie on one line, to the precision of their coordinates.
+    Collinear,
+    /// Two points are at one place with different values, and there is no smoothing.
+    ConflictingPoints {
+        /// The earlier point.
+        first: usize,
+        /// The later point.
+        second: usize,
+    },
+    /// A number is NaN or infinite.
+    NotFinite {
+        /// Where it is.
+        input: Input,
+        /// Its point or axis; 0 for a lone number.
+        index: usize,
+    },
+    /// The smoothing is negative.
+    NegativeSmoothing,
+    /// A weight is negative.
+    NegativeWeight {
+        /// Its point.
+        index: usize,
+    },
+    /// An argument is outside the range that its documentation gives.
+    Invalid {
+        /// Which one.
+        input: Input,
+    },
+    /// A table has another number of rows or columns than the call needs.
+    WrongShape {
+        /// Which one.
+        input: Input,
+        /// The number it has.
+        found: usize,
+        /// The number it must have.
+        needed: usize,
+    },
+    /// A buffer is too short.
+    BufferTooSmall {
+        /// Which one.
+        input: Input,
+        /// The length it must have, in its own unit: bytes or values.
+        needed: usize,
+    },
+    /// A count is past its limit, or a size does not fit the address space.
+    SizeOverflow {
+        /// What is too large.
+        input: Input,
+        /// The largest count or size allowed.
+        limit: usize,
+    },
+    /// The precision cannot guarantee the tolerance on this grid.
+    ToleranceUnreachable {
+        /// A tolerance that it can guarantee, close to the least one.
+        reachable: f64,
+    },
+    /// The fit is too ill-conditioned for the precision. Use `f64`, smoothing or fewer close points.
+    LostAccuracy {
+        /// The point with the largest residual.
+        index: usize,
+        /// The estimated error of the fit, in the values' units.
+        error: f64,
+    },
+    /// A coordinate or a result is too large or too small for the precision's exponent range.
+    OutOfRange {
+        /// Its source.
+        input: Input,
+        /// Its query, axis or channel.
+        index: usize,
+    },
+    /// This processor cannot run the chosen [`Backend`](crate::Backend).
+    BackendUnavailable,
+    /// The allocator refused.
+    OutOfMemory {
+        /// The bytes asked for.
+        needed: usize,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TooFewPoints { found, needed } => {
+                write!(f, "too few points: {found} distinct, {needed} needed")
+            }
+            Self::Collinear => f.write_str("the points are collinear"),
+            Self::ConflictingPoints { first, second } => write!(
+                f,
+                "points {first} and {second} coincide but differ in value; remove one or smooth"
+            ),
+            Self::NotFinite { input, index } => {
+                write!(f, "{input}: NaN or infinity at index {index}")
+            }
+            Self::NegativeSmoothing => f.write_str("the smoothing is negative"),
+            Self::NegativeWeight { index } => write!(f, "weight {index} is negative"),
+            Self::Invalid { input } => write!(f, "{input}: outside the allowed range"),
+            Self::WrongShape { input, found, needed } => {
+                write!(f, "{input}: {found} rows or columns where {needed} are needed")
+            }
+            Self::BufferTooSmall { input, needed } => {
+                write!(f, "{input}: the buffer is too small; its length must be {needed}")
+            }
+            Self::SizeOverflow { input, limit } => {
+                write!(f, "{input}: too large; the limit is {limit}")
+            }
+            Self::ToleranceUnreachable { reachable } => {
+                write!(
+                    f,
+                    "the tolerance is unreachable in this precision; {reachable:e} is reachable"
+                )
+            }
+            Self::LostAccuracy { index, error } => write!(
+                f,
+                "the fit lost accuracy (error about {error:.1e}, largest residual at point \
+                 {index}); use f64, smoothing or fewer close points"
+            ),
+            Self::OutOfRange { input, index } => {
+                write!(f, "{input}: beyond the precision's exponent range at index {index}")
+            }
+            Self::BackendUnavailable => f.write_str("this processor cannot run that back end"),
+            Self::OutOfMemory { needed } => write!(f, "cannot allocate {needed} bytes"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// Refuses the first number that is NaN or infinite.
+pub(crate) fn check_finite<T: crate::Real>(input: Input, numbers: &[T]) -> Result<(), Error> {
+    match numbers.iter().position(|number| !number.is_finite()) {
+        Some(index) => Err(Error::NotFinite { input, index }),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a tolerance that is negative or not finite.
+pub(crate) fn check_tolerance<T: crate::Real>(tolerance: T) -> Result<(), Error> {
+    check_finite(Input::Tolerance, &[tolerance])?;
+    if tolerance < T::zero() {
+        return Err(Error::Invalid { input: Input::Tolerance });
+    }
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! What a fit takes and what it reports.
+
+use crate::{Backend, Real, Table};
+
+/// The data to fit: one row of each table for each point.
+#[derive(Clone, Copy, Debug)]
+pub struct Samples<'a, T> {
+    pub(crate) sites: Table<'a, T>,
+    pub(crate) values: Table<'a, T>,
+    pub(crate) weights: Option<Table<'a, T>>,
+}
+
+impl<'a, T: Real> Samples<'a, T> {
+    /// `sites` has a column for each coordinate, of which there must be 2; `values` has one for
+    /// each channel.
+    pub fn new(sites: impl Into<Table<'a, T>>, values: impl Into<Table<'a, T>>) -> Self {
+        Self { sites: sites.into(), values: values.into(), weights: None }
+    }
+
+    /// Gives each point a weight in place of 1. Smoothing draws the spline more strongly to points
+    /// of greater weight, and a point of weight 0 is left out.
+    #[must_use]
+    pub fn with_weights(self, weights: impl Into<Table<'a, T>>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// The numbers of points, coordinates and channels.
+    pub(crate) fn shape(&self) -> [usize; 3] {
+        [self.sites.rows(), self.sites.columns(), self.values.columns()]
+    }
+
+    pub(crate) fn weight(&self, point: usize) -> T {
+        self.weights.as_ref().map_or(T::one(), |weights| weights.get(point, 0))
+    }
+
+    /// The points that take part in the fit.
+    pub(crate) fn active(&self) -> impl Iterator<Item = usize> {
+        (0..self.sites.rows()).filter(|&point| self.weight(point) > T::zero())
+    }
+
+    /// The least and the greatest entry of a column among those points.
+    pub(crate) fn bounds(&self, table: &Table<T>, column: usize) -> (T, T) {
+        let entries = self.active().map(|point| table.get(point, column));
+        entries.fold((T::infinity(), T::neg_infinity()), |(low, high), entry| {
+            (low.min(entry), high.max(entry))
+        })
+    }
+}
+
+/// How distances along each axis count. Scaling the axes unequally changes the spline.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Scaling<T> {
+    /// As the caller's coordinates have it.
+    #[default]
+    None,
+    /// The sites' bounding box counts as the unit square, as in Wild Magic.
+    UnitBox,
+    /// Each coordinate is multiplied by its axis' positive factor; those of absent axes are ignored.
+    /// The reciprocals of a grid's steps give Barrodale's unit spacing.
+    Factors([T; 3]),
+}
+
+/// The settings of a fit. The default interpolates.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FitOptions<T> {
+    /// λ in (K + λW⁻¹), in the caller's coordinates after `scaling`. It is SciPy's `smoothing`.
+    pub smoothing: T,
+    /// How distances along each axis count.
+    pub scaling: Scaling<T>,
+    /// The largest [`FitReport::error_estimate`] that is a success, in the values' units. The default
+    /// is 1e-6 of each channel's range in `f64` and 1e-3 of it in `f32`.
+    pub tolerance: Option<T>,
+    /// The back end of the fit and of the spline.
+    pub backend: Backend,
+}
+
+impl<T: Real> FitOptions<T> {
+    /// Sets [`smoothing`](Self::smoothing).
+    #[must_use]
+    pub fn with_smoothing(self, smoothing: T) -> Self {
+        Self { smoothing, ..self }
+    }
+
+    /// Sets [`scaling`](Self::scaling).
+    #[must_use]
+    pub fn with_scaling(self, scaling: Scaling<T>) -> Self {
+        Self { scaling, ..self }
+    }
+
+    /// Sets [`tolerance`](Self::tolerance).
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: T) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Sets [`backend`](Self::backend).
+    #[must_use]
+    pub fn with_backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+}
+
+/// How well a fit went. Errors are in the values' units, for the worst channel.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FitReport<T> {
+    /// The most by which the stored coefficients miss an equation, measured in double words.
+    /// Without smoothing, that is the largest misfit at a point.
+    pub residual: T,
+    /// The residual, plus an estimate of what it does to the spline between the points.
+    pub error_estimate: T,
+    /// An estimate of the reduced system's 2-norm condition number.
+    pub condition: T,
+    /// Points so near another that the precision cannot tell their equations apart. They are met
+    /// to within `residual`, but add no slope between the two.
+    pub unresolved: usize,
+}

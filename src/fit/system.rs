@@ -1,0 +1,168 @@
+//! The factored linear system of a fit.
+//!
+//! The equations (K + D)·w + P·c = f and Pᵀ·w = 0 are scaled on both sides by S = (1 + D)^−½, so
+//! that a point of tiny weight cannot swamp the others, and rotated so that the null space of Pᵀ
+//! comes first. The matrix is positive definite there. K is never inverted: it can be singular.
+
+use crate::Error;
+use crate::Real;
+use crate::linalg::{AFFINE, Cholesky, NullSpace, PANEL, Triangle, dot, norm, padded, scale};
+use crate::math::{Twofold, kernel};
+use crate::memory::{Arena, Size};
+use crate::simd::{Isa, Vector, lanes};
+use crate::spline::DIMS;
+
+/// A pivot below this many epsilons of the largest entry is mostly rounding error.
+const PIVOT_EPSILONS: f64 = 16.0;
+/// Steps of the power method at each end of the spectrum.
+const POWER_STEPS: usize = 3;
+
+pub(super) struct System<'a, T> {
+    /// The diagonal of S, padded with zeros.
+    pub row_scales: &'a [T],
+    pub condition: T,
+    /// Unknowns whose pivot was lost.
+    pub unresolved: usize,
+    null_space: NullSpace<'a, T>,
+    factor: Cholesky<'a, T>,
+    least_pivot: T,
+    rank: usize,
+}
+
+/// What a solve gives besides the weights.
+pub(super) struct Solution<T> {
+    pub affine: [T; AFFINE],
+    /// wᵀ(K + D)w.
+    pub energy: T,
+    /// At least what the unresolved equations would add to that.
+    pub unresolved_energy: T,
+}
+
+impl<'a, T: Real> System<'a, T> {
+    /// Adds what [`System::new`] takes from the arena.
+    pub const fn size(size: Size, sites: usize) -> Size {
+        size.and::<T>(Triangle::<T>::length(sites)).and::<T>((AFFINE + 3) * padded(sites))
+    }
+
+    pub fn new<I: Isa>(
+        isa: I,
+        sites: [&[T]; DIMS],
+        penalties: &[T],
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, Error> {
+        let (order, length) = (penalties.len(), padded(penalties.len()));
+        let rank = order - AFFINE;
+        let mut matrix = Triangle::new(arena.take(Triangle::<T>::length(order))?, order);
+        let mut vectors = arena.take::<T>((AFFINE + 3) * length)?.chunks_exact_mut(length);
+        let [row_scales, ones, x, y, probe, scratch] =
+            core::array::from_fn(|_| vectors.next().unwrap_or_default());
+
+        for (row_scale, &penalty) in row_scales.iter_mut().zip(penalties) {
+            *row_scale = (T::one() + penalty).sqrt().recip();
+        }
+        x[..order].copy_from_slice(sites[0]);
+        y[..order].copy_from_slice(sites[1]);
+        let mut largest = assemble(isa, &mut matrix, [x, y], row_scales);
+        for (site, &penalty) in penalties.iter().enumerate() {
+            let entry = penalty / (T::one() + penalty);
+            matrix.panel_mut(site / PANEL)[site][site % PANEL] = entry;
+            largest = largest.max(entry);
+            ones[site] = row_scales[site];
+            x[site] *= row_scales[site];
+            y[site] *= row_scales[site];
+        }
+        let null_space = NullSpace::new([ones, x, y], order);
+        null_space.rotate_matrix(isa, &mut matrix, scratch);
+
+        let greatest = spectral_radius(probe, rank, &mut |vector| {
+            matrix.multiply(isa, vector, scratch);
+            vector[..rank].copy_from_slice(&scratch[..rank]);
+        });
+        let least_pivot = T::of(PIVOT_EPSILONS) * T::epsilon() * largest;
+        let factor = Cholesky::new(isa, matrix, rank, least_pivot);
+        let unresolved = (0..rank).filter(|&column| factor.left_out(column)).count();
+        let mut inverse_least = spectral_radius(probe, rank, &mut |vector| {
+            factor.forward(isa, vector);
+            factor.backward(isa, vector);
+        });
+        if unresolved > 0 {
+            inverse_least = inverse_least.max(least_pivot.recip());
+        }
+        let condition = (greatest * inverse_least).max(T::one());
+        Ok(Self { row_scales, condition, unresolved, null_space, factor, least_pivot, rank })
+    }
+
+    /// Turns a padded right-hand side into the weights.
+    pub fn solve<I: Isa>(&self, isa: I, vector: &mut [T]) -> Solution<T> {
+        self.scale_rows(vector);
+        self.null_space.rotate(vector);
+        self.factor.forward(isa, vector);
+        let affine = self.null_space.affine_part(vector);
+        let mut unmet = T::zero();
+        for (column, entry) in vector[..self.rank].iter_mut().enumerate() {
+            if self.unresolved > 0 && self.factor.left_out(column) {
+                unmet += *entry * core::mem::take(entry);
+            }
+        }
+        let energy = dot(&vector[..self.rank], vector);
+        self.factor.backward(isa, vector);
+        self.null_space.rotate_back(vector);
+        self.scale_rows(vector);
+        Solution { affine, energy, unresolved_energy: unmet / self.least_pivot }
+    }
+
+    fn scale_rows(&self, vector: &mut [T]) {
+        vector.iter_mut().zip(self.row_scales).for_each(|(entry, &factor)| *entry *= factor);
+    }
+}
+
+/// Writes S·K·S from padded vectors, and returns its largest magnitude.
+fn assemble<I: Isa, T: Real>(
+    isa: I,
+    matrix: &mut Triangle<T>,
+    [x, y]: [&[T]; DIMS],
+    row_scales: &[T],
+) -> T {
+    isa.run(
+        #[inline(always)]
+        || {
+            let mut largest = isa.splat(T::zero());
+            for first in (0..x.len()).step_by(PANEL) {
+                for (column, strip) in matrix.panel_mut(first / PANEL).iter_mut().enumerate() {
+                    let site = [isa.splat(x[column]), isa.splat(y[column])];
+                    let factor = isa.splat(row_scales[column] * T::of(0.5));
+                    for offset in (0..PANEL).step_by(lanes::<I, T>()) {
+                        let row = first + offset;
+                        let place =
+                            [Twofold::new(isa.load(&x[row..])), Twofold::new(isa.load(&y[row..]))];
+                        let entry =
+                            kernel::plain(&place, site) * (factor * isa.load(&row_scales[row..]));
+                        largest = largest.max(entry.max(-entry));
+                        entry.store(&mut strip[offset..]);
+                    }
+                }
+            }
+            largest.lanes().iter().fold(T::zero(), |most, &lane| most.max(lane))
+        },
+    )
+}
+
+/// Estimates from below the largest eigenvalue of a symmetric map of the first `rank` coordinates.
+fn spectral_radius<T: Real>(vector: &mut [T], rank: usize, map: &mut dyn FnMut(&mut [T])) -> T {
+    vector.fill(T::zero());
+    let mut state = 1_i32;
+    for entry in &mut vector[..rank] {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        *entry = T::of_int(state);
+    }
+    let mut length = norm(vector);
+    for _ in 0..POWER_STEPS {
+        if length == T::zero() {
+            break;
+        }
+        scale(vector, length.recip());
+        map(vector);
+        length = norm(vector);
+    }
+    length
+}

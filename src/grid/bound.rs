@@ -1,0 +1,232 @@
+//! A worst-case bound on the error of a ladder. `docs/method.md` derives each term.
+//!
+//! Everything is in the spline's own coordinates, and in units of its largest gain.
+
+use super::crowding::Crowding;
+use super::ladder::{Ladder, Level, Softened};
+use super::lattice::Axis;
+use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
+use crate::math::Twofold;
+use crate::math::kernel::envelope;
+use crate::real::{exceeds, worst};
+use crate::simd::{Isa, Vector, lanes};
+use crate::spline::{Channel, Form, Summer, rounding, squared_length};
+use crate::{Real, Spline};
+
+/// The rounding of one kernel in a near term, in u·a²·|weight|.
+const NEAR_ROUNDING: f64 = 12.0;
+/// The rounding of one stage's two filter passes and its sum, in u times the level's magnitude.
+const STAGE_ROUNDING: f64 = 20.0;
+/// Σ 1/(2j − 1)² over the strips on both sides of the nearest.
+const TAIL_STRIPS: f64 = 2.47;
+/// The spline strays from a cell's bilinear interpolant by at most this × diagonal × √energy.
+const STRAY: f64 = 0.6;
+/// Cells on each side when the spline's magnitude is sampled.
+const CELLS: i32 = 8;
+/// The magnitude is sampled when a cruder bound would use this fraction of the tolerance.
+const CRUDE_SHARE: f64 = 0.05;
+
+/// The least and the greatest coordinate on each axis.
+type Extent<W> = [[W; 2]; 2];
+
+/// The error of a ladder, by cause.
+#[derive(Clone, Copy)]
+pub(super) struct Errors<W> {
+    /// Of the filters on the softened kernels.
+    pub truncation: W,
+    /// All rounding, with the top level summed in `form`.
+    pub rounding: W,
+    pub form: Form,
+    /// The largest magnitude of any level.
+    pub magnitude: W,
+}
+
+pub(super) struct Bounds<'a, I: Isa, T: Real> {
+    isa: I,
+    spline: &'a Spline<'a, T>,
+    pub axes: [Axis<I::Wide<T>>; 2],
+    pub gain: T,
+    crowding: Crowding<T>,
+}
+
+impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
+    /// `refined` says whether any ladder with stages will be assessed.
+    pub fn new(isa: I, spline: &'a Spline<'a, T>, axes: [Axis<W>; 2], refined: bool) -> Self {
+        let gain = spline.records().iter().fold(T::zero(), |most, record| most.max(record.gain));
+        let spacing = axes[0].step(0).abs().min(axes[1].step(0).abs());
+        let least_height = if refined { (spacing * W::of(8.0)).cast() } else { T::infinity() };
+        Self { isa, spline, axes, gain, crowding: Crowding::new::<W>(spline, gain, least_height) }
+    }
+
+    /// The truncation error that refining `level` with `rule` leaves in the output.
+    pub fn truncation(&self, level: &Level, rule: &Rule<T>, is_last: bool) -> W {
+        let spacing = level.fine_spacing(&self.axes);
+        let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius;
+        let local =
+            (rule.error + T::of(TAIL_STRIPS) * rule.tail) * self.crowding.within(strip).weight;
+        let per_pass =
+            local.min(rule.error * self.crowding.all().weight).cast::<W>() * spacing * spacing;
+        per_pass
+            * match (level.halved, is_last) {
+                ([true, true], true) => W::of(1.0 + GAIN),
+                ([true, true], false) => W::of(2.0 * GAIN * MIDPOINT_GAIN),
+                (_, true) => W::one(),
+                (_, false) => W::of(GAIN * MIDPOINT_GAIN),
+            }
+    }
+
+    /// The errors of a ladder. `tolerance` decides only how much effort tightens them.
+    pub fn assess(&self, ladder: &Ladder, fixed: Option<&Rule<T>>, tolerance: W) -> Errors<W> {
+        let (levels, stages) = (&ladder.0, ladder.stages());
+        let unit: W = T::UNIT.cast();
+        let spread = if stages == 0 { W::one() } else { W::of(GAIN * GAIN) };
+        let kernel = |index: usize| {
+            (1..=stages).contains(&index).then(|| Softened::of(&levels[index], fixed, &self.axes))
+        };
+
+        let (mut truncation, mut near, mut softening) = (W::zero(), W::zero(), W::zero());
+        for (index, level) in levels.iter().enumerate() {
+            if let Some(own) = kernel(index) {
+                truncation += self.truncation(level, own.rule, index == 1);
+                let weight: W =
+                    self.crowding.within((own.radius + own.radius).cast()).weight.cast();
+                softening =
+                    worst(softening, weight * own.radius * own.radius * own.rule.peak.cast());
+            }
+            near += self.near_rounding(level, [kernel(index), kernel(index + 1)]);
+        }
+
+        let extent = ladder.top().extent(&self.axes);
+        let per_magnitude =
+            unit * (W::one() + spread * (W::of(2.0) + W::of(STAGE_ROUNDING) * W::of_count(stages)));
+        let mut magnitude = self.crude_magnitude(&extent);
+        let near_overflow =
+            exceeds(magnitude * self.gain.cast(), (T::max_value() * T::of(0.25)).cast());
+        if near_overflow || per_magnitude * magnitude > tolerance * W::of(CRUDE_SHARE) {
+            magnitude = magnitude.min(self.sampled_magnitude(&extent));
+        }
+        magnitude += softening;
+
+        let rest =
+            spread * near + per_magnitude * magnitude + self.side_condition_error(&levels[0]);
+        let summed = |form| spread * self.sum_rounding(form, &extent);
+        // Double words cost several times as much, so they are used only where they decide.
+        let plain = summed(Form::Plain);
+        let spare = tolerance - rest;
+        let form = if plain <= spare * if stages == 0 { W::one() } else { W::of(0.5) } {
+            Form::Plain
+        } else {
+            Form::Twofold
+        };
+        Errors { truncation, rounding: rest + summed(form), form, magnitude }
+    }
+
+    /// The rounding of the near terms that turn one kernel into another on a level.
+    fn near_rounding(&self, level: &Level, kernels: [Option<Softened<T, W>>; 2]) -> W {
+        let (mut radius, mut squares, mut peak) = (W::zero(), W::zero(), W::zero());
+        for kernel in kernels.iter().flatten() {
+            radius = worst(radius, kernel.radius);
+            squares += kernel.radius * kernel.radius;
+            peak = worst(peak, kernel.radius * kernel.radius * kernel.rule.peak.cast());
+        }
+        if kernels.iter().all(Option::is_none) {
+            return W::zero();
+        }
+        let crowd = self.crowding.within((radius + radius).cast());
+        let unit: W = T::UNIT.cast();
+        let step = self.axes[0].step(level.shift[0]).abs();
+        // The columns of a run are counted in T, and 1/radius² must not overflow.
+        let run = (radius + radius).min(step * W::of_count(level.nodes[0] as usize)) / step;
+        if exceeds(run * unit, W::of(0.5))
+            || radius * radius < (T::min_positive_value() / T::UNIT).cast()
+        {
+            return W::infinity();
+        }
+
+        // A near term's slope is under its radius, and it is placed by single words.
+        let reach =
+            level.extent(&self.axes).iter().flatten().fold(W::one(), |sum, end| sum + end.abs());
+        let misplaced = W::of(6.0) * W::UNIT * reach
+            + W::of(2.0) * unit * (radius + step * W::of_count(lanes::<I, T>()));
+        let each = unit * (W::of(NEAR_ROUNDING) * squares + crowd.sites.cast::<W>() * peak);
+        crowd.weight.cast::<W>() * (each + misplaced * (radius + misplaced))
+    }
+
+    /// The largest value of a per-channel quantity.
+    fn over_channels(&self, quantity: &dyn Fn(&Channel<T>) -> W) -> W {
+        let scaled = |record: &Channel<T>| quantity(record) * (record.gain / self.gain).cast();
+        self.spline.records().iter().map(scaled).fold(W::zero(), worst)
+    }
+
+    /// The largest squared distance from a site to a point of an extent.
+    fn squared_distance(&self, extent: &Extent<W>) -> W {
+        let frame = &self.spline.header.frame;
+        squared_length([0, 1].map(|axis| {
+            worst(
+                extent[axis][1] - frame.low[axis].cast(),
+                frame.high[axis].cast::<W>() - extent[axis][0],
+            )
+        }))
+    }
+
+    fn sum_rounding(&self, form: Form, extent: &Extent<W>) -> W {
+        let weight = self.over_channels(&|record| record.weight_sum.cast());
+        rounding(form, self.spline.site_count(), weight, self.squared_distance(extent))
+            + W::of(16.0) * W::UNIT * W::UNIT * self.crude_magnitude(extent)
+    }
+
+    /// A bound on the spline over an extent that ignores all cancellation.
+    fn crude_magnitude(&self, extent: &Extent<W>) -> W {
+        let kernel = W::of(0.5) * envelope(self.squared_distance(extent));
+        let [x, y] = extent.map(|[low, high]| worst(low.abs(), high.abs()));
+        self.over_channels(&|record| {
+            let [constant, slope_x, slope_y] = record.affine.map(|term| term.abs().cast::<W>());
+            constant + slope_x * x + slope_y * y + kernel * record.weight_sum.cast()
+        })
+    }
+
+    /// A bound on the spline over an extent from its values on a lattice and its energy.
+    fn sampled_magnitude(&self, extent: &Extent<W>) -> W {
+        let (isa, records) = (self.isa, self.spline.records());
+        let cell = extent.map(|[low, high]| (high - low) / W::of_int(CELLS));
+        let mut summer = Summer::new(isa, self.spline);
+        let mut largest = W::zero();
+        for first in (0..(CELLS + 1) * (CELLS + 1)).step_by(lanes::<I, W>()) {
+            let place = [(0, 1), (1, CELLS + 1)].map(|(axis, period)| {
+                let node = |lane: usize| W::of_int((first + lane as i32) / period % (CELLS + 1));
+                Twofold::new(isa.gather(|lane| extent[axis][0] + node(lane) * cell[axis]))
+            });
+            summer.at_lanes(&place, Form::Plain, |channel, sum| {
+                let scale = (records[channel].gain / self.gain).cast();
+                largest = sum
+                    .rounded()
+                    .lanes()
+                    .iter()
+                    .fold(largest, |most, value| worst(most, value.abs() * scale));
+            });
+        }
+        let energy_root = self.over_channels(&|record| record.energy_root.cast());
+        let stray = W::of(STRAY) * squared_length(cell).sqrt() * energy_root;
+        largest
+            + stray
+            + self.sum_rounding(Form::Plain, extent)
+            + W::of(2.0) * self.moment_growth(extent)
+    }
+
+    /// Rounded weights miss the side conditions, which adds a term that grows as r² ln r. Among the
+    /// sites the fit has measured it; further out it is an error that exact evaluation leaves out.
+    fn side_condition_error(&self, output: &Level) -> W {
+        let (extent, frame) = (output.extent(&self.axes), &self.spline.header.frame);
+        let inside = self.squared_distance(&extent) <= W::of(9.0) * frame.radius_squared().cast();
+        if inside { W::zero() } else { self.moment_growth(&extent) }
+    }
+
+    fn moment_growth(&self, extent: &Extent<W>) -> W {
+        let squared = self.squared_distance(extent);
+        let kernel = envelope(squared);
+        let slope = kernel / squared.sqrt();
+        self.over_channels(&|record| {
+            kernel * record.moments[0].cast() + slope * record.moments[1].cast()
+        })
+    }
+}

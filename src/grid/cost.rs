@@ -1,0 +1,73 @@
+//! Rough cycle counts by which the planner compares ladders. They decide speed, never accuracy.
+
+use super::ladder::{Ladder, Level, Softened};
+use super::lattice::Axis;
+use super::rule::Rule;
+use crate::Real;
+use crate::spline::{Form, Frame};
+
+pub(super) struct Costs<'a, T, W> {
+    pub frame: &'a Frame<T>,
+    pub axes: &'a [Axis<W>; 2],
+    pub sites: W,
+    pub channels: W,
+    /// Of a vector of the output's type, and of the wide type.
+    pub lanes: W,
+    pub wide_lanes: W,
+}
+
+fn nodes<W: Real>(level: &Level, axis: usize) -> W {
+    W::of_count(level.nodes[axis] as usize)
+}
+
+impl<T: Real, W: Real> Costs<'_, T, W> {
+    pub fn ladder(&self, ladder: &Ladder, form: Form) -> W {
+        let mut cost = self.sum(ladder.top(), form);
+        for (index, pair) in ladder.0.windows(2).enumerate() {
+            let rule = Softened::<T, W>::of(&pair[1], None, self.axes).rule;
+            cost += self.stage(&pair[0], &pair[1], rule, index + 1 == ladder.stages());
+        }
+        cost
+    }
+
+    /// Summing a level directly.
+    pub fn sum(&self, level: &Level, form: Form) -> W {
+        let term = match form {
+            Form::Twofold => W::of(40.0) + W::of(6.0) * self.channels,
+            Form::Plain | Form::Distant => W::of(12.0) + self.channels,
+        };
+        let vectors = nodes::<W>(level, 0) / self.wide_lanes + W::of(0.4);
+        nodes::<W>(level, 1) * vectors * (self.sites * term + W::of(80.0))
+    }
+
+    /// Making `fine` from `coarse`.
+    pub fn stage(&self, fine: &Level, coarse: &Level, rule: &Rule<T>, is_top: bool) -> W {
+        let reach = W::of_int(rule.reach.into());
+        let filter = match coarse.halved {
+            [true, true] => W::of(1.5) + W::of(1.1) * reach,
+            [true, false] => W::of(1.5) + W::of(0.6) * reach,
+            [false, _] => W::of(3.0) + reach,
+        };
+        let row = nodes::<W>(fine, 0) / self.lanes * filter + W::of(100.0);
+        let radius = rule.radius.cast::<W>() * coarse.fine_spacing(self.axes);
+        let on_top = if is_top { self.near(coarse, rule, radius) } else { W::zero() };
+        nodes::<W>(fine, 1) * row * self.channels + self.near(fine, rule, radius) + on_top
+    }
+
+    /// The near terms on a level, for sites spread evenly over their bounding box.
+    fn near(&self, level: &Level, rule: &Rule<T>, radius: W) -> W {
+        let extent = level.extent(self.axes);
+        let mut sites = self.sites;
+        let mut span = [W::zero(); 2];
+        for (axis, [low, high]) in extent.into_iter().enumerate() {
+            let (first, last): (W, W) = (self.frame.low[axis].cast(), self.frame.high[axis].cast());
+            let overlap = (high + radius).min(last) - (low - radius).max(first);
+            sites *= overlap.max(W::zero()) / (last - first);
+            let across = (radius + radius) / self.axes[axis].step(level.shift[axis]).abs();
+            span[axis] = across.min(nodes(level, axis));
+        }
+        let vectors = W::of(0.8) * span[0] / self.lanes + W::one();
+        let vector = W::of(14.0) + W::of_int(rule.degree.into()) + W::of(2.0) * self.channels;
+        sites * span[1] * (W::of(25.0) + vectors * vector)
+    }
+}

@@ -1,0 +1,147 @@
+//! The midpoint filter, down columns and along rows: the cost that every output value pays.
+
+use super::rule::{MAX_REACH, Rule};
+use crate::Real;
+use crate::simd::{Isa, Vector, lanes};
+
+/// The map from a level's values to what is stored: `gain · value + offset`.
+#[derive(Clone, Copy)]
+pub(super) struct Finish<T> {
+    pub gain: T,
+    pub offset: T,
+}
+
+/// Calls a function with the rule's reach as a constant, so that its taps stay in registers.
+macro_rules! with_reach {
+    ($rule:expr, $function:ident($($argument:expr),*)) => {
+        match $rule.reach {
+            2 => $function::<_, _, 2>($($argument),*),
+            3 => $function::<_, _, 3>($($argument),*),
+            4 => $function::<_, _, 4>($($argument),*),
+            5 => $function::<_, _, 5>($($argument),*),
+            6 => $function::<_, _, 6>($($argument),*),
+            7 => $function::<_, _, 7>($($argument),*),
+            _ => $function::<_, _, MAX_REACH>($($argument),*),
+        }
+    };
+}
+
+/// Writes the row midway between the two middle ones of the first 2·reach `rows`.
+pub(super) fn between_rows<I: Isa, T: Real>(
+    isa: I,
+    rule: &Rule<T>,
+    rows: &[&[T]; 2 * MAX_REACH],
+    target: &mut [T],
+) {
+    with_reach!(rule, down(isa, &rule.taps, rows, target));
+}
+
+/// Writes the values of `source` from index `reach − 1` on, with the midpoints between them, plus
+/// `near`, which it sets to zero. It stops at the last whole pair of vectors in `target`.
+pub(super) fn along_row<I: Isa, T: Real>(
+    isa: I,
+    rule: &Rule<T>,
+    source: &[T],
+    near: &mut [T],
+    finish: Finish<T>,
+    target: &mut [T],
+) {
+    with_reach!(rule, across(isa, &rule.taps, source, near, finish, target));
+}
+
+/// [`along_row`] for a row that needs no midpoints, to the very end of `target`.
+pub(super) fn settle<I: Isa, T: Real>(isa: I, near: &mut [T], finish: Finish<T>, target: &mut [T]) {
+    isa.run(
+        #[inline(always)]
+        || {
+            for (target, &value) in target.iter_mut().zip(&*near) {
+                *target = finish.gain * value + finish.offset;
+            }
+            near.fill(T::zero());
+        },
+    );
+}
+
+/// The smallest taps come first, which keeps the partial sums and their rounding small.
+#[inline(always)]
+fn midpoint<V: Vector, const REACH: usize>(taps: &[V; REACH], pair: impl Fn(usize) -> V) -> V {
+    let mut sum = taps[REACH - 1] * pair(REACH - 1);
+    for tap in (0..REACH - 1).rev() {
+        sum = pair(tap).mul_add(taps[tap], sum);
+    }
+    sum
+}
+
+#[inline(always)]
+fn spread<I: Isa, T: Real, const REACH: usize>(
+    isa: I,
+    taps: &[T; MAX_REACH],
+) -> [I::Vector<T>; REACH] {
+    let mut vectors = [isa.splat(T::zero()); REACH];
+    for (vector, &tap) in vectors.iter_mut().zip(taps) {
+        *vector = isa.splat(tap);
+    }
+    vectors
+}
+
+fn down<I: Isa, T: Real, const REACH: usize>(
+    isa: I,
+    taps: &[T; MAX_REACH],
+    rows: &[&[T]; 2 * MAX_REACH],
+    target: &mut [T],
+) {
+    isa.run(
+        #[inline(always)]
+        || {
+            let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
+            let length = target.len();
+            let pairs: [_; REACH] = core::array::from_fn(|tap| {
+                [&rows[REACH - 1 - tap][..length], &rows[REACH + tap][..length]]
+            });
+            let mut column = 0;
+            while column + lanes <= length {
+                let sum = midpoint(
+                    &taps,
+                    #[inline(always)]
+                    |tap| isa.load(&pairs[tap][0][column..]) + isa.load(&pairs[tap][1][column..]),
+                );
+                sum.store(&mut target[column..]);
+                column += lanes;
+            }
+        },
+    );
+}
+
+fn across<I: Isa, T: Real, const REACH: usize>(
+    isa: I,
+    taps: &[T; MAX_REACH],
+    source: &[T],
+    near: &mut [T],
+    finish: Finish<T>,
+    target: &mut [T],
+) {
+    isa.run(
+        #[inline(always)]
+        || {
+            let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
+            let (gain, offset, zero) =
+                (isa.splat(finish.gain), isa.splat(finish.offset), isa.splat(T::zero()));
+            let blocks = target.chunks_exact_mut(2 * lanes).zip(near.chunks_exact_mut(2 * lanes));
+            for (block, (target, near)) in blocks.enumerate() {
+                let window = &source[block * lanes..block * lanes + 2 * REACH - 1 + lanes];
+                let between = midpoint(
+                    &taps,
+                    #[inline(always)]
+                    |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
+                );
+                let halves = isa.load(&window[REACH - 1..]).interleave(between);
+                for (half, start) in halves.into_iter().zip([0, lanes]) {
+                    (half + isa.load(&near[start..]))
+                        .mul_add(gain, offset)
+                        .store(&mut target[start..]);
+                    zero.store(&mut near[start..]);
+                }
+            }
+        },
+    );
+}

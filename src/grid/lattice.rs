@@ -1,0 +1,120 @@
+//! Where the nodes of a grid are.
+
+use crate::error::check_finite;
+use crate::math::Twofold;
+use crate::simd::{Isa, Single};
+use crate::spline::Frame;
+use crate::{Error, Input, Real};
+
+/// The most columns, and the most rows, that a grid may have.
+pub const MAX_GRID_SIDE: usize = 1 << 30;
+
+/// The points `origin + [column · step[0], row · step[1]]`, taken exactly, without rounding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid<T> {
+    /// The number of columns, at least 1.
+    pub width: usize,
+    /// The number of rows, at least 1.
+    pub height: usize,
+    /// The point in column 0 of row 0.
+    pub origin: [T; 2],
+    /// The distance between columns and between rows, of either sign. It may be zero only on an
+    /// axis with one node.
+    pub step: [T; 2],
+}
+
+impl<T: Real> Grid<T> {
+    /// The centres of an image's pixels: origin 0 and steps 1.
+    pub fn pixels(width: usize, height: usize) -> Self {
+        Self { width, height, origin: [T::zero(); 2], step: [T::one(); 2] }
+    }
+
+    /// The grid whose first node is `first` and whose last is, to rounding, `last`.
+    pub fn spanning(width: usize, height: usize, first: [T; 2], last: [T; 2]) -> Self {
+        let step =
+            |axis: usize, nodes: usize| (last[axis] - first[axis]) / T::of_count(nodes.max(2) - 1);
+        Self { width, height, origin: first, step: [step(0, width), step(1, height)] }
+    }
+
+    pub(super) fn nodes(&self) -> [usize; 2] {
+        [self.width, self.height]
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        check_side(self.width)?;
+        check_side(self.height)?;
+        check_finite(Input::Origin, &self.origin)?;
+        check_finite(Input::Step, &self.step)?;
+        if (0..2).any(|axis| self.step[axis] == T::zero() && self.nodes()[axis] > 1) {
+            return Err(Error::Invalid { input: Input::Step });
+        }
+        Ok(())
+    }
+}
+
+pub(super) const fn check_side(nodes: usize) -> Result<(), Error> {
+    match nodes {
+        0 => Err(Error::Invalid { input: Input::Grid }),
+        1..=MAX_GRID_SIDE => Ok(()),
+        _ => Err(Error::SizeOverflow { input: Input::Grid, limit: MAX_GRID_SIDE }),
+    }
+}
+
+/// One axis of a grid in the spline's own coordinates. A *position* counts output nodes along it,
+/// and may lie outside the grid.
+#[derive(Clone, Copy)]
+pub(super) struct Axis<W> {
+    origin: Twofold<Single<W>>,
+    step: Twofold<Single<W>>,
+}
+
+impl<W: Real> Axis<W> {
+    pub fn both<T: Real>(grid: &Grid<T>, frame: &Frame<T>) -> [Self; 2] {
+        [0, 1].map(|axis| {
+            let scale = Single(frame.scale[axis].cast());
+            // An axis with one node has no use for its step, which may be anything.
+            let step = if grid.nodes()[axis] > 1 {
+                Twofold::product(Single(grid.step[axis].cast()), scale)
+            } else {
+                Twofold::new(Single(W::epsilon()))
+            };
+            let origin = frame.map(axis, Single(grid.origin[axis].cast()));
+            Self { origin: Twofold::sum(origin.high, origin.low), step }
+        })
+    }
+
+    /// The signed distance between nodes that are 2^`shift` positions apart.
+    #[inline(always)]
+    pub fn step(&self, shift: u8) -> W {
+        self.step.high.0 * W::of_int(1 << shift)
+    }
+
+    /// The coordinate of a position, in one word.
+    #[inline(always)]
+    pub fn at(&self, position: i32) -> W {
+        self.origin.high.0 + W::of_int(position) * self.step.high.0
+    }
+
+    /// The coordinate of `position(lane)` in each lane, in two words.
+    #[inline(always)]
+    pub fn exactly_at<I: Isa>(
+        &self,
+        isa: I,
+        position: impl Fn(usize) -> i32,
+    ) -> Twofold<I::Vector<W>> {
+        let spread = |value: Twofold<Single<W>>| Twofold {
+            high: isa.splat(value.high.0),
+            low: isa.splat(value.low.0),
+        };
+        // A position need not fit an f32's significand, but its low bits and the rest each do.
+        let low_bits = if W::PRECISION < i32::BITS { 0xfff } else { 0 };
+        let upper = isa.gather(|lane| W::of_int(position(lane) & !low_bits));
+        let mut sum = spread(self.origin).add(spread(self.step).times(upper));
+        if low_bits != 0 {
+            sum = sum.add(
+                spread(self.step).times(isa.gather(|lane| W::of_int(position(lane) & low_bits))),
+            );
+        }
+        Twofold::sum(sum.high, sum.low)
+    }
+}

@@ -1,0 +1,26 @@
+//! Hierarchical evaluation on a regular grid, streamed row by row.
+//!
+//! After Luner and Flusser, "Fast Evaluation of Thin-Plate Splines on Fine Square Grids". A coarse
+//! grid is summed directly and then refined, stage by stage, with a one-dimensional midpoint filter.
+//! Each level holds the spline with its kernel softened inside a radius, so that the filter is
+//! accurate everywhere. A stage then adds, around each site, the difference between its two levels'
+//! kernels. `docs/method.md` derives the error bound.
+
+mod bound;
+mod cost;
+mod crowding;
+mod cursor;
+mod filter;
+mod ladder;
+mod lattice;
+mod near;
+#[cfg(feature = "rayon")]
+mod parallel;
+mod plan;
+mod planner;
+mod rule;
+mod rule_table;
+
+pub use cursor::Cursor;
+pub use lattice::{Grid, MAX_GRID_SIDE};
+pub use plan::{Method, Plan, PlanOptions};

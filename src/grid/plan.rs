@@ -1,0 +1,207 @@
+//! A spline prepared for one grid and one tolerance.
+
+use core::ops::Range;
+
+use super::cursor::Cursor;
+use super::ladder::Ladder;
+use super::lattice::{Grid, check_side};
+use super::planner::{Choice, Request, choose};
+use super::rule::Rule;
+use crate::error::check_tolerance;
+use crate::memory::Arena;
+use crate::simd::{Isa, dispatch, lanes};
+use crate::spline::{DIMS, Form, check_shape};
+use crate::{Error, Input, Output, Real, Spline};
+
+/// How a plan computes its rows. The tolerance holds for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The cheapest way that meets the tolerance, which for a small grid is the direct sum.
+    #[default]
+    Auto,
+    /// The direct sum at every node.
+    Direct,
+    /// One filter and one radius at every stage, as in Luner and Flusser's paper. To accept whatever
+    /// error they give, pass the largest finite tolerance and read [`Plan::error_bound`].
+    Fixed {
+        /// The paper's K, from 2 to 8: the filter reads this many nodes on each side.
+        reach: usize,
+        /// The paper's ρ, from 2K to 256.
+        radius: usize,
+    },
+}
+
+/// The settings of a plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PlanOptions {
+    /// How the rows are computed.
+    pub method: Method,
+    /// The most bytes that [`Plan::workspace_size`] may be. A tight limit costs speed, not accuracy.
+    pub workspace_limit: Option<usize>,
+}
+
+impl PlanOptions {
+    /// Sets [`method`](Self::method).
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets [`workspace_limit`](Self::workspace_limit).
+    #[must_use]
+    pub fn with_workspace_limit(self, bytes: usize) -> Self {
+        Self { workspace_limit: Some(bytes), ..self }
+    }
+}
+
+/// A spline prepared for one grid and one tolerance.
+///
+/// It needs no memory but its own, is read-only, and may be shared by threads. Any band of rows
+/// can be made alone, and has the same bits as those rows of one full pass.
+#[derive(Clone, Debug)]
+pub struct Plan<'a, T> {
+    pub(super) spline: Spline<'a, T>,
+    pub(super) grid: Grid<T>,
+    pub(super) ladder: Ladder,
+    pub(super) fixed: Option<Rule<T>>,
+    /// How the top level is summed.
+    pub(super) form: Form,
+    error_bound: T,
+}
+
+impl<'a, T: Real> Spline<'a, T> {
+    /// [`Plan::new`] with the default options.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Plan::new`].
+    pub fn plan(&self, grid: &Grid<T>, tolerance: T) -> Result<Plan<'a, T>, Error> {
+        Plan::new(self, grid, tolerance, &PlanOptions::default())
+    }
+}
+
+impl<'a, T: Real> Plan<'a, T> {
+    /// Plans the evaluation of a spline on a grid.
+    ///
+    /// No value will differ from the exact spline's by more than `tolerance`, in the values' units
+    /// and with all rounding included.
+    ///
+    /// # Errors
+    ///
+    /// The grid or the options are unusable, the values would overflow, or `T` cannot guarantee the
+    /// tolerance; that error gives one that it can.
+    pub fn new(
+        spline: &Spline<'a, T>,
+        grid: &Grid<T>,
+        tolerance: T,
+        options: &PlanOptions,
+    ) -> Result<Self, Error> {
+        grid.check()?;
+        check_tolerance(tolerance)?;
+        let most = Self::max_workspace_size(grid.width, spline.site_count(), spline.channels())?;
+        let fixed = match options.method {
+            Method::Fixed { reach, radius } => Some(Rule::fixed(reach, radius)?),
+            Method::Auto | Method::Direct => None,
+        };
+        let request = Request {
+            spline,
+            grid,
+            tolerance,
+            workspace_limit: options.workspace_limit.map_or(most, |limit| limit.min(most)),
+            refine: options.method != Method::Direct,
+            fixed: fixed.as_ref(),
+        };
+        let Choice { ladder, form, error_bound } =
+            dispatch!(spline.header.token, isa => choose(isa, &request))?;
+        Ok(Self { spline: *spline, grid: *grid, ladder, fixed, form, error_bound })
+    }
+
+    /// The most that [`Plan::workspace_size`] can be, whatever the height and the tolerance:
+    /// 24 output rows, 64 bytes for each point and channel, and 14 KiB.
+    ///
+    /// # Errors
+    ///
+    /// A count is not allowed, or the size overflows.
+    pub const fn max_workspace_size(
+        width: usize,
+        points: usize,
+        channels: usize,
+    ) -> Result<usize, Error> {
+        if let Err(error) = check_side(width) {
+            return Err(error);
+        }
+        if let Err(error) = check_shape(DIMS, channels) {
+            return Err(error);
+        }
+        let per_channel =
+            width.saturating_mul(24 * size_of::<T>()).saturating_add(points.saturating_mul(64));
+        let (bytes, limit) =
+            (per_channel.saturating_mul(channels).saturating_add(14 << 10), isize::MAX as usize);
+        if bytes > limit {
+            Err(Error::SizeOverflow { input: Input::Workspace, limit })
+        } else {
+            Ok(bytes)
+        }
+    }
+
+    /// The bytes of workspace that each cursor needs.
+    pub fn workspace_size(&self) -> usize {
+        self.ladder.workspace_size::<T>(self.lanes(), self.spline.channels())
+    }
+
+    /// The bound that the plan reached, which is at most the tolerance.
+    pub fn error_bound(&self) -> T {
+        self.error_bound
+    }
+
+    /// The number of refinement stages; 0 means the direct sum.
+    pub fn stages(&self) -> usize {
+        self.ladder.stages()
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid<T> {
+        &self.grid
+    }
+
+    /// The spline.
+    pub fn spline(&self) -> &Spline<'a, T> {
+        &self.spline
+    }
+
+    /// Starts on a band of rows. The workspace may have any alignment and content.
+    ///
+    /// # Errors
+    ///
+    /// The rows are not within the grid, or the workspace is short.
+    pub fn cursor<'c>(
+        &'c self,
+        rows: Range<usize>,
+        workspace: &'c mut [u8],
+    ) -> Result<Cursor<'c, T>, Error> {
+        Cursor::new(self, rows, Arena::new(Input::Workspace, workspace))
+    }
+
+    /// Writes the whole grid.
+    ///
+    /// # Errors
+    ///
+    /// A buffer is short, or the output's strides overlap.
+    pub fn fill<'o>(
+        &self,
+        output: impl Into<Output<'o, T>>,
+        workspace: &mut [u8],
+    ) -> Result<(), Error> {
+        self.cursor(0..self.grid.height, workspace)?.next_rows(self.grid.height, output)?;
+        Ok(())
+    }
+
+    pub(super) fn lanes(&self) -> usize {
+        fn of<I: Isa, T: Real>(_: I) -> usize {
+            lanes::<I, T>()
+        }
+        dispatch!(self.spline.header.token, isa => of::<_, T>(isa))
+    }
+}

@@ -1,0 +1,74 @@
+//! Thin-plate splines: a fit that reports its accuracy, and grids streamed row by row, far faster
+//! than the direct sum and within a tolerance that holds.
+//!
+//! With the `alloc` feature, which is on by default:
+//!
+//! ```
+//! use thinplate::{Grid, OwnedSpline};
+//!
+//! let sites = [[0.0, 0.0], [99.0, 0.0], [0.0, 99.0], [99.0, 99.0], [50.0, 50.0]];
+//! let spline = OwnedSpline::interpolate(&sites, &[0.0, 0.0, 0.0, 0.0, 1.0_f64])?;
+//! let image = spline.eval_grid(&Grid::pixels(100, 100), 1e-6)?;
+//! assert!((image[50 * 100 + 50] - 1.0).abs() < 1e-6);
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! Without an allocator the flow is the same, fit → plan → pull rows, in the caller's buffers:
+//!
+//! ```
+//! use thinplate::{FitOptions, Grid, Samples, Spline};
+//!
+//! let sites = [[0.0, 0.0], [63.0, 0.0], [0.0, 47.0], [63.0, 47.0], [30.0, 20.0_f32]];
+//! let samples = Samples::new(&sites, &[0.0, 0.0, 0.0, 0.0, 1.0]);
+//! let (mut storage, mut workspace) = ([0; 256], [0; 8192]);
+//! let (spline, report) =
+//!     Spline::fit(&samples, &FitOptions::default(), &mut storage, &mut workspace)?;
+//! assert!(report.residual < 1e-5);
+//!
+//! let plan = spline.plan(&Grid::pixels(64, 48), 1e-3)?;
+//! let mut cursor = plan.cursor(0..48, &mut workspace)?;
+//! let mut row = [0.0; 64];
+//! while let Some(y) = cursor.next_row(&mut row)? {
+//!     assert!(y != 20 || (row[30] - 1.0).abs() < 1e-3);
+//! }
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! The kernel is r² ln r, and smoothing solves (K + λW⁻¹) in the caller's coordinates.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `alloc` | `OwnedSpline` and `Plan::to_vec` |
+//! | `std` (default) | `alloc`, and the standard library's panic handler |
+//! | `rayon` | `Plan::fill_parallel` |
+//! | `capi` | the C functions of `thinplate.h` |
+//! | `panic-handler` | a handler that traps, for a static library without `std` |
+//! | `header` | `thinplate.h` in `OUT_DIR`, by cbindgen |
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod error;
+mod fit;
+mod grid;
+mod linalg;
+mod math;
+mod memory;
+mod owned;
+mod real;
+mod simd;
+mod spline;
+
+pub use error::{Error, Input};
+pub use fit::{FitOptions, FitReport, MAX_POINTS, Samples, Scaling};
+pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions};
+pub use memory::{Output, Strides, Table};
+pub use owned::FixedSpline;
+#[cfg(feature = "alloc")]
+pub use owned::OwnedSpline;
+pub use real::Real;
+pub use simd::Backend;
+pub use spline::{Coefficients, MAX_CHANNELS, Spline};

@@ -1,0 +1,145 @@
+//! Blocked, left-looking Cholesky factorisation of a leading block, in place.
+//!
+//! The factor's diagonal holds reciprocals. A column is *left out*, with 0 there and below, if it
+//! lies past the leading block or its pivot is lost in rounding. Its unknown is then zero, and
+//! forward substitution leaves in its place what its equation still lacks.
+
+use super::triangle::{PANEL, Strip, Triangle, add_transposed, combine, panel_start};
+use crate::Real;
+use crate::simd::{Isa, Vector, lanes};
+
+/// Panels that are updated together, so that earlier panels are read from memory once for all.
+const PANEL_GROUP: usize = 4;
+/// Columns in one pass over two panels, so that both stay in the first-level cache.
+const DEPTH: usize = 96;
+/// Columns of a tile that are held in registers.
+const TILE_COLUMNS: usize = 4;
+
+pub(crate) struct Cholesky<'a, T>(Triangle<'a, T>);
+
+impl<'a, T: Real> Cholesky<'a, T> {
+    /// Factors the first `rank` columns, leaving out those whose pivot is at most `least_pivot`.
+    pub fn new<I: Isa>(isa: I, matrix: Triangle<'a, T>, rank: usize, least_pivot: T) -> Self {
+        let strips = &mut *matrix.strips;
+        for first in (0..matrix.panels).step_by(PANEL_GROUP) {
+            let end = matrix.panels.min(first + PANEL_GROUP);
+            for block in 0..end {
+                let (done, block_start) = (block * PANEL, panel_start(block));
+                for from in (0..done).step_by(DEPTH) {
+                    let depth = DEPTH.min(done - from);
+                    for panel in first.max(block)..end {
+                        let (before, tile) = strips.split_at_mut(panel_start(panel) + done);
+                        let rows = &before[panel_start(panel) + from..][..depth];
+                        subtract_product(isa, tile, rows, &before[block_start + from..][..depth]);
+                    }
+                }
+                for panel in first.max(block)..end {
+                    let (before, tile) = strips.split_at_mut(panel_start(panel) + done);
+                    if panel == block {
+                        factor_tile(&mut tile[..PANEL], rank.saturating_sub(done), least_pivot);
+                    } else {
+                        divide_tile(isa, &mut tile[..PANEL], &before[block_start + done..]);
+                    }
+                }
+            }
+        }
+        Self(matrix)
+    }
+
+    /// Whether a column was left out.
+    pub fn left_out(&self, column: usize) -> bool {
+        self.0.panel(column / PANEL)[column][column % PANEL] == T::zero()
+    }
+
+    /// Solves L·y = `vector` in place.
+    pub fn forward<I: Isa>(&self, isa: I, vector: &mut [T]) {
+        for index in 0..self.0.panels {
+            let (before, tile) = self.0.panel(index).split_at(index * PANEL);
+            let known = combine(isa, before, vector);
+            let part = &mut vector[index * PANEL..][..PANEL];
+            super::add_scaled(part, -T::one(), &known);
+            for (row, strip) in (0..PANEL).zip(tile) {
+                if strip[row] != T::zero() {
+                    part[row] *= strip[row];
+                    let solved = part[row];
+                    super::add_scaled(&mut part[row + 1..], -solved, &strip[row + 1..]);
+                }
+            }
+        }
+    }
+
+    /// Solves Lᵀ·x = `vector` in place.
+    pub fn backward<I: Isa>(&self, isa: I, vector: &mut [T]) {
+        for index in (0..self.0.panels).rev() {
+            let (before, tile) = self.0.panel(index).split_at(index * PANEL);
+            let part = &mut vector[index * PANEL..][..PANEL];
+            let mut negated = [T::zero(); PANEL];
+            for (row, strip) in (0..PANEL).zip(tile).rev() {
+                let rest = (row + 1..PANEL).fold(part[row], |sum, k| sum + strip[k] * negated[k]);
+                part[row] = rest * strip[row];
+                negated[row] = -part[row];
+            }
+            add_transposed(isa, before, &negated, vector);
+        }
+    }
+}
+
+/// `tile −= rows · columnsᵀ`: all but O(n²) of the work.
+fn subtract_product<I: Isa, T: Real>(
+    isa: I,
+    tile: &mut [Strip<T>],
+    rows: &[Strip<T>],
+    columns: &[Strip<T>],
+) {
+    isa.run(
+        #[inline(always)]
+        || {
+            let lanes = lanes::<I, T>();
+            let groups = tile[..PANEL].as_chunks_mut::<TILE_COLUMNS>().0;
+            for (group, strips) in groups.iter_mut().enumerate() {
+                for pair in 0..PANEL / (2 * lanes) {
+                    let starts = [2 * pair * lanes, (2 * pair + 1) * lanes];
+                    let mut sums = [[isa.splat(T::zero()); 2]; TILE_COLUMNS];
+                    for (left, right) in rows.iter().zip(columns) {
+                        let left = [isa.load(&left[starts[0]..]), isa.load(&left[starts[1]..])];
+                        for (column, sum) in sums.iter_mut().enumerate() {
+                            let factor = isa.splat(right[group * TILE_COLUMNS + column]);
+                            *sum =
+                                [left[0].mul_add(factor, sum[0]), left[1].mul_add(factor, sum[1])];
+                        }
+                    }
+                    for (strip, sum) in strips.iter_mut().zip(sums) {
+                        for (start, sum) in starts.into_iter().zip(sum) {
+                            (isa.load(&strip[start..]) - sum).store(&mut strip[start..]);
+                        }
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Factors a tile on the diagonal.
+fn factor_tile<T: Real>(tile: &mut [Strip<T>], rank: usize, least_pivot: T) {
+    for column in 0..PANEL {
+        let (done, later) = tile.split_at_mut(column + 1);
+        let strip = &mut done[column];
+        let usable = column < rank && strip[column] > least_pivot;
+        let inverse = if usable { strip[column].sqrt().recip() } else { T::zero() };
+        super::scale(strip, inverse);
+        strip[column] = inverse;
+        for (later, row) in later.iter_mut().zip(column + 1..PANEL) {
+            super::add_scaled(&mut later[row..], -strip[row], &strip[row..]);
+        }
+    }
+}
+
+/// `tile = tile · diagonal⁻ᵀ`.
+fn divide_tile<I: Isa, T: Real>(isa: I, tile: &mut [Strip<T>], diagonal: &[Strip<T>]) {
+    for column in 0..PANEL {
+        let factors: Strip<T> = core::array::from_fn(|earlier| diagonal[earlier][column]);
+        let known = combine(isa, &tile[..column], &factors);
+        super::add_scaled(&mut tile[column], -T::one(), &known);
+        super::scale(&mut tile[column], factors[column]);
+    }
+}

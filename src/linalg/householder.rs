@@ -1,0 +1,73 @@
+//! An orthogonal basis for the null space of Pᵀ, where P has the affine functions as columns.
+//!
+//! Reflection k takes column k of P onto coordinate n − 1 − k, so Qᵀ·P is zero except in its last
+//! rows, and the first columns of Q span the null space (Barrodale, "Thin Plate Spline
+//! Interpolation on Large 2D Grids", does the same with Givens rotations).
+
+use super::{Triangle, add_scaled, dot, norm, scale};
+use crate::Real;
+use crate::simd::Isa;
+
+/// The number of affine functions: 1, x and y.
+pub(crate) const AFFINE: usize = 3;
+
+pub(crate) struct NullSpace<'a, T> {
+    /// The vectors v of the reflections I − v·vᵀ.
+    reflections: [&'a mut [T]; AFFINE],
+    /// `upper[k][j]` is row n − 1 − k, column j of Qᵀ·P.
+    upper: [[T; AFFINE]; AFFINE],
+    order: usize,
+}
+
+impl<'a, T: Real> NullSpace<'a, T> {
+    /// Takes the columns of P, which are zero after `order` rows.
+    pub fn new(mut columns: [&'a mut [T]; AFFINE], order: usize) -> Self {
+        let mut upper = [[T::zero(); AFFINE]; AFFINE];
+        for k in 0..AFFINE {
+            let pivot = order - 1 - k;
+            let (done, later) = columns.split_at_mut(k + 1);
+            let vector = &mut *done[k];
+            upper[k][k] = -norm(vector).copysign(vector[pivot]);
+            vector[pivot] -= upper[k][k];
+            scale(vector, T::of(core::f64::consts::SQRT_2) / norm(vector));
+            for (column, entry) in later.iter_mut().zip(&mut upper[k][k + 1..]) {
+                reflect(vector, column);
+                *entry = core::mem::take(&mut column[pivot]);
+            }
+        }
+        Self { reflections: columns, upper, order }
+    }
+
+    /// `vector = Qᵀ · vector`.
+    pub fn rotate(&self, vector: &mut [T]) {
+        self.reflections.iter().for_each(|reflection| reflect(reflection, vector));
+    }
+
+    /// `vector = Q · vector`.
+    pub fn rotate_back(&self, vector: &mut [T]) {
+        self.reflections.iter().rev().for_each(|reflection| reflect(reflection, vector));
+    }
+
+    /// `matrix = Qᵀ · matrix · Q`.
+    pub fn rotate_matrix<I: Isa>(&self, isa: I, matrix: &mut Triangle<T>, scratch: &mut [T]) {
+        for reflection in &self.reflections {
+            matrix.multiply(isa, reflection, scratch);
+            add_scaled(scratch, T::of(-0.5) * dot(reflection, scratch), reflection);
+            matrix.subtract_symmetric(isa, reflection, scratch);
+        }
+    }
+
+    /// The coefficients c for which Qᵀ·P·c equals `rotated` in its last rows.
+    pub fn affine_part(&self, rotated: &[T]) -> [T; AFFINE] {
+        let mut affine = [T::zero(); AFFINE];
+        for k in (0..AFFINE).rev() {
+            affine[k] =
+                (rotated[self.order - 1 - k] - dot(&self.upper[k], &affine)) / self.upper[k][k];
+        }
+        affine
+    }
+}
+
+fn reflect<T: Real>(reflection: &[T], vector: &mut [T]) {
+    add_scaled(vector, -dot(reflection, vector), reflection);
+}

@@ -1,0 +1,45 @@
+//! Dense symmetric linear algebra on one triangle.
+
+mod cholesky;
+mod householder;
+mod triangle;
+
+pub(crate) use cholesky::Cholesky;
+pub(crate) use householder::{AFFINE, NullSpace};
+pub(crate) use triangle::{PANEL, Triangle, padded};
+
+use crate::Real;
+use crate::math::Twofold;
+use crate::simd::Single;
+
+/// The inner product, as if computed in double words.
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let mut sum = Twofold::new(Single(T::zero()));
+    for (&a, &b) in a.iter().zip(b) {
+        sum = sum.add(Twofold::product(Single(a), Single(b)));
+    }
+    sum.rounded().0
+}
+
+/// `target += factor · source`.
+pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
+    for (target, &source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}
+
+/// `target *= factor`.
+pub(crate) fn scale<T: Real>(target: &mut [T], factor: T) {
+    target.iter_mut().for_each(|value| *value *= factor);
+}
+
+/// The Euclidean length, without overflow or underflow in the squares.
+pub(crate) fn norm<T: Real>(vector: &[T]) -> T {
+    let largest = vector.iter().fold(T::zero(), |most, value| most.max(value.abs()));
+    let inverse = T::power_of_two(-largest.exponent());
+    let mut sum = Twofold::new(Single(T::zero()));
+    for &value in vector {
+        sum = sum.plus(Single((value * inverse) * (value * inverse)));
+    }
+    sum.rounded().0.sqrt() / inverse
+}

@@ -1,0 +1,52 @@
+//! The natural logarithm of a vector.
+//!
+//! With t = m·2ᵉ, √½ ≤ m < √2 and s = (m − 1)/(m + 1), ln t = e ln 2 + 2 atanh s.
+//! There are no special cases: zero and subnormal t give a finite value, so t·ln t is zero or
+//! negligible there, and callers never pass a negative t.
+
+use super::Twofold;
+use crate::real::Sealed;
+use crate::simd::Vector;
+
+/// ln t, within (2 + 2.5 |ln t|)·u.
+#[inline(always)]
+pub(crate) fn ln<V: Vector>(t: V) -> V {
+    let (m, e) = t.split_exponent();
+    let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
+    let square = s * s;
+    let ratio = square.mul_add(atanh_tail(square), t.constant(2.0));
+    s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
+}
+
+/// ln t, within (1 + |ln t|/64)·u/16.
+#[inline(always)]
+pub(crate) fn ln_twofold<V: Vector>(t: V) -> Twofold<V> {
+    let (m, e) = t.split_exponent();
+    let one = t.constant(1.0);
+    let excess = m - one;
+    let s = excess / (m + one);
+    let square = s * s;
+
+    // What the division left over, times 2/(m + 1) = 1 − s and atanh′ s ≈ 1 + s².
+    let product = Twofold::product(s, excess);
+    let remainder = ((excess - (s + s)) - product.high) - product.low;
+    let missed = remainder * (one - s) * (one + square);
+
+    let [ln_2_high, ln_2_low] = V::Element::LN_2_PARTS;
+    let head = Twofold::sum(e * t.like(ln_2_high), s + s);
+    let small = e.mul_add(t.like(ln_2_low), missed + head.low);
+    let tail = (s * square).mul_add(atanh_tail(square), small);
+    let high = head.high + tail;
+    Twofold { high, low: tail - (high - head.high) }
+}
+
+/// (2 atanh s − 2s)/s³, given s².
+#[inline(always)]
+pub(crate) fn atanh_tail<V: Vector>(square: V) -> V {
+    let terms = V::Element::ATANH_TAIL;
+    let mut sum = square.like(terms[terms.len() - 1]);
+    for &term in terms[..terms.len() - 1].iter().rev() {
+        sum = sum.mul_add(square, square.like(term));
+    }
+    sum
+}

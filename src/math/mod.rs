@@ -1,0 +1,7 @@
+//! Vector maths: double-word arithmetic, the logarithm and the kernel.
+
+pub(crate) mod kernel;
+pub(crate) mod log;
+mod twofold;
+
+pub(crate) use twofold::Twofold;

@@ -1,0 +1,94 @@
+//! Carving typed slices from a buffer of any alignment and content.
+#![allow(unsafe_code)]
+
+use core::marker::PhantomData;
+
+use crate::{Error, Input};
+
+/// Every slice starts on a cache line.
+const ALIGNMENT: usize = 64;
+
+/// A type that can be carved.
+///
+/// # Safety
+///
+/// All-zero bytes must be a value, there must be no padding, and the alignment must divide 64.
+pub unsafe trait Plain: Copy {}
+
+// SAFETY: a primitive number.
+unsafe impl Plain for f32 {}
+// SAFETY: a primitive number.
+unsafe impl Plain for f64 {}
+// SAFETY: a primitive number.
+unsafe impl Plain for u32 {}
+
+/// The bytes that a series of [`Arena::take`] calls needs at any alignment.
+#[derive(Clone, Copy)]
+pub(crate) struct Size(usize);
+
+impl Size {
+    pub const EMPTY: Self = Self(0);
+
+    /// Adds one slice. Counts saturate, so an overflow anywhere surfaces in [`Self::bytes`].
+    pub const fn and<T: Plain>(self, count: usize) -> Self {
+        let bytes = count.saturating_mul(size_of::<T>());
+        Self(self.0.saturating_add(bytes).saturating_add(ALIGNMENT))
+    }
+
+    pub const fn bytes(self, input: Input) -> Result<usize, Error> {
+        let limit = isize::MAX as usize;
+        if self.0 > limit { Err(Error::SizeOverflow { input, limit }) } else { Ok(self.0) }
+    }
+}
+
+/// The unused rest of a buffer.
+pub(crate) struct Arena<'a> {
+    next: *mut u8,
+    left: usize,
+    input: Input,
+    buffer: PhantomData<&'a mut [u8]>,
+}
+
+impl<'a> Arena<'a> {
+    pub fn new(input: Input, buffer: &'a mut [u8]) -> Self {
+        // SAFETY: the slice is borrowed for 'a, and only initialised bytes are written to it.
+        unsafe { Self::from_raw(input, buffer.as_mut_ptr(), buffer.len()) }
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn uninit(input: Input, buffer: &'a mut [core::mem::MaybeUninit<u8>]) -> Self {
+        // SAFETY: the slice is borrowed for 'a.
+        unsafe { Self::from_raw(input, buffer.as_mut_ptr().cast(), buffer.len()) }
+    }
+
+    /// # Safety
+    ///
+    /// `bytes` bytes at `start` must be writable, and used by nothing else, for `'a`.
+    pub unsafe fn from_raw(input: Input, start: *mut u8, bytes: usize) -> Self {
+        Self { next: start, left: bytes, input, buffer: PhantomData }
+    }
+
+    /// Refuses a short buffer even if its alignment would happen to let it serve.
+    pub fn require(&self, needed: usize) -> Result<(), Error> {
+        if self.left < needed {
+            return Err(Error::BufferTooSmall { input: self.input, needed });
+        }
+        Ok(())
+    }
+
+    /// The next `count` values, set to zero.
+    pub fn take<T: Plain>(&mut self, count: usize) -> Result<&'a mut [T], Error> {
+        self.require(Size::EMPTY.and::<T>(count).0)?;
+        let skip = self.next.addr().wrapping_neg() % ALIGNMENT;
+        let used = skip + count * size_of::<T>();
+        // SAFETY: `used` bytes are left, the slice is aligned and zeroed before it is formed, and
+        // the arena moves past it.
+        unsafe {
+            let start = self.next.add(skip).cast::<T>();
+            start.write_bytes(0, count);
+            self.next = self.next.add(used);
+            self.left -= used;
+            Ok(core::slice::from_raw_parts_mut(start, count))
+        }
+    }
+}

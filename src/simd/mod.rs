@@ -1,0 +1,105 @@
+//! The vector operations that the hot loops are written in, once for every back end.
+
+mod backend;
+mod packed;
+mod scalar;
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+pub use backend::Backend;
+pub(crate) use backend::{Token, dispatch};
+pub use packed::Packable;
+pub(crate) use scalar::{Scalar, Single};
+
+use crate::Real;
+
+/// The most lanes that any back end has.
+pub(crate) const MAX_LANES: usize = 8;
+
+/// Proof that an instruction set is available, and the vector types that go with it.
+pub trait Isa: Copy {
+    /// A vector of `T`.
+    type Vector<T: Real>: Vector<Element = T, Isa = Self>;
+    /// The type in which sums over all sites run: `f64` where the hardware has it, else `T`.
+    type Wide<T: Real>: Real;
+
+    /// Calls `body` with the instruction set enabled. Only code inlined into it benefits.
+    fn run<R>(self, body: impl FnOnce() -> R) -> R;
+
+    /// `value` in every lane.
+    #[inline(always)]
+    fn splat<T: Real>(self, value: T) -> Self::Vector<T> {
+        Vector::splat(self, value)
+    }
+
+    /// The first values of a slice.
+    #[inline(always)]
+    fn load<T: Real>(self, values: &[T]) -> Self::Vector<T> {
+        Vector::load(self, values)
+    }
+
+    /// `lane(i)` in lane `i`.
+    #[inline(always)]
+    fn gather<T: Real>(self, mut lane: impl FnMut(usize) -> T) -> Self::Vector<T> {
+        let mut values = [T::zero(); MAX_LANES];
+        for (index, value) in values[..lanes::<Self, T>()].iter_mut().enumerate() {
+            *value = lane(index);
+        }
+        self.load(&values)
+    }
+}
+
+/// A vector of the type that `I` sums `T` in.
+pub(crate) type WideVector<I, T> = <I as Isa>::Vector<<I as Isa>::Wide<T>>;
+
+/// How many `T` a vector of `I` holds.
+#[inline(always)]
+pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
+    <I::Vector<T> as Vector>::LANES
+}
+
+/// Lane-wise arithmetic on a fixed number of floats.
+pub trait Vector:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// The type of a lane.
+    type Element: Real;
+    /// The instruction set.
+    type Isa: Copy;
+    /// The number of lanes.
+    const LANES: usize;
+    /// Whether `mul_add` rounds once.
+    const FUSED: bool;
+
+    /// `value` in every lane.
+    fn splat(isa: Self::Isa, value: Self::Element) -> Self;
+    /// `value` in every lane of a vector like this one.
+    fn like(self, value: Self::Element) -> Self;
+    /// The first `LANES` values.
+    fn load(isa: Self::Isa, values: &[Self::Element]) -> Self;
+    /// Overwrites the first `LANES` values.
+    fn store(self, values: &mut [Self::Element]);
+    /// The lanes in order.
+    fn lanes(&self) -> &[Self::Element];
+    /// `self * factor + addend`.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+    /// The smaller of two numbers.
+    fn min(self, other: Self) -> Self;
+    /// The larger of two numbers.
+    fn max(self, other: Self) -> Self;
+    /// `[a0, b0, a1, b1, …]`, as two vectors.
+    fn interleave(self, other: Self) -> [Self; 2];
+    /// `(m, e)` with `self = m·2ᵉ` and √½ ≤ m < √2. Zero and subnormals give a finite pair.
+    fn split_exponent(self) -> (Self, Self);
+
+    /// A constant in every lane.
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        self.like(<Self::Element as crate::real::Sealed>::of(value))
+    }
+}

@@ -1,0 +1,134 @@
+//! The vector back ends, over `fearless_simd`.
+
+use core::f32::consts::FRAC_1_SQRT_2 as SQRT_HALF_32;
+use core::f64::consts::FRAC_1_SQRT_2 as SQRT_HALF_64;
+use core::ops::Neg;
+
+use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
+
+use super::scalar::forward_operators;
+use super::{Isa, Vector};
+use crate::Real;
+
+/// A `fearless_simd` level that is one of our back ends.
+pub trait Level: Simd {
+    /// Whether its multiply-add rounds once.
+    const FUSED: bool;
+}
+
+impl<S: Level> Isa for S {
+    type Vector<T: Real> = T::Packed<S>;
+    type Wide<T: Real> = f64;
+
+    #[inline(always)]
+    fn run<R>(self, body: impl FnOnce() -> R) -> R {
+        self.vectorize(body)
+    }
+}
+
+/// A float that has a native vector at every level.
+pub trait Packable: Sized {
+    /// That vector.
+    type Packed<S: Level>: Vector<Element = Self, Isa = S>;
+
+    /// [`Vector::split_exponent`] of one value.
+    fn split_exponent(self) -> (Self, Self);
+}
+
+/// Splits the bits of a float or of a vector of floats. Adding the gap between √½ and 1 carries
+/// into the exponent exactly when the significand is at least √2. The exponent becomes a float by
+/// being placed in the low bits of a large power of two.
+macro_rules! split_bits {
+    ($bits:expr, $float:ty, $sqrt_half:expr, $from_bits:expr) => {{
+        const SHIFT: u32 = <$float>::MANTISSA_DIGITS - 1;
+        const LARGE: $float = (1u64 << SHIFT) as $float;
+        let moved = $bits + (<$float>::to_bits(1.0) - $sqrt_half.to_bits());
+        let fraction = moved & (<$float>::MIN_POSITIVE.to_bits() - 1);
+        let biased = $from_bits((moved >> SHIFT) | LARGE.to_bits());
+        (
+            $from_bits(fraction + $sqrt_half.to_bits()),
+            biased - (LARGE + (<$float>::MAX_EXP - 1) as $float),
+        )
+    }};
+}
+
+macro_rules! packed {
+    ($name:ident, $float:ty, $native:ident, $sqrt_half:expr) => {
+        /// The level's native vector of one precision.
+        #[derive(Clone, Copy)]
+        pub struct $name<S: Level>(S::$native);
+
+        impl Packable for $float {
+            type Packed<S: Level> = $name<S>;
+
+            #[inline(always)]
+            fn split_exponent(self) -> (Self, Self) {
+                split_bits!(self.abs().to_bits(), $float, $sqrt_half, <$float>::from_bits)
+            }
+        }
+
+        forward_operators!([S: Level] $name<S>);
+
+        impl<S: Level> Neg for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self(-self.0)
+            }
+        }
+
+        impl<S: Level> Vector for $name<S> {
+            type Element = $float;
+            type Isa = S;
+            const LANES: usize = S::$native::LEN;
+            const FUSED: bool = S::FUSED;
+
+            #[inline(always)]
+            fn splat(isa: S, value: $float) -> Self {
+                Self(SimdBase::splat(isa, value))
+            }
+            #[inline(always)]
+            fn like(self, value: $float) -> Self {
+                Self::splat(self.0.token(), value)
+            }
+            #[inline(always)]
+            fn load(isa: S, values: &[$float]) -> Self {
+                Self(SimdBase::from_slice(isa, &values[..Self::LANES]))
+            }
+            #[inline(always)]
+            fn store(self, values: &mut [$float]) {
+                self.0.store_slice(&mut values[..Self::LANES]);
+            }
+            #[inline(always)]
+            fn lanes(&self) -> &[$float] {
+                self.0.as_slice()
+            }
+            #[inline(always)]
+            fn mul_add(self, factor: Self, addend: Self) -> Self {
+                Self(self.0.mul_add(factor.0, addend.0))
+            }
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                Self(self.0.min(other.0))
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                Self(self.0.max(other.0))
+            }
+            #[inline(always)]
+            fn interleave(self, other: Self) -> [Self; 2] {
+                let (low, high) = self.0.interleave(other.0);
+                [Self(low), Self(high)]
+            }
+            #[inline(always)]
+            fn split_exponent(self) -> (Self, Self) {
+                let (significand, exponent) =
+                    split_bits!(self.0.to_bits(), $float, $sqrt_half, S::$native::from_bits);
+                (Self(significand), Self(exponent))
+            }
+        }
+    };
+}
+
+packed!(Packed32, f32, f32s, SQRT_HALF_32);
+packed!(Packed64, f64, f64s, SQRT_HALF_64);
