@@ -9,7 +9,7 @@ use crate::Real;
 use crate::linalg::{AFFINE, Cholesky, NullSpace, PANEL, Triangle, dot, norm, padded, scale};
 use crate::math::{Twofold, kernel};
 use crate::memory::{Arena, Size};
-use crate::simd::{Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Vector, lanes};
 use crate::spline::DIMS;
 
 /// A pivot below this many epsilons of the largest entry is mostly rounding error.

@@ -5,6 +5,7 @@
 use super::crowding::Crowding;
 use super::ladder::{Ladder, Level, Softened};
 use super::lattice::Axis;
+use super::patch::PATCH_SHARE;
 use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
@@ -62,17 +63,17 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     pub fn truncation(&self, level: &Level, rule: &Rule<T>, is_last: bool) -> W {
         let spacing = level.fine_spacing(&self.axes);
         let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius;
-        let local =
-            (rule.error + T::of(TAIL_STRIPS) * rule.tail) * self.crowding.within(strip).weight;
+        let (nearby, all) = (self.crowding.within(strip).weight, self.crowding.all().weight);
         let per_pass =
-            local.min(rule.error * self.crowding.all().weight).cast::<W>() * spacing * spacing;
-        per_pass
-            * match (level.halved, is_last) {
-                ([true, true], true) => W::of(1.0 + GAIN),
-                ([true, true], false) => W::of(2.0 * GAIN * MIDPOINT_GAIN),
-                (_, true) => W::one(),
-                (_, false) => W::of(GAIN * MIDPOINT_GAIN),
-            }
+            ((rule.error + T::of(TAIL_STRIPS) * rule.tail) * nearby).min(rule.error * all);
+        let (passes, spread) = match (level.halved, is_last) {
+            ([true, true], true) => (T::of(1.0 + GAIN), T::one()),
+            ([true, true], false) => (T::of(2.0 * GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
+            (_, true) => (T::one(), T::one()),
+            (_, false) => (T::of(GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
+        };
+        let patches = T::of(PATCH_SHARE) * rule.error * nearby;
+        (passes * per_pass + spread * patches).cast::<W>() * spacing * spacing
     }
 
     /// The errors of a ladder. `tolerance` decides only how much effort tightens them.
@@ -124,13 +125,19 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     /// The rounding of the near terms that turn one kernel into another on a level.
     fn near_rounding(&self, level: &Level, kernels: [Option<Softened<T, W>>; 2]) -> W {
         let (mut radius, mut squares, mut peak) = (W::zero(), W::zero(), W::zero());
+        let mut least = W::infinity();
         for kernel in kernels.iter().flatten() {
             radius = worst(radius, kernel.radius);
             squares += kernel.radius * kernel.radius;
-            peak = worst(peak, kernel.radius * kernel.radius * kernel.rule.peak.cast());
+            peak += kernel.radius * kernel.radius * kernel.rule.peak.cast();
+            least = least.min(kernel.radius);
         }
         if kernels.iter().all(Option::is_none) {
             return W::zero();
+        }
+        // Two kernels make two terms for each site, which overshoot a little and then cancel.
+        if kernels.iter().all(Option::is_some) {
+            peak = W::of(2.0) * peak + least * least;
         }
         let crowd = self.crowding.within((radius + radius).cast());
         let unit: W = T::UNIT.cast();
@@ -138,7 +145,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         // The columns of a run are counted in T, and 1/radius² must not overflow.
         let run = (radius + radius).min(step * W::of_count(level.nodes[0] as usize)) / step;
         if exceeds(run * unit, W::of(0.5))
-            || radius * radius < (T::min_positive_value() / T::UNIT).cast()
+            || least * least < (T::min_positive_value() / T::UNIT).cast()
         {
             return W::infinity();
         }
@@ -149,7 +156,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let misplaced = W::of(6.0) * W::UNIT * reach
             + W::of(2.0) * unit * (radius + step * W::of_count(lanes::<I, T>()));
         let each = unit * (W::of(NEAR_ROUNDING) * squares + crowd.sites.cast::<W>() * peak);
-        crowd.weight.cast::<W>() * (each + misplaced * (radius + misplaced))
+        crowd.weight.cast::<W>() * (each + W::of(2.0) * misplaced * (radius + misplaced))
     }
 
     /// The largest value of a per-channel quantity.

@@ -1,6 +1,6 @@
 //! Rough cycle counts by which the planner compares ladders. They decide speed, never accuracy.
 
-use super::ladder::{Ladder, Level, Softened};
+use super::ladder::{Ladder, Level};
 use super::lattice::Axis;
 use super::rule::Rule;
 use crate::Real;
@@ -24,7 +24,7 @@ impl<T: Real, W: Real> Costs<'_, T, W> {
     pub fn ladder(&self, ladder: &Ladder, form: Form) -> W {
         let mut cost = self.sum(ladder.top(), form);
         for (index, pair) in ladder.0.windows(2).enumerate() {
-            let rule = Softened::<T, W>::of(&pair[1], None, self.axes).rule;
+            let rule = pair[1].rule(None);
             cost += self.stage(&pair[0], &pair[1], rule, index + 1 == ladder.stages());
         }
         cost
@@ -66,8 +66,8 @@ impl<T: Real, W: Real> Costs<'_, T, W> {
             let across = (radius + radius) / self.axes[axis].step(level.shift[axis]).abs();
             span[axis] = across.min(nodes(level, axis));
         }
-        let vectors = W::of(0.8) * span[0] / self.lanes + W::one();
-        let vector = W::of(14.0) + W::of_int(rule.degree.into()) + W::of(2.0) * self.channels;
-        sites * span[1] * (W::of(25.0) + vectors * vector)
+        let vectors = W::of(0.8) * span[0] / self.lanes + W::of(1.5);
+        let vector = W::of(5.0) + W::of_int(rule.degree.into()) + self.channels;
+        sites * span[1] * (W::of(40.0) + vectors * vector)
     }
 }

@@ -8,7 +8,8 @@ use core::ops::Range;
 use super::filter::{self, Finish};
 use super::ladder::{Level, MAX_STAGES, Softened};
 use super::lattice::Axis;
-use super::near;
+use super::near::{self, Marks};
+use super::patch::Patch;
 use super::plan::Plan;
 use super::rule::MAX_REACH;
 use crate::memory::{Arena, Sink};
@@ -26,9 +27,11 @@ pub struct Cursor<'a, T> {
     rings: &'a mut [T],
     /// The near terms of the row being made, for all channels. Zero between rows.
     near: &'a mut [T],
+    /// For each level, what turns the kernel above it into its own.
+    patches: &'a [[Patch<T>; 2]],
     /// A row of the level above, midway between two of its own.
     between: &'a mut [T],
-    /// An output row on its way to a place that cannot take whole vectors.
+    /// An output row on its way to a place where its values are not adjacent.
     line: &'a mut [T],
 }
 
@@ -49,8 +52,11 @@ impl<'a, T: Real> Cursor<'a, T> {
             *next = row;
         }
         let buffers = plan.ladder.buffers(plan.lanes(), plan.spline.channels());
+        let patches = workspace.take(2 * plan.ladder.0.len())?.as_chunks_mut().0;
+        dispatch!(plan.spline.header.token, isa => make_patches(isa, plan, patches));
         Ok(Self {
             plan,
+            patches,
             next,
             end: rows.end as u32,
             rings: workspace.take(buffers.rings)?,
@@ -112,8 +118,8 @@ impl<'a, T: Real> Cursor<'a, T> {
                 index += 1;
                 continue;
             }
-            self.add_terms(isa, &axes, index);
-            self.finish_row(isa, &axes, index, (sink, written));
+            let marks = self.add_terms(isa, &axes, index);
+            self.finish_row(isa, index, marks, (sink, written));
             self.next[index] += 1;
             match index {
                 0 => written += 1,
@@ -128,9 +134,8 @@ impl<'a, T: Real> Cursor<'a, T> {
         isa: I,
         axes: &[Axis<W>; 2],
         index: usize,
-    ) {
-        let (plan, levels) = (self.plan, &self.plan.ladder.0);
-        let level = &levels[index];
+    ) -> Marks {
+        let (plan, level) = (self.plan, &self.plan.ladder.0[index]);
         let position = level.position(1, self.next[index]);
         let row = near::Row {
             y: axes[1].at(position),
@@ -139,20 +144,20 @@ impl<'a, T: Real> Cursor<'a, T> {
             columns: level.nodes[0],
             stride: level.stride(lanes::<I, T>()),
         };
-        let kernel = |level| Softened::of(level, plan.fixed.as_ref(), axes);
-        let kernels = [levels.get(index + 1).map(kernel), (index > 0).then(|| kernel(level))];
-        near::add_terms(isa, &plan.spline, &row, kernels, self.near);
+        let mut marks = near::add_terms(isa, &plan.spline, &row, &self.patches[index], self.near);
         if index == plan.ladder.stages() {
             add_direct_sum(isa, plan, axes, position, self.near);
+            marks.mark_all();
         }
+        marks
     }
 
-    /// Adds the filtered level above, and moves the row to its ring or to a row of the output.
-    fn finish_row<I: Isa<Wide<T> = W>, W: Real>(
+    /// Writes the filtered level above plus `near` to the level's ring, or to a row of the output.
+    fn finish_row<I: Isa>(
         &mut self,
         isa: I,
-        axes: &[Axis<W>; 2],
         index: usize,
+        marks: Marks,
         (sink, output_row): (&mut Sink<T>, usize),
     ) {
         let (plan, levels, lanes) = (self.plan, &self.plan.ladder.0, lanes::<I, T>());
@@ -161,15 +166,12 @@ impl<'a, T: Real> Cursor<'a, T> {
         let ring_end =
             levels[1..=index].iter().map(|level| level.ring_length(lanes, channels)).sum();
         let (rings_below, ring_above) = self.rings.split_at_mut(ring_end);
-        let padded = columns.next_multiple_of(2 * lanes);
 
         for (channel, record) in plan.spline.records().iter().enumerate() {
-            let near = &mut self.near[channel * stride..][..padded];
-            let mut to_spread = None;
-            if let Some(above) = levels.get(index + 1) {
-                let rule = Softened::of(above, plan.fixed.as_ref(), axes).rule;
+            let source = levels.get(index + 1).map(|above| {
+                let rule = above.rule(plan.fixed.as_ref());
                 let ring = Ring { level: above, stride: above.stride(lanes), channel };
-                let source = match above.rows_for(row) {
+                let values = match above.rows_for(row) {
                     [first, last] if first == last => &ring_above[ring.row(first)],
                     [first, _] => {
                         let between = &mut self.between[..ring.stride];
@@ -182,48 +184,48 @@ impl<'a, T: Real> Cursor<'a, T> {
                         between
                     }
                 };
-                if above.halved[0] {
-                    to_spread = Some((rule, source));
-                } else {
-                    isa.run(
-                        #[inline(always)]
-                        || crate::linalg::add_scaled(near, T::one(), source),
-                    );
+                (values, above.halved[0].then_some(rule))
+            });
+            let near = &mut self.near[channel * stride..][..stride];
+            let mut write = |finish: Finish<T>, target: &mut [T]| {
+                match source {
+                    Some((values, Some(rule))) => {
+                        filter::along_row(isa, rule, values, finish, target)
+                    }
+                    Some((values, None)) => filter::copy_row(isa, values, finish, target),
+                    None => target.fill(finish.offset),
                 }
-            }
-            // Makes the columns from `start`, a whole number of vector pairs, on.
-            let mut make = |start: usize, finish: Finish<T>, target: &mut [T]| match to_spread {
-                Some((rule, source)) => {
-                    filter::along_row(
-                        isa,
-                        rule,
-                        &source[start / 2..],
-                        &mut near[start..],
-                        finish,
-                        target,
-                    );
-                }
-                None => filter::settle(isa, &mut near[start..start + target.len()], finish, target),
+                near::move_terms(isa, marks, near, finish.gain, target);
             };
 
+            let (finish, padded) = (
+                Finish { gain: record.gain, offset: record.offset },
+                columns.next_multiple_of(2 * lanes),
+            );
             if index > 0 {
                 let ring = &mut rings_below[ring_end - level.ring_length(lanes, channels)..];
                 let target = &mut ring[Ring { level, stride, channel }.row(row)];
-                make(0, Finish { gain: T::one(), offset: T::zero() }, &mut target[..padded]);
-                continue;
-            }
-            let finish = Finish { gain: record.gain, offset: record.offset };
-            let mut done = 0;
-            if let Some(target) = sink.line(output_row, channel) {
-                done = columns - columns % (2 * lanes);
-                make(0, finish, &mut target[..done]);
-            }
-            if done < columns {
-                let line = &mut self.line[..padded - done];
-                make(done, finish, line);
-                sink.write(output_row, channel, done, line);
+                write(Finish { gain: T::one(), offset: T::zero() }, &mut target[..padded]);
+            } else if let Some(target) = sink.line(output_row, channel) {
+                write(finish, target);
+            } else {
+                write(finish, &mut self.line[..padded]);
+                sink.write(output_row, channel, 0, self.line);
             }
         }
+    }
+}
+
+fn make_patches<I: Isa, T: Real>(_: I, plan: &Plan<T>, patches: &mut [[Patch<T>; 2]]) {
+    let (levels, axes) =
+        (&plan.ladder.0, Axis::<I::Wide<T>>::both(&plan.grid, &plan.spline.header.frame));
+    let kernel = |level| Softened::of(level, plan.fixed.as_ref(), &axes);
+    for (index, (patches, level)) in patches.iter_mut().zip(levels).enumerate() {
+        Patch::between(
+            levels.get(index + 1).map(kernel),
+            (index > 0).then(|| kernel(level)),
+            patches,
+        );
     }
 }
 

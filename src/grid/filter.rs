@@ -2,7 +2,7 @@
 
 use super::rule::{MAX_REACH, Rule};
 use crate::Real;
-use crate::simd::{Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes};
 
 /// The map from a level's values to what is stored: `gain · value + offset`.
 #[derive(Clone, Copy)]
@@ -36,28 +36,35 @@ pub(super) fn between_rows<I: Isa, T: Real>(
     with_reach!(rule, down(isa, &rule.taps, rows, target));
 }
 
-/// Writes the values of `source` from index `reach − 1` on, with the midpoints between them, plus
-/// `near`, which it sets to zero. It stops at the last whole pair of vectors in `target`.
+/// Writes the values of `source` from index `reach − 1` on, with the midpoints between them.
 pub(super) fn along_row<I: Isa, T: Real>(
     isa: I,
     rule: &Rule<T>,
     source: &[T],
-    near: &mut [T],
     finish: Finish<T>,
     target: &mut [T],
 ) {
-    with_reach!(rule, across(isa, &rule.taps, source, near, finish, target));
+    let run = |source: &[T], target: &mut [T]| {
+        with_reach!(rule, across(isa, &rule.taps, source, finish, target))
+    };
+    let pair = 2 * lanes::<I, T>();
+    let (whole, rest) = target.split_at_mut(target.len() / pair * pair);
+    run(source, whole);
+    if !rest.is_empty() {
+        let mut last = [T::zero(); 2 * MAX_LANES];
+        run(&source[whole.len() / 2..], &mut last[..pair]);
+        rest.copy_from_slice(&last[..rest.len()]);
+    }
 }
 
-/// [`along_row`] for a row that needs no midpoints, to the very end of `target`.
-pub(super) fn settle<I: Isa, T: Real>(isa: I, near: &mut [T], finish: Finish<T>, target: &mut [T]) {
+/// Writes a row that needs no midpoints.
+pub(super) fn copy_row<I: Isa, T: Real>(isa: I, source: &[T], finish: Finish<T>, target: &mut [T]) {
     isa.run(
         #[inline(always)]
         || {
-            for (target, &value) in target.iter_mut().zip(&*near) {
+            for (target, &value) in target.iter_mut().zip(source) {
                 *target = finish.gain * value + finish.offset;
             }
-            near.fill(T::zero());
         },
     );
 }
@@ -116,7 +123,6 @@ fn across<I: Isa, T: Real, const REACH: usize>(
     isa: I,
     taps: &[T; MAX_REACH],
     source: &[T],
-    near: &mut [T],
     finish: Finish<T>,
     target: &mut [T],
 ) {
@@ -124,23 +130,18 @@ fn across<I: Isa, T: Real, const REACH: usize>(
         #[inline(always)]
         || {
             let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
-            let (gain, offset, zero) =
-                (isa.splat(finish.gain), isa.splat(finish.offset), isa.splat(T::zero()));
-            let blocks = target.chunks_exact_mut(2 * lanes).zip(near.chunks_exact_mut(2 * lanes));
-            for (block, (target, near)) in blocks.enumerate() {
+            let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
+            for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
                 let window = &source[block * lanes..block * lanes + 2 * REACH - 1 + lanes];
                 let between = midpoint(
                     &taps,
                     #[inline(always)]
                     |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
                 );
-                let halves = isa.load(&window[REACH - 1..]).interleave(between);
-                for (half, start) in halves.into_iter().zip([0, lanes]) {
-                    (half + isa.load(&near[start..]))
-                        .mul_add(gain, offset)
-                        .store(&mut target[start..]);
-                    zero.store(&mut near[start..]);
-                }
+                let kept = isa.load(&window[REACH - 1..]).mul_add(gain, offset);
+                let [first, second] = kept.interleave(between.mul_add(gain, offset));
+                first.store(target);
+                second.store(&mut target[lanes..]);
             }
         },
     );

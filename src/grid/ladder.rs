@@ -1,6 +1,7 @@
 //! The levels between the output grid and the one that is summed directly, and their memory.
 
 use super::lattice::Axis;
+use super::patch::Patch;
 use super::rule::Rule;
 use crate::memory::Size;
 use crate::{Input, Real};
@@ -50,6 +51,12 @@ impl Level {
                 [0, self.nodes[axis] - 1].map(|node| axes[axis].at(self.position(axis, node)));
             if first < last { [first, last] } else { [last, first] }
         })
+    }
+
+    /// The rule that refines it. `fixed` replaces the table's.
+    #[inline(always)]
+    pub fn rule<'a, T: Real>(&self, fixed: Option<&'a Rule<T>>) -> &'a Rule<T> {
+        fixed.unwrap_or_else(|| &Rule::designed()[usize::from(self.rule)])
     }
 
     /// The larger of the spacings that refining this level produces, which is its rule's unit.
@@ -133,6 +140,7 @@ impl Ladder {
     pub fn workspace_size<T: Real>(&self, lanes: usize, channels: usize) -> usize {
         let Buffers { rings, line, coarse_line, row } = self.buffers(lanes, channels);
         let size = Size::EMPTY.and::<T>(rings).and::<T>(line).and::<T>(coarse_line).and::<T>(row);
+        let size = size.and::<Patch<T>>(2 * self.0.len());
         size.bytes(Input::Workspace).unwrap_or(usize::MAX)
     }
 }
@@ -141,15 +149,15 @@ impl Ladder {
 #[derive(Clone, Copy)]
 pub(super) struct Softened<'a, T, W> {
     pub rule: &'a Rule<T>,
-    /// In the spline's own coordinates.
+    /// In the spline's own coordinates, and a value of `T`.
     pub radius: W,
 }
 
 impl<'a, T: Real, W: Real> Softened<'a, T, W> {
-    /// The kernel of a level above the output. `fixed` replaces the table's rules.
+    /// The kernel of a level above the output.
     #[inline(always)]
     pub fn of(level: &Level, fixed: Option<&'a Rule<T>>, axes: &[Axis<W>; 2]) -> Self {
-        let rule = fixed.unwrap_or_else(|| &Rule::designed()[usize::from(level.rule)]);
-        Self { rule, radius: rule.radius.cast::<W>() * level.fine_spacing(axes) }
+        let rule = level.rule(fixed);
+        Self { rule, radius: (rule.radius * level.fine_spacing(axes).cast()).cast() }
     }
 }

@@ -16,6 +16,7 @@ mod lattice;
 mod near;
 #[cfg(feature = "rayon")]
 mod parallel;
+mod patch;
 mod plan;
 mod planner;
 mod rule;

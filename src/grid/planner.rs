@@ -64,7 +64,7 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     let bounds = Bounds::new(isa, spline, Axis::both(request.grid, frame), request.refine);
     let offset =
         spline.records().iter().fold(T::zero(), |most, record| most.max(record.offset.abs()));
-    let floor = (T::UNIT * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
+    let floor = (T::epsilon() * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
     let gain = bounds.gain.cast::<W>();
     let largest = (T::max_value() * T::UNIT).cast::<W>();
     let planner = Planner {

@@ -6,7 +6,7 @@
 
 use super::triangle::{PANEL, Strip, Triangle, add_transposed, combine, panel_start};
 use crate::Real;
-use crate::simd::{Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Vector, lanes};
 
 /// Panels that are updated together, so that earlier panels are read from memory once for all.
 const PANEL_GROUP: usize = 4;

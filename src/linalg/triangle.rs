@@ -5,7 +5,7 @@
 //! reads its operands, so the factorisation needs no copies.
 
 use crate::Real;
-use crate::simd::{Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Vector, lanes};
 
 /// Rows in a panel: two of the widest vectors.
 pub(crate) const PANEL: usize = 16;

@@ -5,7 +5,7 @@
 use super::Twofold;
 use super::log::{atanh_tail, ln, ln_twofold};
 use crate::Real;
-use crate::simd::Vector;
+use crate::simd::Arithmetic;
 
 /// The rounding of [`plain`], with its share of a sum of eight weighted terms.
 pub(crate) const PLAIN_ROUNDING: f64 = 20.0;
@@ -24,7 +24,7 @@ pub(crate) fn envelope<T: Real>(t: T) -> T {
 
 /// In the working precision.
 #[inline(always)]
-pub(crate) fn plain<V: Vector>(place: &Place<V>, site: [V; 2]) -> V {
+pub(crate) fn plain<V: Arithmetic>(place: &Place<V>, site: [V; 2]) -> V {
     let dx = (place[0].high - site[0]) + place[0].low;
     let dy = (place[1].high - site[1]) + place[1].low;
     let t = dx.mul_add(dx, dy * dy);
@@ -33,7 +33,7 @@ pub(crate) fn plain<V: Vector>(place: &Place<V>, site: [V; 2]) -> V {
 
 /// In double words, for sums whose terms cancel.
 #[inline(always)]
-pub(crate) fn twofold<V: Vector>(place: &Place<V>, site: [V; 2]) -> Twofold<V> {
+pub(crate) fn twofold<V: Arithmetic>(place: &Place<V>, site: [V; 2]) -> Twofold<V> {
     let t = square(place[0].plus(-site[0])).add(square(place[1].plus(-site[1])));
     let log = ln_twofold(t.high);
     let Twofold { high, low } = log.times(t.high);
@@ -41,7 +41,7 @@ pub(crate) fn twofold<V: Vector>(place: &Place<V>, site: [V; 2]) -> Twofold<V> {
 }
 
 #[inline(always)]
-fn square<V: Vector>(value: Twofold<V>) -> Twofold<V> {
+fn square<V: Arithmetic>(value: Twofold<V>) -> Twofold<V> {
     let Twofold { high, low } = Twofold::product(value.high, value.high);
     Twofold { high, low: value.low.mul_add(value.high + value.high + value.low, low) }
 }
@@ -58,7 +58,7 @@ pub(crate) struct Distant<V> {
     log_plus_one: V,
 }
 
-impl<V: Vector> Distant<V> {
+impl<V: Arithmetic> Distant<V> {
     #[inline(always)]
     pub fn new(place: &Place<V>) -> Self {
         let (x, y) = (place[0].rounded(), place[1].rounded());

@@ -6,11 +6,11 @@
 
 use super::Twofold;
 use crate::real::Sealed;
-use crate::simd::Vector;
+use crate::simd::Arithmetic;
 
 /// ln t, within (2 + 2.5 |ln t|)·u.
 #[inline(always)]
-pub(crate) fn ln<V: Vector>(t: V) -> V {
+pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
     let (m, e) = t.split_exponent();
     let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
     let square = s * s;
@@ -20,7 +20,7 @@ pub(crate) fn ln<V: Vector>(t: V) -> V {
 
 /// ln t, within (1 + |ln t|/64)·u/16.
 #[inline(always)]
-pub(crate) fn ln_twofold<V: Vector>(t: V) -> Twofold<V> {
+pub(crate) fn ln_twofold<V: Arithmetic>(t: V) -> Twofold<V> {
     let (m, e) = t.split_exponent();
     let one = t.constant(1.0);
     let excess = m - one;
@@ -42,11 +42,17 @@ pub(crate) fn ln_twofold<V: Vector>(t: V) -> Twofold<V> {
 
 /// (2 atanh s − 2s)/s³, given s².
 #[inline(always)]
-pub(crate) fn atanh_tail<V: Vector>(square: V) -> V {
+pub(crate) fn atanh_tail<V: Arithmetic>(square: V) -> V {
     let terms = V::Element::ATANH_TAIL;
-    let mut sum = square.like(terms[terms.len() - 1]);
-    for &term in terms[..terms.len() - 1].iter().rev() {
-        sum = sum.mul_add(square, square.like(term));
+    // Estrin's scheme, whose short chains matter more than its two extra products.
+    let fourth = square * square;
+    let first = square.mul_add(square.like(terms[1]), square.like(terms[0]));
+    match *terms {
+        [_, _, c2, c3, c4, c5, c6] => {
+            let second = square.mul_add(square.like(c3), square.like(c2));
+            let third = fourth.mul_add(square.like(c6), square.mul_add(square.like(c5), square.like(c4)));
+            (fourth * fourth).mul_add(third, fourth.mul_add(second, first))
+        }
+        _ => fourth.mul_add(square.like(terms[2]), first),
     }
-    sum
 }

@@ -4,7 +4,7 @@
 //! where there is none.
 
 use crate::real::Sealed;
-use crate::simd::Vector;
+use crate::simd::Arithmetic;
 
 /// The number `high + low`, where `low` is of the size of a rounding error.
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +13,7 @@ pub(crate) struct Twofold<V> {
     pub low: V,
 }
 
-impl<V: Vector> Twofold<V> {
+impl<V: Arithmetic> Twofold<V> {
     #[inline(always)]
     pub fn new(high: V) -> Self {
         Self { high, low: high.constant(0.0) }
@@ -65,7 +65,7 @@ impl<V: Vector> Twofold<V> {
 
 /// Splits a value into two whose significands are half as long, so that their products are exact.
 #[inline(always)]
-fn halves<V: Vector>(value: V) -> (V, V) {
+fn halves<V: Arithmetic>(value: V) -> (V, V) {
     let splitter = const { (1u64 << V::Element::PRECISION.div_ceil(2)) as f64 + 1.0 };
     let spread = value * value.constant(splitter);
     let high = spread - (spread - value);

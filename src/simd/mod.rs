@@ -1,6 +1,7 @@
 //! The vector operations that the hot loops are written in, once for every back end.
 
 mod backend;
+mod bundle;
 mod packed;
 mod scalar;
 
@@ -8,6 +9,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use backend::Backend;
 pub(crate) use backend::{Token, dispatch};
+pub(crate) use bundle::Bundle;
 pub use packed::Packable;
 pub(crate) use scalar::{Scalar, Single};
 
@@ -59,7 +61,7 @@ pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
 }
 
 /// Lane-wise arithmetic on a fixed number of floats.
-pub trait Vector:
+pub trait Arithmetic:
     Copy
     + Add<Output = Self>
     + Sub<Output = Self>
@@ -69,31 +71,17 @@ pub trait Vector:
 {
     /// The type of a lane.
     type Element: Real;
-    /// The instruction set.
-    type Isa: Copy;
-    /// The number of lanes.
-    const LANES: usize;
     /// Whether `mul_add` rounds once.
     const FUSED: bool;
 
-    /// `value` in every lane.
-    fn splat(isa: Self::Isa, value: Self::Element) -> Self;
     /// `value` in every lane of a vector like this one.
     fn like(self, value: Self::Element) -> Self;
-    /// The first `LANES` values.
-    fn load(isa: Self::Isa, values: &[Self::Element]) -> Self;
-    /// Overwrites the first `LANES` values.
-    fn store(self, values: &mut [Self::Element]);
-    /// The lanes in order.
-    fn lanes(&self) -> &[Self::Element];
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     /// The smaller of two numbers.
     fn min(self, other: Self) -> Self;
     /// The larger of two numbers.
     fn max(self, other: Self) -> Self;
-    /// `[a0, b0, a1, b1, …]`, as two vectors.
-    fn interleave(self, other: Self) -> [Self; 2];
     /// `(m, e)` with `self = m·2ᵉ` and √½ ≤ m < √2. Zero and subnormals give a finite pair.
     fn split_exponent(self) -> (Self, Self);
 
@@ -102,4 +90,23 @@ pub trait Vector:
     fn constant(self, value: f64) -> Self {
         self.like(<Self::Element as crate::real::Sealed>::of(value))
     }
+}
+
+/// Floats that fill one register.
+pub trait Vector: Arithmetic {
+    /// The instruction set.
+    type Isa: Copy;
+    /// The number of lanes.
+    const LANES: usize;
+
+    /// `value` in every lane.
+    fn splat(isa: Self::Isa, value: Self::Element) -> Self;
+    /// The first `LANES` values.
+    fn load(isa: Self::Isa, values: &[Self::Element]) -> Self;
+    /// Overwrites the first `LANES` values.
+    fn store(self, values: &mut [Self::Element]);
+    /// The lanes in order.
+    fn lanes(&self) -> &[Self::Element];
+    /// `[a0, b0, a1, b1, …]`, as two vectors.
+    fn interleave(self, other: Self) -> [Self; 2];
 }

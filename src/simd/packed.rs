@@ -7,7 +7,7 @@ use core::ops::Neg;
 use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
 
 use super::scalar::forward_operators;
-use super::{Isa, Vector};
+use super::{Arithmetic, Isa, Vector};
 use crate::Real;
 
 /// A `fearless_simd` level that is one of our back ends.
@@ -77,31 +77,13 @@ macro_rules! packed {
             }
         }
 
-        impl<S: Level> Vector for $name<S> {
+        impl<S: Level> Arithmetic for $name<S> {
             type Element = $float;
-            type Isa = S;
-            const LANES: usize = S::$native::LEN;
             const FUSED: bool = S::FUSED;
 
             #[inline(always)]
-            fn splat(isa: S, value: $float) -> Self {
-                Self(SimdBase::splat(isa, value))
-            }
-            #[inline(always)]
             fn like(self, value: $float) -> Self {
                 Self::splat(self.0.token(), value)
-            }
-            #[inline(always)]
-            fn load(isa: S, values: &[$float]) -> Self {
-                Self(SimdBase::from_slice(isa, &values[..Self::LANES]))
-            }
-            #[inline(always)]
-            fn store(self, values: &mut [$float]) {
-                self.0.store_slice(&mut values[..Self::LANES]);
-            }
-            #[inline(always)]
-            fn lanes(&self) -> &[$float] {
-                self.0.as_slice()
             }
             #[inline(always)]
             fn mul_add(self, factor: Self, addend: Self) -> Self {
@@ -116,15 +98,37 @@ macro_rules! packed {
                 Self(self.0.max(other.0))
             }
             #[inline(always)]
-            fn interleave(self, other: Self) -> [Self; 2] {
-                let (low, high) = self.0.interleave(other.0);
-                [Self(low), Self(high)]
-            }
-            #[inline(always)]
             fn split_exponent(self) -> (Self, Self) {
                 let (significand, exponent) =
                     split_bits!(self.0.to_bits(), $float, $sqrt_half, S::$native::from_bits);
                 (Self(significand), Self(exponent))
+            }
+        }
+
+        impl<S: Level> Vector for $name<S> {
+            type Isa = S;
+            const LANES: usize = S::$native::LEN;
+
+            #[inline(always)]
+            fn splat(isa: S, value: $float) -> Self {
+                Self(SimdBase::splat(isa, value))
+            }
+            #[inline(always)]
+            fn load(isa: S, values: &[$float]) -> Self {
+                Self(SimdBase::from_slice(isa, &values[..Self::LANES]))
+            }
+            #[inline(always)]
+            fn store(self, values: &mut [$float]) {
+                self.0.store_slice(&mut values[..Self::LANES]);
+            }
+            #[inline(always)]
+            fn lanes(&self) -> &[$float] {
+                self.0.as_slice()
+            }
+            #[inline(always)]
+            fn interleave(self, other: Self) -> [Self; 2] {
+                let (low, high) = self.0.interleave(other.0);
+                [Self(low), Self(high)]
             }
         }
     };

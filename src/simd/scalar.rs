@@ -2,7 +2,7 @@
 
 use core::ops::Neg;
 
-use super::{Isa, Vector};
+use super::{Arithmetic, Isa, Vector};
 use crate::Real;
 
 /// The instruction set that every target has.
@@ -53,18 +53,39 @@ impl<T: Real> Neg for Single<T> {
     }
 }
 
-impl<T: Real> Vector for Single<T> {
+impl<T: Real> Arithmetic for Single<T> {
     type Element = T;
-    type Isa = Scalar;
-    const LANES: usize = 1;
     const FUSED: bool = false;
 
     #[inline(always)]
-    fn splat(_: Scalar, value: T) -> Self {
+    fn like(self, value: T) -> Self {
         Self(value)
     }
     #[inline(always)]
-    fn like(self, value: T) -> Self {
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self * factor + addend
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self.0 < other.0 { self } else { other }
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self.0 > other.0 { self } else { other }
+    }
+    #[inline(always)]
+    fn split_exponent(self) -> (Self, Self) {
+        let (significand, exponent) = self.0.split_exponent();
+        (Self(significand), Self(exponent))
+    }
+}
+
+impl<T: Real> Vector for Single<T> {
+    type Isa = Scalar;
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn splat(_: Scalar, value: T) -> Self {
         Self(value)
     }
     #[inline(always)]
@@ -80,24 +101,7 @@ impl<T: Real> Vector for Single<T> {
         core::slice::from_ref(&self.0)
     }
     #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        self * factor + addend
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        if self.0 < other.0 { self } else { other }
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        if self.0 > other.0 { self } else { other }
-    }
-    #[inline(always)]
     fn interleave(self, other: Self) -> [Self; 2] {
         [self, other]
-    }
-    #[inline(always)]
-    fn split_exponent(self) -> (Self, Self) {
-        let (significand, exponent) = self.0.split_exponent();
-        (Self(significand), Self(exponent))
     }
 }

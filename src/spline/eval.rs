@@ -6,7 +6,7 @@ use super::{DIMS, Form, Spline, Summer};
 use crate::math::Twofold;
 use crate::memory::Sink;
 use crate::real::Sealed;
-use crate::simd::{Isa, MAX_LANES, Vector, WideVector, dispatch, lanes};
+use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, WideVector, dispatch, lanes};
 use crate::{Error, Input, Output, Real, Table};
 
 impl<T: Real> Spline<'_, T> {

@@ -3,7 +3,7 @@
 use super::DIMS;
 use crate::Real;
 use crate::math::Twofold;
-use crate::simd::{Single, Vector};
+use crate::simd::{Arithmetic, Single};
 
 /// x ↦ (x − centre)·scale, which gives the sites' bounding box a diagonal of at most 1.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +18,7 @@ pub(crate) struct Frame<T> {
 impl<T: Real> Frame<T> {
     /// Maps one coordinate without rounding it to a single word.
     #[inline(always)]
-    pub fn map<V: Vector>(&self, axis: usize, coordinate: V) -> Twofold<V> {
+    pub fn map<V: Arithmetic>(&self, axis: usize, coordinate: V) -> Twofold<V> {
         Twofold::sum(coordinate, -coordinate.like(self.centre[axis].cast()))
             .times(coordinate.like(self.scale[axis].cast()))
     }

@@ -169,6 +169,12 @@ impl<'a, T: Real> Spline<'a, T> {
         self.column(DIMS + channel)
     }
 
+    /// The weights of all channels, one channel after another.
+    #[inline]
+    pub(crate) fn all_weights(&self) -> &'a [T] {
+        &self.data[self.channels() * RECORD + DIMS * self.site_count()..]
+    }
+
     #[inline]
     fn column(&self, column: usize) -> &'a [T] {
         let sites = self.site_count();

@@ -7,7 +7,7 @@ use super::{DIMS, Spline, squared_length};
 use crate::math::Twofold;
 use crate::math::kernel::{self, Distant, Place, envelope};
 use crate::real::Sealed;
-use crate::simd::{Isa, Vector, WideVector, lanes};
+use crate::simd::{Arithmetic, Bundle, Isa, Vector, WideVector, lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm.
@@ -177,6 +177,66 @@ fn entries<I: Isa, T: Real, const SHARE_SITES: bool>(
     }
 }
 
+/// Up to [`BLOCK`] steps of a sum, whose kernels are computed `COUNT` at a time.
+struct Block<'a, I: Isa, T: Real, const SHARE_SITES: bool> {
+    isa: I,
+    place: &'a Place<WideVector<I, T>>,
+    sites: [&'a [T]; DIMS],
+    start: usize,
+    count: usize,
+}
+
+type Kernels<I, T> = [WideVector<I, T>; BLOCK];
+
+impl<I: Isa, T: Real, const SHARE_SITES: bool> Block<'_, I, T, SHARE_SITES> {
+    /// The sites of the steps from `first` on. The last one stands in for any past the end.
+    #[inline(always)]
+    fn sites<const COUNT: usize>(&self, first: usize) -> [Bundle<WideVector<I, T>, COUNT>; DIMS] {
+        let mut sites = [Bundle::repeat(self.place[0].high); DIMS];
+        for (bundle, column) in sites.iter_mut().zip(self.sites) {
+            for (offset, vector) in bundle.0.iter_mut().enumerate() {
+                let step = self.start + (first + offset).min(self.count - 1);
+                *vector = entries::<I, T, SHARE_SITES>(self.isa, column, step);
+            }
+        }
+        sites
+    }
+
+    #[inline(always)]
+    fn place<const COUNT: usize>(&self) -> Place<Bundle<WideVector<I, T>, COUNT>> {
+        let [x, y] = self.place;
+        [
+            Twofold { high: Bundle::repeat(x.high), low: Bundle::repeat(x.low) },
+            Twofold { high: Bundle::repeat(y.high), low: Bundle::repeat(y.low) },
+        ]
+    }
+
+    #[inline(always)]
+    fn plain<const COUNT: usize>(&self, kernels: &mut Kernels<I, T>) {
+        let parts = kernels.as_chunks_mut::<COUNT>().0;
+        for (part, first) in parts.iter_mut().zip((0..self.count).step_by(COUNT)) {
+            *part = kernel::plain(&self.place(), self.sites(first)).0;
+        }
+    }
+
+    #[inline(always)]
+    fn twofold<const COUNT: usize>(&self, highs: &mut Kernels<I, T>, lows: &mut Kernels<I, T>) {
+        let parts = highs.as_chunks_mut::<COUNT>().0.iter_mut().zip(lows.as_chunks_mut().0);
+        for ((highs, lows), first) in parts.zip((0..self.count).step_by(COUNT)) {
+            let Twofold { high, low } = kernel::twofold(&self.place(), self.sites(first));
+            (*highs, *lows) = (high.0, low.0);
+        }
+    }
+
+    #[inline(always)]
+    fn distant(&self, kernels: &mut Kernels<I, T>) {
+        let distant = Distant::new(&self.place());
+        for (kernel, step) in kernels.iter_mut().zip(0..self.count) {
+            [*kernel] = distant.at(self.sites(step)).0;
+        }
+    }
+}
+
 #[inline(never)]
 fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
     isa: I,
@@ -198,29 +258,17 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
             let entries = entries::<I, T, SHARE_SITES>;
 
             for start in (0..steps).step_by(BLOCK) {
-                let highs = &mut highs[..BLOCK.min(steps - start)];
-                match form {
-                    Form::Plain => {
-                        for (high, step) in highs.iter_mut().zip(start..) {
-                            *high = kernel::plain(
-                                &place,
-                                [entries(isa, x, step), entries(isa, y, step)],
-                            );
-                        }
-                    }
-                    Form::Twofold => {
-                        for ((high, low), step) in highs.iter_mut().zip(&mut lows).zip(start..) {
-                            let site = [entries(isa, x, step), entries(isa, y, step)];
-                            Twofold { high: *high, low: *low } = kernel::twofold(&place, site);
-                        }
-                    }
-                    Form::Distant => {
-                        let distant = Distant::new(&place);
-                        for (high, step) in highs.iter_mut().zip(start..) {
-                            *high = distant.at([entries(isa, x, step), entries(isa, y, step)]);
-                        }
-                    }
+                let count = BLOCK.min(steps - start);
+                let block =
+                    Block::<I, T, SHARE_SITES> { isa, place: &place, sites: [x, y], start, count };
+                match (form, lanes::<I, I::Wide<T>>()) {
+                    (Form::Plain, 1) => block.plain::<1>(&mut highs),
+                    (Form::Plain, _) => block.plain::<4>(&mut highs),
+                    (Form::Twofold, 1) => block.twofold::<1>(&mut highs, &mut lows),
+                    (Form::Twofold, _) => block.twofold::<2>(&mut highs, &mut lows),
+                    (Form::Distant, _) => block.distant(&mut highs),
                 }
+                let highs = &highs[..count];
                 for (sum, channel) in sums.iter_mut().zip(first_channel..) {
                     let weights = spline.weights(channel);
                     if form == Form::Twofold {

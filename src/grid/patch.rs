@@ -1,0 +1,204 @@
+//! The difference between two levels' kernels, as at most two radial functions on discs.
+//!
+//! With u = r²/a², the true kernel less one softened at radius a is ½a²·(u ln u − P(1 − u)) for
+//! u ≤ 1. Between two softened kernels of radii b < a the logarithm matters only for u ≥ β = b²/a²,
+//! where a Chebyshev series L(u) can stand in for u ln u. The difference is then one polynomial,
+//! L − P, on the wide disc and another on the narrow one, and takes a third of the time.
+
+use super::ladder::Softened;
+use crate::Real;
+use crate::math::log::ln;
+use crate::memory::Plain;
+use crate::simd::{Arithmetic, Single};
+
+/// The error that the polynomials may add, as a fraction of the wider rule's.
+pub(super) const PATCH_SHARE: f64 = 0.3;
+/// Past this many coefficients the logarithm is cheaper.
+const TERMS: usize = 22;
+/// The rounding in building and evaluating a series' term k, in k·u times its size.
+const TERM_ROUNDING: f64 = 12.0;
+
+type Polynomial<T> = [T; TERMS];
+
+/// With u = min(r²/radius², 1) and z = scale·u − shift: logarithm·u ln u + Σ terms[k]·zᵏ.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub(super) struct Patch<T> {
+    /// Zero if there is no patch.
+    pub radius: T,
+    pub logarithm: T,
+    scale: T,
+    shift: T,
+    terms: Polynomial<T>,
+    /// The pairs of terms in use. Two words, so that there is no padding.
+    pairs: [u32; 2],
+}
+
+#[allow(unsafe_code)]
+// SAFETY: it is `repr(C)` and made of numbers, whose sizes leave no gap.
+unsafe impl<T: Real> Plain for Patch<T> {}
+
+impl<T: Real> Patch<T> {
+    /// Sets zeroed patches, the wider first, to kernel `to` less kernel `from`. `None` is the true one.
+    pub fn between<W: Real>(
+        from: Option<Softened<T, W>>,
+        to: Option<Softened<T, W>>,
+        patches: &mut [Self; 2],
+    ) {
+        if let (Some(wide), Some(narrow)) = (from, to)
+            && Self::without_logarithm(&wide, &narrow, patches).is_some()
+        {
+            return;
+        }
+        for ((kernel, sign), patch) in
+            [(from, T::one()), (to, -T::one())].into_iter().zip(&mut *patches)
+        {
+            let Some(kernel) = kernel else { continue };
+            let radius: T = kernel.radius.cast();
+            let factor = T::of(0.5) * sign * radius * radius;
+            let mut terms = [T::zero(); TERMS];
+            add_softening(&mut terms, kernel.rule.softening(), -T::one());
+            *patch =
+                Self::new(radius, [T::one(); 2], factor, &terms[..=kernel.rule.softening().len()]);
+            patch.logarithm = factor;
+        }
+        if patches[0].radius < patches[1].radius {
+            patches.swap(0, 1);
+        }
+    }
+
+    fn new<W: Real>(radius: T, [scale, shift]: [T; 2], factor: W, polynomial: &[W]) -> Self {
+        let mut terms = [T::zero(); TERMS];
+        for (term, &value) in terms.iter_mut().zip(polynomial) {
+            *term = (value * factor).cast();
+        }
+        let pairs = [polynomial.len().div_ceil(2) as u32, 0];
+        Self { radius, logarithm: T::zero(), scale, shift, terms, pairs }
+    }
+
+    fn without_logarithm<W: Real>(
+        wide: &Softened<T, W>,
+        narrow: &Softened<T, W>,
+        patches: &mut [Self; 2],
+    ) -> Option<()> {
+        let ratio = narrow.radius / wide.radius;
+        if ratio > W::of(0.9) {
+            return None;
+        }
+        // The series' variable z runs from −1 at u = β to 1 at u = 1, so u = middle + half·z.
+        let beta = ratio * ratio;
+        let (middle, half) = (W::of(0.5) * (W::one() + beta), W::of(0.5) * (W::one() - beta));
+        let allowed = (T::of(2.0 * PATCH_SHARE) * wide.rule.error
+            / (wide.rule.radius * wide.rule.radius))
+            .cast();
+        let (series, length, spare) = series::<T, W>(ratio, [middle, half], allowed)?;
+        let factor = W::of(0.5) * wide.radius * wide.radius;
+
+        // P's variable, −v = u − 1, is half·(z − 1).
+        let mut outer = [W::zero(); TERMS];
+        add_softening(&mut outer, wide.rule.softening(), -W::one());
+        substitute(&mut outer, -half, half);
+        crate::linalg::add_scaled(&mut outer, W::one(), &series);
+        let used = length.max(wide.rule.softening().len() + 1);
+        let map = [half.recip().cast(), (middle / half).cast()];
+        patches[0] = Self::new(wide.radius.cast(), map, factor, &outer[..used]);
+
+        // The narrow kernel, u ln β + β·P_b, less the series, in u/β − 1.
+        let mut inner = series.map(|term| -term);
+        substitute(&mut inner, -W::one(), beta / half);
+        add_softening(&mut inner, narrow.rule.softening(), beta);
+        let slope = beta * ln(Single(beta)).0;
+        inner[0] += slope;
+        inner[1] += slope;
+        let mut dropped = W::zero();
+        let last = inner.iter().rposition(|term| {
+            dropped += term.abs();
+            dropped > spare
+        });
+        patches[1] =
+            Self::new(narrow.radius.cast(), [T::one(); 2], factor, &inner[..=last.unwrap_or(0)]);
+        Some(())
+    }
+
+    /// The value at u ≤ 1. Only with `LOGARITHM` does that part count.
+    #[inline(always)]
+    pub fn at<V: Arithmetic<Element = T>, const LOGARITHM: bool>(&self, u: V) -> V {
+        let z = u.mul_add(u.like(self.scale), u.like(-self.shift));
+        let (square, zero) = (z * z, u.constant(0.0));
+        let used = &self.terms.as_chunks::<2>().0[..(self.pairs[0] as usize).min(TERMS / 2)];
+        let Some((highest, lower)) = used.split_last() else { return zero };
+        // The even and the odd powers make two short chains in place of one long one.
+        let (mut even, mut odd) = (u.like(highest[0]), u.like(highest[1]));
+        for pair in lower.iter().rev() {
+            even = even.mul_add(square, u.like(pair[0]));
+            odd = odd.mul_add(square, u.like(pair[1]));
+        }
+        let polynomial = odd.mul_add(z, even);
+        if LOGARITHM { (u * u.like(self.logarithm)).mul_add(ln(u), polynomial) } else { polynomial }
+    }
+}
+
+/// The shortest series for u ln u on [ratio², 1] whose truncation and rounding are within `allowed`:
+/// its coefficients in z, their number, and what it leaves of the allowance.
+///
+/// There ln u = 2 ln((1 + ratio)/2) − 2 Σ (−q)ᵏ Tₖ(z)/k, with q = (1 − ratio)/(1 + ratio).
+fn series<T: Real, W: Real>(
+    ratio: W,
+    [middle, half]: [W; 2],
+    allowed: W,
+) -> Option<(Polynomial<W>, usize, W)> {
+    let (q, two) = ((W::one() - ratio) / (W::one() + ratio), W::of(2.0));
+    // The wide patch is evaluated down to u = 0, where Tₖ's monomials add up to at most growthᵏ.
+    let furthest = middle / half;
+    let growth = furthest + (furthest * furthest + W::one()).sqrt();
+
+    // The logarithm's terms k − 1, k and k + 1. z·Tₖ = (Tₖ₋₁ + Tₖ₊₁)/2 gives those of u ln u.
+    let constant = two * ln(Single(W::of(0.5) * (W::one() + ratio))).0;
+    let mut logarithm = [two * constant, two * q, -q * q];
+    let mut sum = [W::zero(); TERMS];
+    sum[0] = middle * constant + half * q;
+    let (mut before, mut chebyshev) = ([W::zero(); TERMS], [W::zero(); TERMS]);
+    (before[0], chebyshev[1]) = (W::one(), W::one());
+
+    let (mut power, mut rounding) = (W::one(), W::zero());
+    for k in 1..=TERMS {
+        let term = middle * logarithm[1] + W::of(0.5) * half * (logarithm[0] + logarithm[2]);
+        // Each later term is under q times the one before.
+        let spare = allowed - term.abs() / (W::one() - q) - rounding;
+        if k > 3 && k % 2 == 0 && spare >= W::zero() {
+            return Some((sum, k, spare));
+        }
+        crate::linalg::add_scaled(&mut sum, term, &chebyshev);
+        power *= growth;
+        rounding +=
+            (T::of(TERM_ROUNDING) * T::UNIT).cast::<W>() * W::of_count(k + 1) * term.abs() * power;
+
+        crate::linalg::scale(&mut before, -W::one());
+        crate::linalg::add_scaled(&mut before[1..], two, &chebyshev);
+        core::mem::swap(&mut before, &mut chebyshev);
+        let next = -q * logarithm[2] * W::of_count(k + 1) / W::of_count(k + 2);
+        logarithm = [logarithm[1], logarithm[2], next];
+    }
+    None
+}
+
+/// Adds factor·Σ softening[k]·vᵏ⁺¹ to a polynomial in −v.
+fn add_softening<T: Real, W: Real>(polynomial: &mut Polynomial<W>, softening: &[T], mut factor: W) {
+    for (term, value) in polynomial[1..].iter_mut().zip(softening) {
+        factor = -factor;
+        *term += factor * value.cast();
+    }
+}
+
+/// Turns p(z) into p(constant + slope·z).
+fn substitute<W: Real>(polynomial: &mut Polynomial<W>, constant: W, slope: W) {
+    let length = polynomial.iter().rposition(|term| *term != W::zero()).map_or(0, |last| last + 1);
+    let mut power = W::one();
+    for done in 0..length {
+        for k in (done..length - 1).rev() {
+            polynomial[k] += constant * polynomial[k + 1];
+        }
+        polynomial[done] *= power;
+        power *= slope;
+    }
+}
