@@ -11,7 +11,7 @@ use crate::linalg::{AFFINE, add_scaled, dot, norm, padded};
 use crate::math::Twofold;
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
-use crate::simd::{Isa, Single, Vector, lanes};
+use crate::simd::{Isa, Single, Vector, wide_lanes};
 use crate::spline::{DIMS, Draft, Form, Summer};
 use crate::{Error, Real, Spline};
 
@@ -108,7 +108,7 @@ impl<T: Real> Refinement<'_, T> {
         isa.run(
             #[inline(always)]
             || {
-                for first in (0..sites).step_by(lanes::<I, I::Wide<T>>()) {
+                for first in (0..sites).step_by(wide_lanes::<I, T>()) {
                     let point_of = |lane| points[(sites - 1).min(first + lane)] as usize;
                     let place = summer.place_of(&self.samples.sites, point_of);
                     summer.at_lanes(&place, form, |channel, sum| {

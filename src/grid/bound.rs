@@ -10,7 +10,7 @@ use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
 use crate::real::{exceeds, worst};
-use crate::simd::{Isa, Vector, lanes};
+use crate::simd::{Isa, Vector, lanes, wide_lanes};
 use crate::spline::{Channel, Form, Summer, rounding, squared_length};
 use crate::{Real, Spline};
 
@@ -198,10 +198,10 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let cell = extent.map(|[low, high]| (high - low) / W::of_int(CELLS));
         let mut summer = Summer::new(isa, self.spline);
         let mut largest = W::zero();
-        for first in (0..(CELLS + 1) * (CELLS + 1)).step_by(lanes::<I, W>()) {
+        for first in (0..(CELLS + 1) * (CELLS + 1)).step_by(wide_lanes::<I, T>()) {
             let place = [(0, 1), (1, CELLS + 1)].map(|(axis, period)| {
                 let node = |lane: usize| W::of_int((first + lane as i32) / period % (CELLS + 1));
-                Twofold::new(isa.gather(|lane| extent[axis][0] + node(lane) * cell[axis]))
+                Twofold::new(isa.bundled().gather(|lane| extent[axis][0] + node(lane) * cell[axis]))
             });
             summer.at_lanes(&place, Form::Plain, |channel, sum| {
                 let scale = (records[channel].gain / self.gain).cast();

@@ -1,6 +1,6 @@
-//! Rough cycle counts by which the planner compares ladders. They decide speed, never accuracy.
+//! Rough instruction counts by which the planner compares ladders. They decide speed, never accuracy.
 
-use super::ladder::{Ladder, Level};
+use super::ladder::{Ladder, Level, Packing};
 use super::lattice::Axis;
 use super::rule::Rule;
 use crate::Real;
@@ -10,10 +10,9 @@ pub(super) struct Costs<'a, T, W> {
     pub frame: &'a Frame<T>,
     pub axes: &'a [Axis<W>; 2],
     pub sites: W,
-    pub channels: W,
-    /// Of a vector of the output's type, and of the wide type.
-    pub lanes: W,
-    pub wide_lanes: W,
+    pub packing: Packing,
+    /// Lanes in one vector of the type that sums run in.
+    pub wide_lanes: usize,
 }
 
 fn nodes<W: Real>(level: &Level, axis: usize) -> W {
@@ -33,25 +32,29 @@ impl<T: Real, W: Real> Costs<'_, T, W> {
     /// Summing a level directly.
     pub fn sum(&self, level: &Level, form: Form) -> W {
         let term = match form {
-            Form::Twofold => W::of(40.0) + W::of(6.0) * self.channels,
-            Form::Plain | Form::Distant => W::of(12.0) + self.channels,
+            Form::Twofold => 125 + 14 * self.packing.channels,
+            Form::Plain | Form::Distant => 38 + 3 * self.packing.channels,
         };
-        let vectors = nodes::<W>(level, 0) / self.wide_lanes + W::of(0.4);
-        nodes::<W>(level, 1) * vectors * (self.sites * term + W::of(80.0))
+        let bundle = self.wide_lanes * self.packing.tile_rows;
+        let vectors = W::of_count((level.nodes[0] as usize).next_multiple_of(bundle))
+            / W::of_count(self.wide_lanes);
+        nodes::<W>(level, 1) * vectors * (self.sites * W::of_count(term) + W::of(100.0))
     }
 
     /// Making `fine` from `coarse`.
     pub fn stage(&self, fine: &Level, coarse: &Level, rule: &Rule<T>, is_top: bool) -> W {
         let reach = W::of_int(rule.reach.into());
         let filter = match coarse.halved {
-            [true, true] => W::of(1.5) + W::of(1.1) * reach,
-            [true, false] => W::of(1.5) + W::of(0.6) * reach,
-            [false, _] => W::of(3.0) + reach,
+            [true, true] => W::of(8.0) + W::of(3.0) * reach,
+            [true, false] => W::of(8.0) + W::of(1.5) * reach,
+            [false, _] => W::of(6.0) + W::of(2.0) * reach,
         };
-        let row = nodes::<W>(fine, 0) / self.lanes * filter + W::of(100.0);
+        let row = nodes::<W>(fine, 0) / W::of_count(self.packing.lanes) * filter + W::of(400.0);
         let radius = rule.radius.cast::<W>() * coarse.fine_spacing(self.axes);
         let on_top = if is_top { self.near(coarse, rule, radius) } else { W::zero() };
-        nodes::<W>(fine, 1) * row * self.channels + self.near(fine, rule, radius) + on_top
+        nodes::<W>(fine, 1) * row * W::of_count(self.packing.channels)
+            + self.near(fine, rule, radius)
+            + on_top
     }
 
     /// The near terms on a level, for sites spread evenly over their bounding box.
@@ -66,8 +69,9 @@ impl<T: Real, W: Real> Costs<'_, T, W> {
             let across = (radius + radius) / self.axes[axis].step(level.shift[axis]).abs();
             span[axis] = across.min(nodes(level, axis));
         }
-        let vectors = W::of(0.8) * span[0] / self.lanes + W::of(1.5);
-        let vector = W::of(5.0) + W::of_int(rule.degree.into()) + self.channels;
-        sites * span[1] * (W::of(40.0) + vectors * vector)
+        let Packing { lanes, tile_rows, channels } = self.packing;
+        let tiles = W::of(0.8) * span[0] / W::of_count(lanes) + W::of(1.3);
+        let tile = W::of_count(tile_rows * (22 + 2 * usize::from(rule.degree) + 2 * channels));
+        sites * (span[1] / W::of_count(tile_rows) + W::one()) * (W::of(150.0) + tiles * tile)
     }
 }

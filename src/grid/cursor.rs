@@ -6,14 +6,14 @@
 use core::ops::Range;
 
 use super::filter::{self, Finish};
-use super::ladder::{Level, MAX_STAGES, Softened};
+use super::ladder::{Buffers, Level, LevelState, Softened, tile_rows};
 use super::lattice::Axis;
-use super::near::{self, Marks};
+use super::near::{self, Layout};
 use super::patch::Patch;
 use super::plan::Plan;
-use super::rule::MAX_REACH;
+
 use crate::memory::{Arena, Sink};
-use crate::simd::{Isa, Vector, dispatch, lanes};
+use crate::simd::{Isa, Vector, dispatch, lanes, wide_lanes};
 use crate::spline::Summer;
 use crate::{Error, Input, Output, Real};
 
@@ -21,14 +21,11 @@ use crate::{Error, Input, Output, Real};
 #[derive(Debug)]
 pub struct Cursor<'a, T> {
     plan: &'a Plan<'a, T>,
-    /// The next row that each level makes.
-    next: [u32; MAX_STAGES + 1],
+    states: &'a mut [LevelState<T>],
     end: u32,
     rings: &'a mut [T],
-    /// The near terms of the row being made, for all channels. Zero between rows.
+    /// Each level's near terms for its current rows. Zero where they are not marked.
     near: &'a mut [T],
-    /// For each level, what turns the kernel above it into its own.
-    patches: &'a [[Patch<T>; 2]],
     /// A row of the level above, midway between two of its own.
     between: &'a mut [T],
     /// An output row on its way to a place where its values are not adjacent.
@@ -45,22 +42,22 @@ impl<'a, T: Real> Cursor<'a, T> {
             return Err(Error::Invalid { input: Input::Rows });
         }
         workspace.require(plan.workspace_size())?;
-        let mut next = [0; MAX_STAGES + 1];
-        let mut row = rows.start as u32;
-        for (next, level) in next.iter_mut().zip(&plan.ladder.0) {
+        let states = workspace.take::<LevelState<T>>(plan.ladder.0.len())?;
+        let (packing, mut buffers, mut row) =
+            (plan.packing(), Buffers::default(), rows.start as u32);
+        for (state, level) in states.iter_mut().zip(&plan.ladder.0) {
             row >>= u8::from(level.halved[1]);
-            *next = row;
+            (state.next, state.stride) = (row, level.stride(packing));
+            (state.ring, state.near) = (buffers.rings, buffers.near);
+            buffers = buffers.and(level, packing);
         }
-        let buffers = plan.ladder.buffers(plan.lanes(), plan.spline.channels());
-        let patches = workspace.take(2 * plan.ladder.0.len())?.as_chunks_mut().0;
-        dispatch!(plan.spline.header.token, isa => make_patches(isa, plan, patches));
+        dispatch!(plan.spline.header.token, isa => make_patches(isa, plan, states));
         Ok(Self {
             plan,
-            patches,
-            next,
+            states,
             end: rows.end as u32,
             rings: workspace.take(buffers.rings)?,
-            near: workspace.take(buffers.row)?,
+            near: workspace.take(buffers.near)?,
             between: workspace.take(buffers.coarse_line)?,
             line: workspace.take(buffers.line)?,
         })
@@ -68,7 +65,7 @@ impl<'a, T: Real> Cursor<'a, T> {
 
     /// The rows of the band that are still to come.
     pub fn remaining(&self) -> Range<usize> {
-        self.next[0] as usize..self.end as usize
+        self.states[0].next as usize..self.end as usize
     }
 
     /// Writes the next row and returns its index in the grid, or `None` after the band's last.
@@ -111,16 +108,15 @@ impl<'a, T: Real> Cursor<'a, T> {
         let axes = Axis::<W>::both(&self.plan.grid, &self.plan.spline.header.frame);
         let (mut index, mut written) = (0, 0);
         while written < count {
-            let above = levels.get(index + 1);
-            if above
-                .is_some_and(|above| self.next[index + 1] <= above.rows_for(self.next[index])[1])
-            {
+            let row = self.states[index].next;
+            let above = levels.get(index + 1).zip(self.states.get(index + 1));
+            if above.is_some_and(|(level, state)| state.next <= level.rows_for(row)[1]) {
                 index += 1;
                 continue;
             }
-            let marks = self.add_terms(isa, &axes, index);
-            self.finish_row(isa, index, marks, (sink, written));
-            self.next[index] += 1;
+            self.add_terms(isa, &axes, index);
+            self.finish_row(isa, index, (sink, written));
+            self.states[index].next += 1;
             match index {
                 0 => written += 1,
                 _ => index -= 1,
@@ -134,22 +130,21 @@ impl<'a, T: Real> Cursor<'a, T> {
         isa: I,
         axes: &[Axis<W>; 2],
         index: usize,
-    ) -> Marks {
-        let (plan, level) = (self.plan, &self.plan.ladder.0[index]);
-        let position = level.position(1, self.next[index]);
-        let row = near::Row {
-            y: axes[1].at(position),
-            first_x: axes[0].at(level.origin[0]),
-            step: axes[0].step(level.shift[0]),
-            columns: level.nodes[0],
-            stride: level.stride(lanes::<I, T>()),
-        };
-        let mut marks = near::add_terms(isa, &plan.spline, &row, &self.patches[index], self.near);
-        if index == plan.ladder.stages() {
-            add_direct_sum(isa, plan, axes, position, self.near);
-            marks.mark_all();
+    ) {
+        let (plan, level, state) = (self.plan, &self.plan.ladder.0[index], &mut self.states[index]);
+        let (near, layout) = (&mut self.near[state.near..], Layout::new(state.stride));
+        if state.next >= state.ready {
+            // Tiles start at multiples of their height, so a row's terms do not depend on the band.
+            let rows = tile_rows::<I, T>() as u32;
+            let first_row = state.next / rows * rows;
+            let strip = near::Strip { spline: &plan.spline, axes, level, first_row, layout };
+            state.marks = strip.replace_terms(isa, &state.patches, state.marks, near);
+            state.ready = first_row + rows;
         }
-        marks
+        if index == plan.ladder.stages() {
+            add_direct_sum(isa, plan, axes, state.next, layout, near);
+            state.marks = usize::MAX;
+        }
     }
 
     /// Writes the filtered level above plus `near` to the level's ring, or to a row of the output.
@@ -157,74 +152,77 @@ impl<'a, T: Real> Cursor<'a, T> {
         &mut self,
         isa: I,
         index: usize,
-        marks: Marks,
         (sink, output_row): (&mut Sink<T>, usize),
     ) {
-        let (plan, levels, lanes) = (self.plan, &self.plan.ladder.0, lanes::<I, T>());
-        let (level, row, channels) = (&levels[index], self.next[index], plan.spline.channels());
-        let (stride, columns) = (level.stride(lanes), level.nodes[0] as usize);
-        let ring_end =
-            levels[1..=index].iter().map(|level| level.ring_length(lanes, channels)).sum();
-        let (rings_below, ring_above) = self.rings.split_at_mut(ring_end);
+        let (plan, levels) = (self.plan, &self.plan.ladder.0);
+        let (level, state) = (&levels[index], &self.states[index]);
+        let above = levels.get(index + 1).zip(self.states.get(index + 1));
+        let (rings_below, ring_above) =
+            self.rings.split_at_mut(above.map_or(self.rings.len(), |(_, state)| state.ring));
+        let padded = (level.nodes[0] as usize).next_multiple_of(2 * lanes::<I, T>());
 
         for (channel, record) in plan.spline.records().iter().enumerate() {
-            let source = levels.get(index + 1).map(|above| {
-                let rule = above.rule(plan.fixed.as_ref());
-                let ring = Ring { level: above, stride: above.stride(lanes), channel };
-                let values = match above.rows_for(row) {
+            let own = Ring { level, stride: state.stride, channel };
+            let (finish, target) = match index {
+                0 => (
+                    Finish { gain: record.gain, offset: record.offset },
+                    sink.line(output_row, channel),
+                ),
+                _ => (
+                    Finish { gain: T::one(), offset: T::zero() },
+                    Some(&mut rings_below[state.ring..][own.row(state.next)][..padded]),
+                ),
+            };
+            let is_in_place = target.is_some();
+            let target = target.unwrap_or(&mut self.line[..]);
+            let target = if is_in_place { target } else { &mut target[..padded] };
+
+            if let Some((above, &LevelState { stride, .. })) = above {
+                let (rule, ring) =
+                    (above.rule(plan.fixed.as_ref()), Ring { level: above, stride, channel });
+                let source = match above.rows_for(state.next) {
                     [first, last] if first == last => &ring_above[ring.row(first)],
                     [first, _] => {
-                        let between = &mut self.between[..ring.stride];
+                        let rows = &ring_above[ring.all()];
                         filter::between_rows(
                             isa,
                             rule,
-                            &ring.rows_from(first, ring_above),
-                            between,
+                            rows,
+                            ring.slot_of(first),
+                            &mut self.between[..stride],
                         );
-                        between
+                        &self.between[..stride]
                     }
                 };
-                (values, above.halved[0].then_some(rule))
-            });
-            let near = &mut self.near[channel * stride..][..stride];
-            let mut write = |finish: Finish<T>, target: &mut [T]| {
-                match source {
-                    Some((values, Some(rule))) => {
-                        filter::along_row(isa, rule, values, finish, target)
-                    }
-                    Some((values, None)) => filter::copy_row(isa, values, finish, target),
-                    None => target.fill(finish.offset),
+                if above.halved[0] {
+                    filter::along_row(isa, rule, source, finish, target);
+                } else {
+                    filter::copy_row(isa, source, finish, target);
                 }
-                near::move_terms(isa, marks, near, finish.gain, target);
-            };
-
-            let (finish, padded) = (
-                Finish { gain: record.gain, offset: record.offset },
-                columns.next_multiple_of(2 * lanes),
-            );
-            if index > 0 {
-                let ring = &mut rings_below[ring_end - level.ring_length(lanes, channels)..];
-                let target = &mut ring[Ring { level, stride, channel }.row(row)];
-                write(Finish { gain: T::one(), offset: T::zero() }, &mut target[..padded]);
-            } else if let Some(target) = sink.line(output_row, channel) {
-                write(finish, target);
             } else {
-                write(finish, &mut self.line[..padded]);
+                target.fill(finish.offset);
+            }
+            if state.marks != 0 {
+                let layout = Layout::new(state.stride);
+                let near = &self.near[state.near + layout.index::<I, T>(channel, state.next, 0)..];
+                near::add_to_row(isa, layout, state.marks, near, finish.gain, target);
+            }
+            if !is_in_place {
                 sink.write(output_row, channel, 0, self.line);
             }
         }
     }
 }
 
-fn make_patches<I: Isa, T: Real>(_: I, plan: &Plan<T>, patches: &mut [[Patch<T>; 2]]) {
+fn make_patches<I: Isa, T: Real>(_: I, plan: &Plan<T>, states: &mut [LevelState<T>]) {
     let (levels, axes) =
         (&plan.ladder.0, Axis::<I::Wide<T>>::both(&plan.grid, &plan.spline.header.frame));
     let kernel = |level| Softened::of(level, plan.fixed.as_ref(), &axes);
-    for (index, (patches, level)) in patches.iter_mut().zip(levels).enumerate() {
+    for (index, (state, level)) in states.iter_mut().zip(levels).enumerate() {
         Patch::between(
             levels.get(index + 1).map(kernel),
             (index > 0).then(|| kernel(level)),
-            patches,
+            &mut state.patches,
         );
     }
 }
@@ -253,44 +251,40 @@ impl Ring<'_> {
         self.slot(self.slot_of(row))
     }
 
-    /// All of its rows, oldest first.
     #[inline(always)]
-    fn rows_from<'r, T>(&self, first: u32, ring: &'r [T]) -> [&'r [T]; 2 * MAX_REACH] {
-        let (mut rows, mut slot) = ([&ring[..0]; 2 * MAX_REACH], self.slot_of(first));
-        for row in rows.iter_mut().take(self.level.ring_rows()) {
-            *row = &ring[self.slot(slot)];
-            slot = if slot + 1 == self.level.ring_rows() { 0 } else { slot + 1 };
-        }
-        rows
+    fn all(&self) -> Range<usize> {
+        self.slot(0).start..self.slot(self.level.ring_rows()).start
     }
 }
 
-/// Adds the exact spline along the top level's row at a position.
+/// Adds the exact spline along the top level's row .
 fn add_direct_sum<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     isa: I,
     plan: &Plan<T>,
     axes: &[Axis<W>; 2],
-    position: i32,
+    row: u32,
+    layout: Layout,
     near: &mut [T],
 ) {
     isa.run(
         #[inline(always)]
         || {
             let level = plan.ladder.top();
-            let (stride, last) = (level.stride(lanes::<I, T>()), level.nodes[0] - 1);
-            let y = axes[1].exactly_at(isa, |_| position);
+            let last = level.nodes[0] - 1;
+            let y = axes[1].exactly_at(isa.bundled(), |_| level.position(1, row));
             let mut summer = Summer::new(isa, &plan.spline);
-            for column in (0..last + 1).step_by(lanes::<I, W>()) {
-                let x = axes[0]
-                    .exactly_at(isa, |lane| level.position(0, last.min(column + lane as u32)));
+            for first in (0..last + 1).step_by(wide_lanes::<I, T>()) {
+                let x = axes[0].exactly_at(isa.bundled(), |lane| {
+                    level.position(0, last.min(first + lane as u32))
+                });
                 summer.at_lanes(
                     &[x, y],
                     plan.form,
                     #[inline(always)]
                     |channel, sum| {
-                        let targets = &mut near[channel * stride + column as usize..];
-                        for (target, value) in targets.iter_mut().zip(sum.rounded().lanes()) {
-                            *target += value.cast();
+                        for (column, value) in (first..last + 1).zip(sum.rounded().lanes()) {
+                            near[layout.index::<I, T>(channel, row, column as usize)] +=
+                                value.cast();
                         }
                     },
                 );

@@ -26,14 +26,15 @@ macro_rules! with_reach {
     };
 }
 
-/// Writes the row midway between the two middle ones of the first 2·reach `rows`.
+/// Writes the row midway between the two middle ones of a ring of 2·reach rows as long as `target`.
 pub(super) fn between_rows<I: Isa, T: Real>(
     isa: I,
     rule: &Rule<T>,
-    rows: &[&[T]; 2 * MAX_REACH],
+    ring: &[T],
+    oldest: usize,
     target: &mut [T],
 ) {
-    with_reach!(rule, down(isa, &rule.taps, rows, target));
+    with_reach!(rule, down(isa, &rule.taps, ring, oldest, target));
 }
 
 /// Writes the values of `source` from index `reach − 1` on, with the midpoints between them.
@@ -51,7 +52,7 @@ pub(super) fn along_row<I: Isa, T: Real>(
     let (whole, rest) = target.split_at_mut(target.len() / pair * pair);
     run(source, whole);
     if !rest.is_empty() {
-        let mut last = [T::zero(); 2 * MAX_LANES];
+        let mut last = [T::zero(); MAX_LANES / 2];
         run(&source[whole.len() / 2..], &mut last[..pair]);
         rest.copy_from_slice(&last[..rest.len()]);
     }
@@ -94,7 +95,8 @@ fn spread<I: Isa, T: Real, const REACH: usize>(
 fn down<I: Isa, T: Real, const REACH: usize>(
     isa: I,
     taps: &[T; MAX_REACH],
-    rows: &[&[T]; 2 * MAX_REACH],
+    ring: &[T],
+    oldest: usize,
     target: &mut [T],
 ) {
     isa.run(
@@ -102,18 +104,28 @@ fn down<I: Isa, T: Real, const REACH: usize>(
         || {
             let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
             let length = target.len();
-            let pairs: [_; REACH] = core::array::from_fn(|tap| {
-                [&rows[REACH - 1 - tap][..length], &rows[REACH + tap][..length]]
-            });
-            let mut column = 0;
-            while column + lanes <= length {
-                let sum = midpoint(
-                    &taps,
-                    #[inline(always)]
-                    |tap| isa.load(&pairs[tap][0][column..]) + isa.load(&pairs[tap][1][column..]),
-                );
-                sum.store(&mut target[column..]);
-                column += lanes;
+            let row = |age: usize| {
+                let slot =
+                    if oldest + age < 2 * REACH { oldest + age } else { oldest + age - 2 * REACH };
+                &ring[slot * length..][..length]
+            };
+            let mut pairs = [[row(0); 2]; REACH];
+            for (tap, pair) in pairs.iter_mut().enumerate() {
+                *pair = [row(REACH - 1 - tap), row(REACH + tap)];
+            }
+            for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
+                let columns = block * 2 * lanes..(block + 1) * 2 * lanes;
+                for half in [0, lanes] {
+                    let sum = midpoint(
+                        &taps,
+                        #[inline(always)]
+                        |tap| {
+                            isa.load(&pairs[tap][0][columns.clone()][half..])
+                                + isa.load(&pairs[tap][1][columns.clone()][half..])
+                        },
+                    );
+                    sum.store(&mut target[half..]);
+                }
             }
         },
     );

@@ -3,7 +3,8 @@
 use super::lattice::Axis;
 use super::patch::Patch;
 use super::rule::Rule;
-use crate::memory::Size;
+use crate::memory::{Plain, Size};
+use crate::simd::{Isa, lanes};
 use crate::{Input, Real};
 
 /// The most refinement stages. More would save nothing that can be measured.
@@ -86,14 +87,8 @@ impl Level {
     }
 
     /// The values in a stored row of one channel, with room for the filters to run past its end.
-    #[inline(always)]
-    pub fn stride(&self, lanes: usize) -> usize {
-        (self.nodes[0] as usize + 3 * lanes - 1) & !(2 * lanes - 1)
-    }
-
-    #[inline(always)]
-    pub fn ring_length(&self, lanes: usize, channels: usize) -> usize {
-        self.stride(lanes).saturating_mul(self.ring_rows() * channels)
+    pub fn stride(&self, packing: Packing) -> usize {
+        (self.nodes[0] as usize + 3 * packing.lanes - 1) & !(2 * packing.lanes - 1)
     }
 }
 
@@ -101,16 +96,75 @@ impl Level {
 #[derive(Clone, Debug)]
 pub(super) struct Ladder(pub heapless::Vec<Level, { MAX_STAGES + 1 }, u8>);
 
-/// The lengths of a cursor's buffers.
+/// Rows whose near terms are computed together: one for each vector of a bundle.
+pub(super) const fn tile_rows<I: Isa, T: Real>() -> usize {
+    lanes::<I::Bundled, T>() / lanes::<I, T>()
+}
+
+/// What the layout of a cursor's rows depends on.
+#[derive(Clone, Copy)]
+pub(super) struct Packing {
+    pub lanes: usize,
+
+    pub tile_rows: usize,
+    pub channels: usize,
+}
+
+impl Packing {
+    #[inline(always)]
+    pub const fn of<I: Isa, T: Real>(_: I, channels: usize) -> Self {
+        Self { lanes: lanes::<I, T>(), tile_rows: tile_rows::<I, T>(), channels }
+    }
+}
+
+/// What a cursor keeps for each level.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub(super) struct LevelState<T> {
+    /// What turns the kernel of the level above into its own.
+    pub patches: [Patch<T>; 2],
+    /// The next row to make.
+    pub next: u32,
+    /// The row after those whose near terms are ready.
+    pub ready: u32,
+    /// The parts of those rows that have any.
+    pub marks: usize,
+    pub stride: usize,
+    /// Where its ring and its near terms start in their buffers.
+    pub ring: usize,
+    pub near: usize,
+}
+
+#[allow(unsafe_code)]
+// SAFETY: it and `Patch` are `repr(C)` and made of numbers, in groups that fill multiples of 8 bytes.
+unsafe impl<T: Real> Plain for LevelState<T> {}
+
+/// The lengths of a cursor's buffers, saturating.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Buffers {
-    /// The rings of all levels above the output, finest first.
+    /// The rings of the levels, finest first. The output has none.
     pub rings: usize,
-    /// One row of one channel of any level.
+    /// Their near terms.
+    pub near: usize,
+    /// One row of one channel of the output, and of any other level.
     pub line: usize,
-    /// The same for any level above the output.
     pub coarse_line: usize,
-    /// One row of all channels of any level.
-    pub row: usize,
+}
+
+impl Buffers {
+    /// Adds the next level up.
+    pub fn and(mut self, level: &Level, packing: Packing) -> Self {
+        let stride = level.stride(packing);
+        let rows = |count: usize| stride.saturating_mul(count * packing.channels);
+        self.near = self.near.saturating_add(rows(packing.tile_rows));
+        if level.halved == [false; 2] {
+            self.line = stride;
+        } else {
+            self.rings = self.rings.saturating_add(rows(level.ring_rows()));
+            self.coarse_line = self.coarse_line.max(stride);
+        }
+        self
+    }
 }
 
 impl Ladder {
@@ -126,21 +180,12 @@ impl Ladder {
         &self.0[self.stages()]
     }
 
-    pub fn buffers(&self, lanes: usize, channels: usize) -> Buffers {
-        let (mut rings, mut coarse_line) = (0_usize, 0);
-        for level in &self.0[1..] {
-            rings = rings.saturating_add(level.ring_length(lanes, channels));
-            coarse_line = level.stride(lanes).max(coarse_line);
-        }
-        let line = self.0[0].stride(lanes).max(coarse_line);
-        Buffers { rings, line, coarse_line, row: line.saturating_mul(channels) }
-    }
-
     /// The bytes that a cursor needs, saturating.
-    pub fn workspace_size<T: Real>(&self, lanes: usize, channels: usize) -> usize {
-        let Buffers { rings, line, coarse_line, row } = self.buffers(lanes, channels);
-        let size = Size::EMPTY.and::<T>(rings).and::<T>(line).and::<T>(coarse_line).and::<T>(row);
-        let size = size.and::<Patch<T>>(2 * self.0.len());
+    pub fn workspace_size<T: Real>(&self, packing: Packing) -> usize {
+        let Buffers { rings, near, line, coarse_line } =
+            self.0.iter().fold(Buffers::default(), |buffers, level| buffers.and(level, packing));
+        let size = Size::EMPTY.and::<LevelState<T>>(self.0.len());
+        let size = size.and::<T>(rings).and::<T>(near).and::<T>(line).and::<T>(coarse_line);
         size.bytes(Input::Workspace).unwrap_or(usize::MAX)
     }
 }

@@ -1,209 +1,207 @@
-//! The near terms of a row: each site's weight times the level's patches, where they reach.
+//! Near terms: each site's weight times a level's patches, where they reach.
+//!
+//! They are computed in tiles one vector wide and as many rows high as a bundle has vectors. The
+//! rows of a tile share the search for sites, the chord and the distances in x.
+//!
+//! *Marks* have one bit for each segment of the rows, set if it may hold a term. On a wide grid most
+//! do not, and skipping them keeps the buffer out of the cache.
 
+use core::ops::Range;
+
+use super::ladder::{Level, tile_rows};
+use super::lattice::Axis;
 use super::patch::Patch;
-use crate::simd::{Arithmetic, Bundle, Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Single, Vector, lanes};
 use crate::{Real, Spline};
 
-/// A row of a level, in the spline's own coordinates.
-pub(super) struct Row<W> {
-    pub y: W,
-    pub first_x: W,
-    pub step: W,
-    pub columns: u32,
-    /// From a channel to the next in the buffer.
-    pub stride: usize,
-}
-
-/// The parts of a row that have near terms: one bit for each 2^`shift` columns. On a wide grid most
-/// have none, and skipping them keeps the buffer out of the cache.
+/// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
 #[derive(Clone, Copy)]
-pub(super) struct Marks {
-    bits: usize,
+pub(super) struct Layout {
+    /// Columns, with padding.
+    stride: usize,
+    /// log₂ of the columns in a segment.
     shift: u32,
 }
 
-impl Marks {
-    fn none(length: usize) -> Self {
-        let shift = (usize::BITS - length.leading_zeros()).saturating_sub(usize::BITS.ilog2());
-        Self { bits: 0, shift: shift.max(4) }
+impl Layout {
+    #[inline(always)]
+    pub fn new(stride: usize) -> Self {
+        let shift = (usize::BITS - stride.leading_zeros()).saturating_sub(usize::BITS.ilog2());
+        Self { stride, shift: shift.max(3) }
     }
 
     #[inline(always)]
-    fn mark(&mut self, first: usize, last: usize) {
+    pub fn index<I: Isa, T: Real>(self, channel: usize, row: u32, column: usize) -> usize {
+        let (lanes, rows) = (lanes::<I, T>(), tile_rows::<I, T>());
+        (channel * self.stride + column / lanes * lanes) * rows
+            + row as usize % rows * lanes
+            + column % lanes
+    }
+
+    #[inline(always)]
+    fn marks(self, first: usize, last: usize) -> usize {
         let (first, last) = ((first >> self.shift) as u32, (last >> self.shift) as u32);
-        self.bits |= 2_usize.wrapping_shl(last).wrapping_sub(1_usize.wrapping_shl(first));
+        2_usize.wrapping_shl(last).wrapping_sub(1_usize.wrapping_shl(first))
     }
 
-    pub fn mark_all(&mut self) {
-        self.bits = usize::MAX;
+    /// The runs of marked columns before `end`.
+    #[inline(always)]
+    fn spans(self, mut marks: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
+        core::iter::from_fn(move || {
+            let first = (marks != 0).then_some(marks.trailing_zeros())?;
+            let after = first + (marks >> first).trailing_ones();
+            marks &= marks.wrapping_add(1 << first);
+            Some(end.min((first as usize) << self.shift)..end.min((after as usize) << self.shift))
+        })
     }
 }
 
-/// Adds the terms of every site that reaches a row to `near`.
-pub(super) fn add_terms<I: Isa<Wide<T> = W>, T: Real, W: Real>(
-    isa: I,
-    spline: &Spline<T>,
-    row: &Row<W>,
-    patches: &[Patch<T>; 2],
-    near: &mut [T],
-) -> Marks {
-    let (mut marks, y) = (Marks::none(row.stride), spline.sites()[1]);
-    let mut first = 0;
-    for patch in patches.iter().filter(|patch| patch.radius > T::zero()) {
-        // The second patch is the narrower, so its sites come no earlier.
-        let radius: W = patch.radius.cast();
-        first += y[first..].partition_point(|site| site.cast::<W>() <= row.y - radius);
-        if y.get(first).is_none_or(|site| site.cast::<W>() >= row.y + radius) {
-            break;
+/// One row of tiles of a level.
+pub(super) struct Strip<'a, T, W> {
+    pub spline: &'a Spline<'a, T>,
+    pub axes: &'a [Axis<W>; 2],
+    pub level: &'a Level,
+    pub first_row: u32,
+    pub layout: Layout,
+}
+
+impl<T: Real, W: Real> Strip<'_, T, W> {
+    /// Replaces the marked terms in `near` by this strip's, and returns their marks.
+    pub fn replace_terms<I: Isa>(
+        &self,
+        isa: I,
+        patches: &[Patch<T>; 2],
+        old_marks: usize,
+        near: &mut [T],
+    ) -> usize {
+        let (layout, rows) = (self.layout, tile_rows::<I, T>());
+        for channel in near.chunks_exact_mut(layout.stride * rows).take(self.spline.channels()) {
+            for span in layout.spans(old_marks, layout.stride) {
+                channel[span.start * rows..span.end * rows].fill(T::zero());
+            }
         }
-        let pass = Pass { spline, row, patch, first };
-        match (lanes::<I, T>(), patch.logarithm == T::zero()) {
-            (1, true) => pass.run::<I, 1, false>(isa, &mut marks, near),
-            (1, false) => pass.run::<I, 1, true>(isa, &mut marks, near),
-            (_, true) => pass.run::<I, 4, false>(isa, &mut marks, near),
-            (_, false) => pass.run::<I, 4, true>(isa, &mut marks, near),
+        let mut marks = 0;
+        for patch in patches.iter().filter(|patch| patch.radius > T::zero()) {
+            marks |= if patch.logarithm == T::zero() {
+                self.add_patch::<I, false>(isa, patch, near)
+            } else {
+                self.add_patch::<I, true>(isa, patch, near)
+            };
         }
+        marks
     }
-    marks
-}
 
-/// One patch along one row, for the sites from `first` on.
-struct Pass<'a, T, W> {
-    spline: &'a Spline<'a, T>,
-    row: &'a Row<W>,
-    patch: &'a Patch<T>,
-    first: usize,
-}
-
-impl<T: Real, W: Real> Pass<'_, T, W> {
-    /// Queues the vectors on each site's chord, and evaluates them `COUNT` at a time.
     #[inline(never)]
-    fn run<I: Isa, const COUNT: usize, const LOGARITHM: bool>(&self, isa: I, marks: &mut Marks, near: &mut [T]) {
+    fn add_patch<I: Isa, const LOGARITHM: bool>(
+        &self,
+        isa: I,
+        patch: &Patch<T>,
+        near: &mut [T],
+    ) -> usize {
+        let isa = isa.bundled();
         isa.run(
             #[inline(always)]
             || {
-                let Row { y: row_y, first_x, step, columns, .. } = *self.row;
-                let (lanes, [x, y]) = (lanes::<I, T>(), self.spline.sites());
-                let radius: W = self.patch.radius.cast();
+                let Self { spline, axes, level, layout, .. } = *self;
+                let (lanes, rows, [x, y]) = (lanes::<I, T>(), tile_rows::<I, T>(), spline.sites());
+                let row_y = |row: usize| axes[1].at(level.position(1, self.first_row + row as u32));
+                let (first_y, last_y) = (row_y(0), row_y(rows - 1));
+                let (low, high) =
+                    if first_y < last_y { (first_y, last_y) } else { (last_y, first_y) };
+                let radius: W = patch.radius.cast();
+                let first = y.partition_point(|site| site.cast::<W>() <= low - radius);
+
+                let (first_x, step) = (axes[0].at(level.origin[0]), axes[0].step(level.shift[0]));
                 let (inverse_radius, inverse_step) = (radius.recip(), step.recip());
                 let (pitch, reach) = (step * inverse_radius, radius * inverse_step.abs());
-                let (pitches, counting) = (isa.splat::<T>(pitch.cast()), isa.gather(T::of_count));
-                // Writing the same number of slots for every site, and keeping those that its chord
-                // needs, costs less than a branch that cannot be predicted.
-                let burst = ((reach + reach).int() as usize / lanes + 2).min(BURST);
-                let mut queue = Queue { values: [pitches; QUEUE], places: [[0; 2]; QUEUE] };
-                let (mut marked, mut length) = (*marks, 0);
+                let (pitches, counting) =
+                    (isa.splat::<T>(pitch.cast()), isa.gather(|lane| T::of_count(lane % lanes)));
+                let (scale, limit) = (isa.splat(patch.scale), isa.splat(patch.scale - patch.shift));
+                let (weights, channels) = (spline.all_weights(), spline.channels());
+                let mut marks = 0;
 
-                for (site, (site_x, site_y)) in (self.first..).zip(x[self.first..].iter().zip(&y[self.first..])) {
-                    let dy = (site_y.cast::<W>() - row_y) * inverse_radius;
-                    if dy >= W::one() {
+                for (site, (site_x, site_y)) in (first..).zip(x[first..].iter().zip(&y[first..])) {
+                    let site_y: W = site_y.cast();
+                    if site_y >= high + radius {
                         break;
                     }
-                    // Two tangents of the square root bound the half chord closely enough.
-                    let room = W::one() - dy * dy;
-                    let (steep, flat) = (W::of(0.25) + room, W::of(0.44) + W::of(0.5682) * room);
-                    let half_chord = reach * if steep < flat { steep } else { flat };
+                    // Two tangents of the square root bound the longest half chord closely enough.
+                    let gap =
+                        Single(site_y - high).max(Single(low - site_y)).max(Single(W::zero())).0
+                            * inverse_radius;
+                    let room = W::one() - gap * gap;
+                    let half_chord = reach
+                        * Single(W::of(0.25) + room)
+                            .min(Single(W::of(0.44) + W::of(0.5682) * room))
+                            .0;
                     let centre = (site_x.cast::<W>() - first_x) * inverse_step;
                     let start = (centre - half_chord + W::one()).int().max(0);
-                    let last = (centre + half_chord).int().min(columns as i32 - 1);
+                    let last = (centre + half_chord).int().min(level.nodes[0] as i32 - 1);
                     if start > last {
                         continue;
                     }
 
-                    let mut column = start as usize & !(lanes - 1);
-                    let offset = pitches.like(((W::of_int(column as i32) - centre) * pitch).cast());
-                    let (height, mut counts) = (pitches.like((dy * dy).cast()), counting);
-                    let mut left = (last as usize - column) / lanes + 1;
-                    marked.mark(column, last as usize);
-                    while left > 0 {
-                        if length > QUEUE - BURST {
-                            self.flush::<I, COUNT, LOGARITHM>(isa, &mut queue, core::mem::take(&mut length), near);
+                    let (mut column, last) = (start as usize / lanes * lanes, last as usize);
+                    marks |= layout.marks(column, last);
+                    let offset = isa.splat(((W::of_int(column as i32) - centre) * pitch).cast());
+                    let heights = Vector::by_part(
+                        isa,
+                        #[inline(always)]
+                        |row| {
+                            let dy: T = ((site_y - row_y(row)) * inverse_radius).cast();
+                            patch.scale * dy * dy - patch.shift
+                        },
+                    );
+                    let mut counts = counting;
+                    while column <= last {
+                        let dx = counts.mul_add(pitches, offset);
+                        let values =
+                            patch.at::<_, LOGARITHM>((dx * scale).mul_add(dx, heights).min(limit));
+                        let mut add = {
+                            #[inline(always)]
+                            |weight: T, at: usize| {
+                                let tile = &mut near[at * rows..(at + lanes) * rows];
+                                values.mul_add(isa.splat(weight), isa.load(tile)).store(tile);
+                            }
+                        };
+                        add(weights[site], column);
+                        for channel in 1..channels {
+                            add(
+                                weights[channel * x.len() + site],
+                                channel * layout.stride + column,
+                            );
                         }
-                        let slots = queue.values[length..length + burst].iter_mut().zip(&mut queue.places[length..]);
-                        for (value, place) in slots {
-                            let dx = counts.mul_add(pitches, offset);
-                            *value = dx.mul_add(dx, height);
-                            *place = [site as u32, column as u32];
-                            counts = counts + counts.like(T::of_count(lanes));
-                            column += lanes;
-                        }
-                        length += left.min(burst);
-                        left -= left.min(burst);
+                        counts = counts + isa.splat(T::of_count(lanes));
+                        column += lanes;
                     }
                 }
-                self.flush::<I, COUNT, LOGARITHM>(isa, &mut queue, length, near);
-                *marks = marked;
+                marks
             },
-        );
-    }
-
-    #[inline(never)]
-    fn flush<I: Isa, const COUNT: usize, const LOGARITHM: bool>(&self, isa: I, queue: &mut Queue<I::Vector<T>>, length: usize, near: &mut [T]) {
-        isa.run(
-            #[inline(always)]
-            || {
-                let (lanes, stride) = (lanes::<I, T>(), self.row.stride);
-                for values in queue.values[..length.next_multiple_of(COUNT)].as_chunks_mut::<COUNT>().0 {
-                    let squares = Bundle(*values);
-                    *values = self.patch.at::<_, LOGARITHM>(squares.min(squares.constant(1.0))).0;
-                }
-                for channel in 0..self.spline.channels() {
-                    let (weights, near) = (self.spline.weights(channel), &mut near[channel * stride..][..stride]);
-                    for (value, &[site, column]) in queue.values[..length].iter().zip(&queue.places) {
-                        let target = &mut near[column as usize..column as usize + lanes];
-                        value.mul_add(isa.splat(weights[site as usize]), isa.load(target)).store(target);
-                    }
-                }
-            },
-        );
+        )
     }
 }
 
-const QUEUE: usize = 48;
-/// The most slots that a site fills at once.
-const BURST: usize = 12;
-
-struct Queue<V> {
-    /// r²/radius², which is then replaced by the patch's value.
-    values: [V; QUEUE],
-    /// The site and the first column of each.
-    places: [[u32; 2]; QUEUE],
-}
-
-/// Adds `gain` times the marked parts of one channel's `near` to `target`, and zeroes them.
-pub(super) fn move_terms<I: Isa, T: Real>(
+/// Adds `gain` times the marked terms of one row and channel, which `near` starts at, to `target`.
+pub(super) fn add_to_row<I: Isa, T: Real>(
     isa: I,
-    marks: Marks,
-    near: &mut [T],
+    layout: Layout,
+    marks: usize,
+    near: &[T],
     gain: T,
     target: &mut [T],
 ) {
-    if marks.bits == 0 {
-        return;
-    }
     isa.run(
         #[inline(always)]
         || {
-            let (lanes, mut bits) = (lanes::<I, T>(), marks.bits);
-            let whole = target.len() / lanes * lanes;
-            while bits != 0 {
-                let first = bits.trailing_zeros();
-                let end = first + (bits >> first).trailing_ones();
-                bits &= bits.wrapping_add(1 << first);
-                let span = whole.min((first as usize) << marks.shift)
-                    ..whole.min((end as usize) << marks.shift);
-                let pairs = target[span.clone()]
-                    .chunks_exact_mut(lanes)
-                    .zip(near[span].chunks_exact_mut(lanes));
-                for (target, near) in pairs {
-                    isa.load(near).mul_add(isa.splat(gain), isa.load(target)).store(target);
-                    isa.splat(T::zero()).store(near);
+            let (lanes, rows) = (lanes::<I, T>(), tile_rows::<I, T>());
+            let (whole, rest) = target.split_at_mut(target.len() / lanes * lanes);
+            for span in layout.spans(marks, whole.len()) {
+                let tiles = near.get(span.start * rows..).unwrap_or_default().chunks(lanes * rows);
+                for (target, tile) in whole[span].chunks_exact_mut(lanes).zip(tiles) {
+                    isa.load(tile).mul_add(isa.splat(gain), isa.load(target)).store(target);
                 }
             }
-            crate::linalg::add_scaled(&mut target[whole..], gain, &near[whole..]);
-            for rest in near[whole..].chunks_exact_mut(lanes) {
-                isa.splat(T::zero()).store(rest);
-            }
+            crate::linalg::add_scaled(rest, gain, near.get(whole.len() * rows..).unwrap_or_default());
         },
     );
 }

@@ -8,7 +8,7 @@
 use super::ladder::Softened;
 use crate::Real;
 use crate::math::log::ln;
-use crate::memory::Plain;
+
 use crate::simd::{Arithmetic, Single};
 
 /// The error that the polynomials may add, as a fraction of the wider rule's.
@@ -20,23 +20,20 @@ const TERM_ROUNDING: f64 = 12.0;
 
 type Polynomial<T> = [T; TERMS];
 
-/// With u = min(r²/radius², 1) and z = scale·u − shift: logarithm·u ln u + Σ terms[k]·zᵏ.
+/// A function of w = scale·min(r²/radius², 1) − shift. It is Σ terms[k]·wᵏ, or, if `logarithm` is
+/// not zero, logarithm·w ln w + Σ terms[k]·(w − 1)ᵏ.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub(super) struct Patch<T> {
     /// Zero if there is no patch.
     pub radius: T,
     pub logarithm: T,
-    scale: T,
-    shift: T,
+    pub scale: T,
+    pub shift: T,
     terms: Polynomial<T>,
     /// The pairs of terms in use. Two words, so that there is no padding.
     pairs: [u32; 2],
 }
-
-#[allow(unsafe_code)]
-// SAFETY: it is `repr(C)` and made of numbers, whose sizes leave no gap.
-unsafe impl<T: Real> Plain for Patch<T> {}
 
 impl<T: Real> Patch<T> {
     /// Sets zeroed patches, the wider first, to kernel `to` less kernel `from`. `None` is the true one.
@@ -58,8 +55,12 @@ impl<T: Real> Patch<T> {
             let factor = T::of(0.5) * sign * radius * radius;
             let mut terms = [T::zero(); TERMS];
             add_softening(&mut terms, kernel.rule.softening(), -T::one());
-            *patch =
-                Self::new(radius, [T::one(); 2], factor, &terms[..=kernel.rule.softening().len()]);
+            *patch = Self::new(
+                radius,
+                [T::one(), T::zero()],
+                factor,
+                &terms[..=kernel.rule.softening().len()],
+            );
             patch.logarithm = factor;
         }
         if patches[0].radius < patches[1].radius {
@@ -120,21 +121,21 @@ impl<T: Real> Patch<T> {
         Some(())
     }
 
-    /// The value at u ≤ 1. Only with `LOGARITHM` does that part count.
+    /// The value at w. `LOGARITHM` says which of the two kinds it is.
     #[inline(always)]
-    pub fn at<V: Arithmetic<Element = T>, const LOGARITHM: bool>(&self, u: V) -> V {
-        let z = u.mul_add(u.like(self.scale), u.like(-self.shift));
-        let (square, zero) = (z * z, u.constant(0.0));
+    pub fn at<V: Arithmetic<Element = T>, const LOGARITHM: bool>(&self, w: V) -> V {
+        let z = if LOGARITHM { w - w.constant(1.0) } else { w };
+        let (square, zero) = (z * z, w.constant(0.0));
         let used = &self.terms.as_chunks::<2>().0[..(self.pairs[0] as usize).min(TERMS / 2)];
         let Some((highest, lower)) = used.split_last() else { return zero };
         // The even and the odd powers make two short chains in place of one long one.
-        let (mut even, mut odd) = (u.like(highest[0]), u.like(highest[1]));
+        let (mut even, mut odd) = (w.like(highest[0]), w.like(highest[1]));
         for pair in lower.iter().rev() {
-            even = even.mul_add(square, u.like(pair[0]));
-            odd = odd.mul_add(square, u.like(pair[1]));
+            even = even.mul_add(square, w.like(pair[0]));
+            odd = odd.mul_add(square, w.like(pair[1]));
         }
         let polynomial = odd.mul_add(z, even);
-        if LOGARITHM { (u * u.like(self.logarithm)).mul_add(ln(u), polynomial) } else { polynomial }
+        if LOGARITHM { (w * w.like(self.logarithm)).mul_add(ln(w), polynomial) } else { polynomial }
     }
 }
 

@@ -3,13 +3,13 @@
 use core::ops::Range;
 
 use super::cursor::Cursor;
-use super::ladder::Ladder;
+use super::ladder::{Ladder, Packing};
 use super::lattice::{Grid, check_side};
 use super::planner::{Choice, Request, choose};
 use super::rule::Rule;
 use crate::error::check_tolerance;
 use crate::memory::Arena;
-use crate::simd::{Isa, dispatch, lanes};
+use crate::simd::dispatch;
 use crate::spline::{DIMS, Form, check_shape};
 use crate::{Error, Input, Output, Real, Spline};
 
@@ -148,7 +148,7 @@ impl<'a, T: Real> Plan<'a, T> {
 
     /// The bytes of workspace that each cursor needs.
     pub fn workspace_size(&self) -> usize {
-        self.ladder.workspace_size::<T>(self.lanes(), self.spline.channels())
+        self.ladder.workspace_size::<T>(self.packing())
     }
 
     /// The bound that the plan reached, which is at most the tolerance.
@@ -198,10 +198,7 @@ impl<'a, T: Real> Plan<'a, T> {
         Ok(())
     }
 
-    pub(super) fn lanes(&self) -> usize {
-        fn of<I: Isa, T: Real>(_: I) -> usize {
-            lanes::<I, T>()
-        }
-        dispatch!(self.spline.header.token, isa => of::<_, T>(isa))
+    pub(super) fn packing(&self) -> Packing {
+        dispatch!(self.spline.header.token, isa => Packing::of::<_, T>(isa, self.spline.channels()))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::bound::{Bounds, Errors};
 use super::cost::Costs;
-use super::ladder::{Ladder, Level, MAX_STAGES};
+use super::ladder::{Ladder, Level, MAX_STAGES, Packing};
 use super::lattice::{Axis, Grid};
 use super::rule::Rule;
 use crate::real::exceeds;
@@ -74,9 +74,8 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
             frame,
             axes: &bounds.axes,
             sites: W::of_count(spline.site_count()),
-            channels: W::of_count(spline.channels()),
-            lanes: W::of_count(lanes::<I, T>()),
-            wide_lanes: W::of_count(lanes::<I, W>()),
+            packing: Packing::of::<I, T>(isa, spline.channels()),
+            wide_lanes: lanes::<I, W>(),
         },
         output: Level::output(request.grid.nodes()),
         floor,
@@ -111,7 +110,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
     }
 
     fn workspace_size(&self, ladder: &Ladder) -> usize {
-        ladder.workspace_size::<T>(lanes::<I, T>(), self.request.spline.channels())
+        ladder.workspace_size::<T>(self.costs.packing)
     }
 
     fn fits(&self, ladder: &Ladder) -> bool {

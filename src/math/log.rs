@@ -50,7 +50,8 @@ pub(crate) fn atanh_tail<V: Arithmetic>(square: V) -> V {
     match *terms {
         [_, _, c2, c3, c4, c5, c6] => {
             let second = square.mul_add(square.like(c3), square.like(c2));
-            let third = fourth.mul_add(square.like(c6), square.mul_add(square.like(c5), square.like(c4)));
+            let third =
+                fourth.mul_add(square.like(c6), square.mul_add(square.like(c5), square.like(c4)));
             (fourth * fourth).mul_add(third, fourth.mul_add(second, first))
         }
         _ => fourth.mul_add(square.like(terms[2]), first),

@@ -2,17 +2,43 @@
 //!
 //! A logarithm is one long chain of dependent instructions. Written on a bundle, the chains of its
 //! vectors alternate in the code, and the processor overlaps them without having to look far ahead.
+//! They also share the loop's overhead and its constants.
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::Arithmetic;
+use super::{Arithmetic, Isa, Vector};
+use crate::Real;
+
+/// Vectors in a bundle.
+const COUNT: usize = 4;
+
+/// An instruction set whose vectors are bundles.
+#[derive(Clone, Copy)]
+pub struct Bundled<I>(pub I);
+
+impl<I: Isa> Isa for Bundled<I> {
+    type Vector<T: Real> = Bundle<I::Vector<T>>;
+    type Wide<T: Real> = I::Wide<T>;
+    type Bundled = Self;
+
+    #[inline(always)]
+    fn bundled(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn run<R>(self, body: impl FnOnce() -> R) -> R {
+        self.0.run(body)
+    }
+}
 
 #[derive(Clone, Copy)]
-pub(crate) struct Bundle<V, const COUNT: usize>(pub [V; COUNT]);
+#[repr(transparent)]
+pub struct Bundle<V>([V; COUNT]);
 
-impl<V: Copy, const COUNT: usize> Bundle<V, COUNT> {
+impl<V: Copy> Bundle<V> {
     #[inline(always)]
-    pub fn repeat(vector: V) -> Self {
+    fn repeat(vector: V) -> Self {
         Self([vector; COUNT])
     }
 }
@@ -32,7 +58,7 @@ macro_rules! each {
 
 macro_rules! operators {
     ($($operator:ident $method:ident($($other:ident)?)),+) => {$(
-        impl<V: Arithmetic, const COUNT: usize> $operator for Bundle<V, COUNT> {
+        impl<V: Arithmetic> $operator for Bundle<V> {
             type Output = Self;
             each!($method($($other)?));
         }
@@ -41,7 +67,7 @@ macro_rules! operators {
 
 operators!(Add add(other), Sub sub(other), Mul mul(other), Div div(other), Neg neg());
 
-impl<V: Arithmetic, const COUNT: usize> Arithmetic for Bundle<V, COUNT> {
+impl<V: Arithmetic> Arithmetic for Bundle<V> {
     type Element = V::Element;
     const FUSED: bool = V::FUSED;
 
@@ -59,5 +85,60 @@ impl<V: Arithmetic, const COUNT: usize> Arithmetic for Bundle<V, COUNT> {
             (self.0[index], exponents.0[index]) = self.0[index].split_exponent();
         }
         (self, exponents)
+    }
+}
+
+impl<V: Vector> Vector for Bundle<V> {
+    type Isa = Bundled<V::Isa>;
+    const LANES: usize = COUNT * V::LANES;
+
+    #[inline(always)]
+    fn splat(isa: Self::Isa, value: V::Element) -> Self {
+        Self::repeat(V::splat(isa.0, value))
+    }
+
+    #[inline(always)]
+    fn by_part(isa: Self::Isa, part: impl Fn(usize) -> V::Element) -> Self {
+        let mut bundle = Self::splat(isa, part(0));
+        for index in 1..COUNT {
+            bundle.0[index] = V::splat(isa.0, part(index));
+        }
+        bundle
+    }
+
+    #[inline(always)]
+    fn load(isa: Self::Isa, values: &[V::Element]) -> Self {
+        let values = &values[..Self::LANES];
+        let mut bundle = Self::repeat(V::load(isa.0, values));
+        for index in 1..COUNT {
+            bundle.0[index] = V::load(isa.0, &values[index * V::LANES..]);
+        }
+        bundle
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [V::Element]) {
+        let values = &mut values[..Self::LANES];
+        for index in 0..COUNT {
+            self.0[index].store(&mut values[index * V::LANES..]);
+        }
+    }
+
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn lanes(&self) -> &[V::Element] {
+        const { assert!(size_of::<Self>() == Self::LANES * size_of::<V::Element>()) };
+        // SAFETY: each vector lends its own bytes as its lanes, and the size leaves room for no others.
+        unsafe { core::slice::from_raw_parts(core::ptr::from_ref(self).cast(), Self::LANES) }
+    }
+
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        let mut halves = [self; 2];
+        for index in 0..COUNT {
+            let (half, first) = (&mut halves[2 * index / COUNT].0, 2 * index % COUNT);
+            [half[first], half[first + 1]] = self.0[index].interleave(other.0[index]);
+        }
+        halves
     }
 }

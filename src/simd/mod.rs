@@ -9,14 +9,14 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use backend::Backend;
 pub(crate) use backend::{Token, dispatch};
-pub(crate) use bundle::Bundle;
+
 pub use packed::Packable;
 pub(crate) use scalar::{Scalar, Single};
 
 use crate::Real;
 
-/// The most lanes that any back end has.
-pub(crate) const MAX_LANES: usize = 8;
+/// The most lanes that any vector has: a bundle of `f32` for AVX2.
+pub(crate) const MAX_LANES: usize = 32;
 
 /// Proof that an instruction set is available, and the vector types that go with it.
 pub trait Isa: Copy {
@@ -24,6 +24,12 @@ pub trait Isa: Copy {
     type Vector<T: Real>: Vector<Element = T, Isa = Self>;
     /// The type in which sums over all sites run: `f64` where the hardware has it, else `T`.
     type Wide<T: Real>: Real;
+
+    /// The same instruction set with bundles for vectors, where that is faster.
+    type Bundled: Isa;
+
+    /// Its token.
+    fn bundled(self) -> Self::Bundled;
 
     /// Calls `body` with the instruction set enabled. Only code inlined into it benefits.
     fn run<R>(self, body: impl FnOnce() -> R) -> R;
@@ -51,8 +57,14 @@ pub trait Isa: Copy {
     }
 }
 
-/// A vector of the type that `I` sums `T` in.
-pub(crate) type WideVector<I, T> = <I as Isa>::Vector<<I as Isa>::Wide<T>>;
+/// The bundle in which `I` sums `T`.
+pub(crate) type WideVector<I, T> = <<I as Isa>::Bundled as Isa>::Vector<<I as Isa>::Wide<T>>;
+
+/// How many values a [`WideVector`] holds.
+#[inline(always)]
+pub(crate) const fn wide_lanes<I: Isa, T: Real>() -> usize {
+    lanes::<I::Bundled, I::Wide<T>>()
+}
 
 /// How many `T` a vector of `I` holds.
 #[inline(always)]
@@ -92,7 +104,7 @@ pub trait Arithmetic:
     }
 }
 
-/// Floats that fill one register.
+/// Floats that can be loaded and stored together.
 pub trait Vector: Arithmetic {
     /// The instruction set.
     type Isa: Copy;
@@ -101,6 +113,11 @@ pub trait Vector: Arithmetic {
 
     /// `value` in every lane.
     fn splat(isa: Self::Isa, value: Self::Element) -> Self;
+    /// `part(i)` in every lane of a bundle's vector `i`. Any other vector is its own part 0.
+    #[inline(always)]
+    fn by_part(isa: Self::Isa, part: impl Fn(usize) -> Self::Element) -> Self {
+        Self::splat(isa, part(0))
+    }
     /// The first `LANES` values.
     fn load(isa: Self::Isa, values: &[Self::Element]) -> Self;
     /// Overwrites the first `LANES` values.

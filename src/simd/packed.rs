@@ -6,6 +6,7 @@ use core::ops::Neg;
 
 use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
 
+use super::bundle::Bundled;
 use super::scalar::forward_operators;
 use super::{Arithmetic, Isa, Vector};
 use crate::Real;
@@ -19,6 +20,12 @@ pub trait Level: Simd {
 impl<S: Level> Isa for S {
     type Vector<T: Real> = T::Packed<S>;
     type Wide<T: Real> = f64;
+    type Bundled = Bundled<S>;
+
+    #[inline(always)]
+    fn bundled(self) -> Bundled<S> {
+        Bundled(self)
+    }
 
     #[inline(always)]
     fn run<R>(self, body: impl FnOnce() -> R) -> R {

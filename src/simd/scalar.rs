@@ -16,6 +16,12 @@ pub struct Single<T>(pub T);
 impl Isa for Scalar {
     type Vector<T: Real> = Single<T>;
     type Wide<T: Real> = T;
+    type Bundled = Self;
+
+    #[inline(always)]
+    fn bundled(self) -> Self {
+        self
+    }
 
     #[inline(always)]
     fn run<R>(self, body: impl FnOnce() -> R) -> R {

@@ -6,7 +6,7 @@ use super::{DIMS, Form, Spline, Summer};
 use crate::math::Twofold;
 use crate::memory::Sink;
 use crate::real::Sealed;
-use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, WideVector, dispatch, lanes};
+use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, WideVector, dispatch, wide_lanes};
 use crate::{Error, Input, Output, Real, Table};
 
 impl<T: Real> Spline<'_, T> {
@@ -51,19 +51,23 @@ fn evaluate<I: Isa, T: Real>(
         || {
             let records = spline.records();
             let mut summer = Summer::new(isa, spline);
-            let mut next = 0;
+            let (mut next, mut alone_until) = (0, 0);
             while next < queries.rows() {
-                // A vector's worth of queries of one form take a lane each; any other goes alone.
-                let mut count = lanes::<I, I::Wide<T>>();
-                let mut place =
-                    summer.place_of(queries, |lane| (next + lane).min(queries.rows() - 1));
-                let (x, y) = (place[0].high, place[1].high);
-                let form_of =
-                    |lane: usize| spline.form_at([x.lanes()[lane].cast(), y.lanes()[lane].cast()]);
-                let form: Form = form_of(0);
-                if next + count > queries.rows() || (1..count).any(|lane| form_of(lane) != form) {
+                // Each query takes a lane, unless they are few or only some of them are distant.
+                let mut count = wide_lanes::<I, T>().min(queries.rows() - next);
+                if next < alone_until || 4 * count < wide_lanes::<I, T>() {
                     count = 1;
-                    place = summer.place_of(queries, |_| next);
+                }
+                let place = summer.place_of(queries, |lane| next + lane.min(count - 1));
+                let points = place[0].high.lanes().iter().zip(place[1].high.lanes()).take(count);
+                let (mut least, mut form) = (Form::Distant, Form::Plain);
+                for (x, y) in points {
+                    let own = spline.form_at([x.cast(), y.cast()]);
+                    (least, form) = (least.min(own), form.max(own));
+                }
+                if form == Form::Distant && least != Form::Distant {
+                    alone_until = next + count;
+                    continue;
                 }
 
                 let mut overflow = None;
@@ -71,8 +75,9 @@ fn evaluate<I: Isa, T: Real>(
                     #[inline(always)]
                     |channel: usize, sum: Twofold<WideVector<I, T>>| {
                         let record = &records[channel];
-                        let gain = isa.splat(record.gain.cast());
-                        let wide = sum.rounded().mul_add(gain, isa.splat(record.offset.cast()));
+                        let gain = isa.bundled().splat(record.gain.cast());
+                        let wide =
+                            sum.rounded().mul_add(gain, isa.bundled().splat(record.offset.cast()));
                         let mut values = [T::zero(); MAX_LANES];
                         for (lane, value) in wide.lanes()[..count].iter().enumerate() {
                             values[lane] = value.cast();

@@ -7,7 +7,7 @@ use super::{DIMS, Spline, squared_length};
 use crate::math::Twofold;
 use crate::math::kernel::{self, Distant, Place, envelope};
 use crate::real::Sealed;
-use crate::simd::{Arithmetic, Bundle, Isa, Vector, WideVector, lanes};
+use crate::simd::{Arithmetic, Isa, Vector, WideVector, wide_lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm.
@@ -16,7 +16,7 @@ const GROUP: usize = 16;
 const BLOCK: usize = 8;
 
 /// How the kernel is evaluated; see [`kernel`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Form {
     Plain,
     Twofold,
@@ -93,7 +93,7 @@ pub(crate) struct Summer<'a, I: Isa, T: Real> {
 impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
     #[inline(always)]
     pub fn new(isa: I, spline: &'a Spline<'a, T>) -> Self {
-        Self { isa, spline, sums: [Twofold::new(isa.splat(Sealed::of(0.0))); GROUP] }
+        Self { isa, spline, sums: [Twofold::new(isa.bundled().splat(Sealed::of(0.0))); GROUP] }
     }
 
     /// The place of row `row_of(lane)` of a table in each lane.
@@ -105,8 +105,8 @@ impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
     ) -> Place<WideVector<I, T>> {
         let frame = &self.spline.header.frame;
         [
-            frame.map(0, self.isa.gather(|lane| points.get(row_of(lane), 0).cast())),
-            frame.map(1, self.isa.gather(|lane| points.get(row_of(lane), 1).cast())),
+            frame.map(0, self.isa.bundled().gather(|lane| points.get(row_of(lane), 0).cast())),
+            frame.map(1, self.isa.bundled().gather(|lane| points.get(row_of(lane), 1).cast())),
         ]
     }
 
@@ -130,7 +130,7 @@ impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
         form: Form,
         each: impl FnMut(usize, Twofold<WideVector<I, T>>),
     ) {
-        if lanes::<I, I::Wide<T>>() == 1 {
+        if wide_lanes::<I, T>() == 1 {
             self.for_channels::<false>(place, form, each);
         } else {
             self.for_channels::<true>(place, form, each);
@@ -166,74 +166,14 @@ fn entries<I: Isa, T: Real, const SHARE_SITES: bool>(
     step: usize,
 ) -> WideVector<I, T> {
     if !SHARE_SITES {
-        return isa.splat(column[step].cast());
+        return isa.bundled().splat(column[step].cast());
     }
-    let lanes = lanes::<I, I::Wide<T>>();
+    let lanes = wide_lanes::<I, T>();
     let rest = &column[step * lanes..];
     if rest.len() >= lanes {
-        isa.gather(|lane| rest[lane].cast())
+        isa.bundled().gather(|lane| rest[lane].cast())
     } else {
-        isa.gather(|lane| rest.get(lane).map_or(Sealed::of(0.0), |entry| entry.cast()))
-    }
-}
-
-/// Up to [`BLOCK`] steps of a sum, whose kernels are computed `COUNT` at a time.
-struct Block<'a, I: Isa, T: Real, const SHARE_SITES: bool> {
-    isa: I,
-    place: &'a Place<WideVector<I, T>>,
-    sites: [&'a [T]; DIMS],
-    start: usize,
-    count: usize,
-}
-
-type Kernels<I, T> = [WideVector<I, T>; BLOCK];
-
-impl<I: Isa, T: Real, const SHARE_SITES: bool> Block<'_, I, T, SHARE_SITES> {
-    /// The sites of the steps from `first` on. The last one stands in for any past the end.
-    #[inline(always)]
-    fn sites<const COUNT: usize>(&self, first: usize) -> [Bundle<WideVector<I, T>, COUNT>; DIMS] {
-        let mut sites = [Bundle::repeat(self.place[0].high); DIMS];
-        for (bundle, column) in sites.iter_mut().zip(self.sites) {
-            for (offset, vector) in bundle.0.iter_mut().enumerate() {
-                let step = self.start + (first + offset).min(self.count - 1);
-                *vector = entries::<I, T, SHARE_SITES>(self.isa, column, step);
-            }
-        }
-        sites
-    }
-
-    #[inline(always)]
-    fn place<const COUNT: usize>(&self) -> Place<Bundle<WideVector<I, T>, COUNT>> {
-        let [x, y] = self.place;
-        [
-            Twofold { high: Bundle::repeat(x.high), low: Bundle::repeat(x.low) },
-            Twofold { high: Bundle::repeat(y.high), low: Bundle::repeat(y.low) },
-        ]
-    }
-
-    #[inline(always)]
-    fn plain<const COUNT: usize>(&self, kernels: &mut Kernels<I, T>) {
-        let parts = kernels.as_chunks_mut::<COUNT>().0;
-        for (part, first) in parts.iter_mut().zip((0..self.count).step_by(COUNT)) {
-            *part = kernel::plain(&self.place(), self.sites(first)).0;
-        }
-    }
-
-    #[inline(always)]
-    fn twofold<const COUNT: usize>(&self, highs: &mut Kernels<I, T>, lows: &mut Kernels<I, T>) {
-        let parts = highs.as_chunks_mut::<COUNT>().0.iter_mut().zip(lows.as_chunks_mut().0);
-        for ((highs, lows), first) in parts.zip((0..self.count).step_by(COUNT)) {
-            let Twofold { high, low } = kernel::twofold(&self.place(), self.sites(first));
-            (*highs, *lows) = (high.0, low.0);
-        }
-    }
-
-    #[inline(always)]
-    fn distant(&self, kernels: &mut Kernels<I, T>) {
-        let distant = Distant::new(&self.place());
-        for (kernel, step) in kernels.iter_mut().zip(0..self.count) {
-            [*kernel] = distant.at(self.sites(step)).0;
-        }
+        isa.bundled().gather(|lane| rest.get(lane).map_or(Sealed::of(0.0), |entry| entry.cast()))
     }
 }
 
@@ -250,25 +190,37 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
         #[inline(always)]
         || {
             let place = *place;
-            let zero: WideVector<I, T> = isa.splat(Sealed::of(0.0));
+            let zero: WideVector<I, T> = isa.bundled().splat(Sealed::of(0.0));
             let [x, y] = spline.sites();
-            let steps = x.len().div_ceil(if SHARE_SITES { lanes::<I, I::Wide<T>>() } else { 1 });
+            let steps = x.len().div_ceil(if SHARE_SITES { wide_lanes::<I, T>() } else { 1 });
             sums.fill(Twofold::new(zero));
             let (mut highs, mut lows) = ([zero; BLOCK], [zero; BLOCK]);
             let entries = entries::<I, T, SHARE_SITES>;
 
             for start in (0..steps).step_by(BLOCK) {
-                let count = BLOCK.min(steps - start);
-                let block =
-                    Block::<I, T, SHARE_SITES> { isa, place: &place, sites: [x, y], start, count };
-                match (form, lanes::<I, I::Wide<T>>()) {
-                    (Form::Plain, 1) => block.plain::<1>(&mut highs),
-                    (Form::Plain, _) => block.plain::<4>(&mut highs),
-                    (Form::Twofold, 1) => block.twofold::<1>(&mut highs, &mut lows),
-                    (Form::Twofold, _) => block.twofold::<2>(&mut highs, &mut lows),
-                    (Form::Distant, _) => block.distant(&mut highs),
+                let highs = &mut highs[..BLOCK.min(steps - start)];
+                match form {
+                    Form::Plain => {
+                        for (high, step) in highs.iter_mut().zip(start..) {
+                            *high = kernel::plain(
+                                &place,
+                                [entries(isa, x, step), entries(isa, y, step)],
+                            );
+                        }
+                    }
+                    Form::Twofold => {
+                        for ((high, low), step) in highs.iter_mut().zip(&mut lows).zip(start..) {
+                            let site = [entries(isa, x, step), entries(isa, y, step)];
+                            Twofold { high: *high, low: *low } = kernel::twofold(&place, site);
+                        }
+                    }
+                    Form::Distant => {
+                        let distant = Distant::new(&place);
+                        for (high, step) in highs.iter_mut().zip(start..) {
+                            *high = distant.at([entries(isa, x, step), entries(isa, y, step)]);
+                        }
+                    }
                 }
-                let highs = &highs[..count];
                 for (sum, channel) in sums.iter_mut().zip(first_channel..) {
                     let weights = spline.weights(channel);
                     if form == Form::Twofold {
