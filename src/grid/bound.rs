@@ -5,17 +5,17 @@
 use super::crowding::Crowding;
 use super::ladder::{Ladder, Level, Softened};
 use super::lattice::Axis;
-use super::patch::PATCH_SHARE;
-use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
+use super::patch::{OVERSHOOT, PATCH_SHARE};
+use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule, SKIRT};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
-use crate::real::{exceeds, worst};
+use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Isa, Vector, lanes, wide_lanes};
 use crate::spline::{Channel, Form, Summer, rounding, squared_length};
 use crate::{Real, Spline};
 
 /// The rounding of one kernel in a near term, in u·a²·|weight|.
-const NEAR_ROUNDING: f64 = 12.0;
+const NEAR_ROUNDING: f64 = 10.0;
 /// The rounding of one stage's two filter passes and its sum, in u times the level's magnitude.
 const STAGE_ROUNDING: f64 = 20.0;
 /// Σ 1/(2j − 1)² over the strips on both sides of the nearest.
@@ -89,10 +89,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         for (index, level) in levels.iter().enumerate() {
             if let Some(own) = kernel(index) {
                 truncation += self.truncation(level, own.rule, index == 1);
-                let weight: W =
-                    self.crowding.within((own.radius + own.radius).cast()).weight.cast();
-                softening =
-                    worst(softening, weight * own.radius * own.radius * own.rule.peak.cast());
+                softening = worst(softening, self.softening(own.radius, own.rule));
             }
             near += self.near_rounding(level, [kernel(index), kernel(index + 1)]);
         }
@@ -111,10 +108,14 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let rest =
             spread * near + per_magnitude * magnitude + self.side_condition_error(&levels[0]);
         let summed = |form| spread * self.sum_rounding(form, &extent);
-        // Double words cost several times as much, so they are used only where they decide.
-        let plain = summed(Form::Plain);
+        // The cheapest form that leaves enough of the tolerance. Double words cost the most by far.
         let spare = tolerance - rest;
-        let form = if plain <= spare * if stages == 0 { W::one() } else { W::of(0.5) } {
+        let fits = |form, share: f64| {
+            summed(form) <= spare * if stages == 0 { W::one() } else { W::of(share) }
+        };
+        let form = if W::PRECISION == f64::PRECISION && fixed.is_none() && fits(Form::Short, 0.2) {
+            Form::Short
+        } else if fits(Form::Plain, 0.5) {
             Form::Plain
         } else {
             Form::Twofold
@@ -124,39 +125,42 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
 
     /// The rounding of the near terms that turn one kernel into another on a level.
     fn near_rounding(&self, level: &Level, kernels: [Option<Softened<T, W>>; 2]) -> W {
-        let (mut radius, mut squares, mut peak) = (W::zero(), W::zero(), W::zero());
-        let mut least = W::infinity();
-        for kernel in kernels.iter().flatten() {
-            radius = worst(radius, kernel.radius);
-            squares += kernel.radius * kernel.radius;
-            peak += kernel.radius * kernel.radius * kernel.rule.peak.cast();
-            least = least.min(kernel.radius);
-        }
-        if kernels.iter().all(Option::is_none) {
-            return W::zero();
-        }
-        // Two kernels make two terms for each site, which overshoot a little and then cancel.
-        if kernels.iter().all(Option::is_some) {
-            peak = W::of(2.0) * peak + least * least;
-        }
-        let crowd = self.crowding.within((radius + radius).cast());
-        let unit: W = T::UNIT.cast();
-        let step = self.axes[0].step(level.shift[0]).abs();
-        // The columns of a run are counted in T, and 1/radius² must not overflow.
-        let run = (radius + radius).min(step * W::of_count(level.nodes[0] as usize)) / step;
-        if exceeds(run * unit, W::of(0.5))
-            || least * least < (T::min_positive_value() / T::UNIT).cast()
-        {
-            return W::infinity();
-        }
-
+        let (unit, step) = (T::UNIT.cast::<W>(), self.axes[0].step(level.shift[0]).abs());
         // A near term's slope is under its radius, and it is placed by single words.
         let reach =
             level.extent(&self.axes).iter().flatten().fold(W::one(), |sum, end| sum + end.abs());
-        let misplaced = W::of(6.0) * W::UNIT * reach
-            + W::of(2.0) * unit * (radius + step * W::of_count(lanes::<I, T>()));
-        let each = unit * (W::of(NEAR_ROUNDING) * squares + crowd.sites.cast::<W>() * peak);
-        crowd.weight.cast::<W>() * (each + W::of(2.0) * misplaced * (radius + misplaced))
+        let misplaced =
+            W::of(6.0) * W::UNIT * reach + W::of(2.0) * unit * step * W::of_count(lanes::<I, T>());
+
+        let (mut terms, mut additions, mut largest_sum) = (W::zero(), W::zero(), W::zero());
+        for &Softened { radius, rule } in kernels.iter().flatten() {
+            // The columns of a chord are counted in T, and radius² must keep its precision.
+            let chord = (radius + radius).min(step * W::of_count(level.nodes[0] as usize)) / step;
+            if exceeds(chord * unit, W::of(0.5))
+                || radius * radius < (T::min_positive_value() / T::UNIT).cast()
+            {
+                return W::infinity();
+            }
+            let crowd = self.crowding.within((radius + radius).cast());
+            let each =
+                W::of(NEAR_ROUNDING) * unit * radius * radius + misplaced * (radius + misplaced);
+            terms += crowd.weight.cast::<W>() * each;
+            additions += crowd.sites.cast();
+            largest_sum += self.softening(radius, rule);
+        }
+        if let [Some(narrow), Some(wide)] = kernels {
+            let weight = self.crowding.within((narrow.radius + narrow.radius).cast()).weight;
+            largest_sum += W::of(OVERSHOOT) * narrow.radius * wide.radius * weight.cast();
+        }
+        terms + unit * additions * largest_sum
+    }
+
+    /// The most by which softening the kernel changes the spline.
+    fn softening(&self, radius: W, rule: &Rule<T>) -> W {
+        let weight = |height: W| self.crowding.within(height.cast()).weight;
+        let effective =
+            T::of(1.0 - SKIRT) * weight(radius) + T::of(SKIRT) * weight(radius + radius);
+        (effective * rule.peak).cast::<W>() * radius * radius
     }
 
     /// The largest value of a per-channel quantity.

@@ -32,6 +32,7 @@ impl<T: Real, W: Real> Costs<'_, T, W> {
     /// Summing a level directly.
     pub fn sum(&self, level: &Level, form: Form) -> W {
         let term = match form {
+            Form::Short => 25 + 3 * self.packing.channels,
             Form::Twofold => 125 + 14 * self.packing.channels,
             Form::Plain | Form::Distant => 38 + 3 * self.packing.channels,
         };

@@ -11,7 +11,7 @@ use core::ops::Range;
 use super::ladder::{Level, tile_rows};
 use super::lattice::Axis;
 use super::patch::Patch;
-use crate::simd::{Arithmetic, Isa, Single, Vector, lanes};
+use crate::simd::{Arithmetic, BUNDLE, Isa, Single, Vector, lanes};
 use crate::{Real, Spline};
 
 /// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
@@ -98,14 +98,17 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
         patch: &Patch<T>,
         near: &mut [T],
     ) -> usize {
-        let isa = isa.bundled();
+        let (narrow, isa) = (isa, isa.bundled());
         isa.run(
             #[inline(always)]
             || {
                 let Self { spline, axes, level, layout, .. } = *self;
                 let (lanes, rows, [x, y]) = (lanes::<I, T>(), tile_rows::<I, T>(), spline.sites());
-                let row_y = |row: usize| axes[1].at(level.position(1, self.first_row + row as u32));
-                let (first_y, last_y) = (row_y(0), row_y(rows - 1));
+                let mut row_y = [W::zero(); BUNDLE];
+                for (y, row) in row_y[..rows].iter_mut().zip(self.first_row..) {
+                    *y = axes[1].at(level.position(1, row));
+                }
+                let (first_y, last_y) = (row_y[0], row_y[rows - 1]);
                 let (low, high) =
                     if first_y < last_y { (first_y, last_y) } else { (last_y, first_y) };
                 let radius: W = patch.radius.cast();
@@ -115,8 +118,9 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                 let (inverse_radius, inverse_step) = (radius.recip(), step.recip());
                 let (pitch, reach) = (step * inverse_radius, radius * inverse_step.abs());
                 let (pitches, counting) =
-                    (isa.splat::<T>(pitch.cast()), isa.gather(|lane| T::of_count(lane % lanes)));
-                let (scale, limit) = (isa.splat(patch.scale), isa.splat(patch.scale - patch.shift));
+                    (narrow.splat::<T>(pitch.cast()), narrow.gather(T::of_count));
+                let (scale, limit) =
+                    (narrow.splat(patch.scale), isa.splat(patch.scale - patch.shift));
                 let (weights, channels) = (spline.all_weights(), spline.channels());
                 let mut marks = 0;
 
@@ -143,20 +147,21 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
 
                     let (mut column, last) = (start as usize / lanes * lanes, last as usize);
                     marks |= layout.marks(column, last);
-                    let offset = isa.splat(((W::of_int(column as i32) - centre) * pitch).cast());
+                    let offset = narrow.splat(((W::of_int(column as i32) - centre) * pitch).cast());
                     let heights = Vector::by_part(
                         isa,
                         #[inline(always)]
                         |row| {
-                            let dy: T = ((site_y - row_y(row)) * inverse_radius).cast();
+                            let dy: T = ((site_y - row_y[row]) * inverse_radius).cast();
                             patch.scale * dy * dy - patch.shift
                         },
                     );
                     let mut counts = counting;
                     while column <= last {
                         let dx = counts.mul_add(pitches, offset);
+                        let (scaled, dx) = (I::repeat(dx * scale), I::repeat(dx));
                         let values =
-                            patch.at::<_, LOGARITHM>((dx * scale).mul_add(dx, heights).min(limit));
+                            patch.at::<_, LOGARITHM>(scaled.mul_add(dx, heights).min(limit));
                         let mut add = {
                             #[inline(always)]
                             |weight: T, at: usize| {
@@ -171,7 +176,7 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                                 channel * layout.stride + column,
                             );
                         }
-                        counts = counts + isa.splat(T::of_count(lanes));
+                        counts = counts + narrow.splat(T::of_count(lanes));
                         column += lanes;
                     }
                 }
@@ -201,7 +206,11 @@ pub(super) fn add_to_row<I: Isa, T: Real>(
                     isa.load(tile).mul_add(isa.splat(gain), isa.load(target)).store(target);
                 }
             }
-            crate::linalg::add_scaled(rest, gain, near.get(whole.len() * rows..).unwrap_or_default());
+            crate::linalg::add_scaled(
+                rest,
+                gain,
+                near.get(whole.len() * rows..).unwrap_or_default(),
+            );
         },
     );
 }

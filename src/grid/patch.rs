@@ -13,6 +13,8 @@ use crate::simd::{Arithmetic, Single};
 
 /// The error that the polynomials may add, as a fraction of the wider rule's.
 pub(super) const PATCH_SHARE: f64 = 0.3;
+/// Inside the narrow disc, ½a²·|L(u) − u ln u| is at most this times the two radii.
+pub(super) const OVERSHOOT: f64 = 0.125;
 /// Past this many coefficients the logarithm is cheaper.
 const TERMS: usize = 22;
 /// The rounding in building and evaluating a series' term k, in k·u times its size.
@@ -166,7 +168,7 @@ fn series<T: Real, W: Real>(
         let term = middle * logarithm[1] + W::of(0.5) * half * (logarithm[0] + logarithm[2]);
         // Each later term is under q times the one before.
         let spare = allowed - term.abs() / (W::one() - q) - rounding;
-        if k > 3 && k % 2 == 0 && spare >= W::zero() {
+        if k > 5 && k % 2 == 0 && spare >= W::zero() {
             return Some((sum, k, spare));
         }
         crate::linalg::add_scaled(&mut sum, term, &chebyshev);

@@ -204,24 +204,33 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
 
     /// A ladder of this shape that will do.
     fn attempt(&self, shape: &[[bool; 2]]) -> Option<(Ladder, Errors<W>)> {
-        let mut budget = self.tolerance * W::of(0.95);
-        // Rounding is known only once there is a ladder, so the first may leave it too little.
+        let (mut budget, mut top) = (self.tolerance * W::of(0.95), None);
+        // Rounding is known only once there is a ladder, so the first may leave it too little. Most
+        // of it comes from the top stage, which the second therefore keeps.
         for _ in 0..2 {
-            let mut ladders =
-                REACH_LIMITS.iter().map_while(|&limit| self.share_budget(shape, budget, limit));
+            let mut ladders = REACH_LIMITS
+                .iter()
+                .map_while(|&limit| self.share_budget(shape, budget, limit, top));
             let ladder = ladders.find(|ladder| self.fits(ladder))?;
             let errors = self.bounds.assess(&ladder, None, self.tolerance);
             if self.accept(&ladder, &errors).is_ok() {
                 return Some((ladder, errors));
             }
-            budget = self.tolerance - errors.rounding * W::of(1.25);
+            budget = self.tolerance - errors.rounding * W::of(1.15);
+            top = (shape.len() > 1).then_some(ladder.top().rule);
         }
         None
     }
 
     /// Gives each stage, from the top down, the cheapest rule within its share of a truncation
     /// budget. The finest stages get more, because a longer filter costs most there.
-    fn share_budget(&self, shape: &[[bool; 2]], mut budget: W, reach_limit: i32) -> Option<Ladder> {
+    fn share_budget(
+        &self,
+        shape: &[[bool; 2]],
+        mut budget: W,
+        reach_limit: i32,
+        top: Option<u8>,
+    ) -> Option<Ladder> {
         let share = |stage: usize| W::of_count(3_usize.saturating_sub(stage).max(1));
         let mut shares = (0..shape.len()).fold(W::zero(), |sum, stage| sum + share(stage));
         // The margins that the finer stages will need are not known yet; these are typical.
@@ -234,13 +243,13 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
             let longest = (reach_limit + i32::from(fine.shift[0])).max(2);
             let options = (0..).zip(Rule::<T>::designed()).filter_map(|(index, rule)| {
                 let error = self.bounds.truncation(&sketch.0[stage + 1], rule, stage == 0);
-                (error <= allowed && i32::from(rule.reach) <= longest)
-                    .then_some((index, rule, error))
+                let suits = top.filter(|_| is_top).map_or(error <= allowed, |top| top == index);
+                (suits && i32::from(rule.reach) <= longest).then_some((index, rule, error))
             });
             let (mut least_cost, mut spent) = (W::infinity(), None);
             for (index, rule, error) in options.take(RULES_COMPARED) {
                 let coarse = fine.coarser(halved, index, rule.reach);
-                let summed = if is_top { self.costs.sum(&coarse, Form::Plain) } else { W::zero() };
+                let summed = if is_top { self.costs.sum(&coarse, Form::Short) } else { W::zero() };
                 let cost = self.costs.stage(fine, &coarse, rule, is_top) + summed;
                 if cost < least_cost {
                     (least_cost, spent, rules[stage]) = (cost, Some(error), (index, rule.reach));

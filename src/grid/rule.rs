@@ -15,6 +15,8 @@ const MAX_FIXED_RADIUS: usize = 256;
 
 /// [`Rule::tail`] applies from this many radii.
 pub(super) const NEAR: f64 = 1.5;
+/// Beyond half its radius, a softening changes the kernel by at most this fraction of its peak.
+pub(super) const SKIRT: f64 = 0.45;
 /// The most by which any series of the filters magnifies errors along one axis.
 pub(super) const GAIN: f64 = 1.82;
 /// The same for errors at every other node, which is where a filter makes its own.
@@ -84,7 +86,7 @@ macro_rules! table {
 }
 
 /// The later rules' errors are below the rounding of `f32`.
-static SINGLE: [Rule<f32>; 25] = table!(f32, 25);
+static SINGLE: [Rule<f32>; 29] = table!(f32, 29);
 static DOUBLE: [Rule<f64>; DESIGNS.len()] = table!(f64, DESIGNS.len());
 
 struct Tables;

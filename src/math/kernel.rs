@@ -1,12 +1,14 @@
-//! Twice the 2-D kernel: t ln t with t = r², in three forms.
+//! Twice the 2-D kernel: t ln t with t = r², in four forms.
 //!
 //! The error bounds are in units of u·[`envelope`]`(t)`.
 
 use super::Twofold;
-use super::log::{atanh_tail, ln, ln_twofold};
+use super::log::{atanh_tail, ln, ln_short, ln_twofold};
 use crate::Real;
 use crate::simd::Arithmetic;
 
+/// The error of [`short`].
+pub(crate) const SHORT_ERROR: f64 = 54_000.0;
 /// The rounding of [`plain`], with its share of a sum of eight weighted terms.
 pub(crate) const PLAIN_ROUNDING: f64 = 20.0;
 /// The rounding of [`twofold`] and of its product with a weight.
@@ -20,6 +22,14 @@ pub(crate) type Place<V> = [Twofold<V>; 2];
 /// t (1 + |ln t|), which rises with t and bounds both t ln t and t times its derivative.
 pub(crate) fn envelope<T: Real>(t: T) -> T {
     t * (T::one() + ln(crate::simd::Single(t)).0.abs())
+}
+
+/// To 11 digits, in `f64`, at a point given in single words.
+#[inline(always)]
+pub(crate) fn short<V: Arithmetic>([x, y]: [V; 2], site: [V; 2]) -> V {
+    let (dx, dy) = (x - site[0], y - site[1]);
+    let t = dx.mul_add(dx, dy * dy);
+    t * ln_short(t)
 }
 
 /// In the working precision.

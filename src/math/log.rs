@@ -18,6 +18,20 @@ pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
     s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
 }
 
+/// ln t for `f64`, within 6e-12.
+#[inline(always)]
+pub(crate) fn ln_short<V: Arithmetic>(t: V) -> V {
+    const SERIES: [f64; 4] =
+        [0.285_507_786_331_919_64, 0.400_001_222_118_106_5, 0.666_666_665_540_420_1, 2.0];
+    let (m, e) = t.split_exponent();
+    let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
+    let (square, mut ratio) = (s * s, t.constant(0.233_316_144_718_434_98));
+    for term in SERIES {
+        ratio = ratio.mul_add(square, t.constant(term));
+    }
+    s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
+}
+
 /// ln t, within (1 + |ln t|/64)·u/16.
 #[inline(always)]
 pub(crate) fn ln_twofold<V: Arithmetic>(t: V) -> Twofold<V> {

@@ -10,7 +10,7 @@ use super::{Arithmetic, Isa, Vector};
 use crate::Real;
 
 /// Vectors in a bundle.
-const COUNT: usize = 4;
+pub(crate) const BUNDLE: usize = 4;
 
 /// An instruction set whose vectors are bundles.
 #[derive(Clone, Copy)]
@@ -27,6 +27,11 @@ impl<I: Isa> Isa for Bundled<I> {
     }
 
     #[inline(always)]
+    fn repeat<T: Real>(vector: Self::Vector<T>) -> Self::Vector<T> {
+        vector
+    }
+
+    #[inline(always)]
     fn run<R>(self, body: impl FnOnce() -> R) -> R {
         self.0.run(body)
     }
@@ -34,12 +39,12 @@ impl<I: Isa> Isa for Bundled<I> {
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Bundle<V>([V; COUNT]);
+pub struct Bundle<V>([V; BUNDLE]);
 
 impl<V: Copy> Bundle<V> {
     #[inline(always)]
-    fn repeat(vector: V) -> Self {
-        Self([vector; COUNT])
+    pub fn repeat(vector: V) -> Self {
+        Self([vector; BUNDLE])
     }
 }
 
@@ -48,7 +53,7 @@ macro_rules! each {
     ($($method:ident($($other:ident),*)),+) => {$(
         #[inline(always)]
         fn $method(mut self $(, $other: Self)*) -> Self {
-            for index in 0..COUNT {
+            for index in 0..BUNDLE {
                 self.0[index] = self.0[index].$method($($other.0[index]),*);
             }
             self
@@ -81,7 +86,7 @@ impl<V: Arithmetic> Arithmetic for Bundle<V> {
     #[inline(always)]
     fn split_exponent(mut self) -> (Self, Self) {
         let mut exponents = self;
-        for index in 0..COUNT {
+        for index in 0..BUNDLE {
             (self.0[index], exponents.0[index]) = self.0[index].split_exponent();
         }
         (self, exponents)
@@ -90,7 +95,7 @@ impl<V: Arithmetic> Arithmetic for Bundle<V> {
 
 impl<V: Vector> Vector for Bundle<V> {
     type Isa = Bundled<V::Isa>;
-    const LANES: usize = COUNT * V::LANES;
+    const LANES: usize = BUNDLE * V::LANES;
 
     #[inline(always)]
     fn splat(isa: Self::Isa, value: V::Element) -> Self {
@@ -100,7 +105,7 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn by_part(isa: Self::Isa, part: impl Fn(usize) -> V::Element) -> Self {
         let mut bundle = Self::splat(isa, part(0));
-        for index in 1..COUNT {
+        for index in 1..BUNDLE {
             bundle.0[index] = V::splat(isa.0, part(index));
         }
         bundle
@@ -110,7 +115,7 @@ impl<V: Vector> Vector for Bundle<V> {
     fn load(isa: Self::Isa, values: &[V::Element]) -> Self {
         let values = &values[..Self::LANES];
         let mut bundle = Self::repeat(V::load(isa.0, values));
-        for index in 1..COUNT {
+        for index in 1..BUNDLE {
             bundle.0[index] = V::load(isa.0, &values[index * V::LANES..]);
         }
         bundle
@@ -119,7 +124,7 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn store(self, values: &mut [V::Element]) {
         let values = &mut values[..Self::LANES];
-        for index in 0..COUNT {
+        for index in 0..BUNDLE {
             self.0[index].store(&mut values[index * V::LANES..]);
         }
     }
@@ -135,8 +140,8 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn interleave(self, other: Self) -> [Self; 2] {
         let mut halves = [self; 2];
-        for index in 0..COUNT {
-            let (half, first) = (&mut halves[2 * index / COUNT].0, 2 * index % COUNT);
+        for index in 0..BUNDLE {
+            let (half, first) = (&mut halves[2 * index / BUNDLE].0, 2 * index % BUNDLE);
             [half[first], half[first + 1]] = self.0[index].interleave(other.0[index]);
         }
         halves

@@ -10,6 +10,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub use backend::Backend;
 pub(crate) use backend::{Token, dispatch};
 
+pub(crate) use bundle::BUNDLE;
 pub use packed::Packable;
 pub(crate) use scalar::{Scalar, Single};
 
@@ -30,6 +31,9 @@ pub trait Isa: Copy {
 
     /// Its token.
     fn bundled(self) -> Self::Bundled;
+
+    /// A bundle of copies of one vector.
+    fn repeat<T: Real>(vector: Self::Vector<T>) -> <Self::Bundled as Isa>::Vector<T>;
 
     /// Calls `body` with the instruction set enabled. Only code inlined into it benefits.
     fn run<R>(self, body: impl FnOnce() -> R) -> R;

@@ -6,7 +6,7 @@ use core::ops::Neg;
 
 use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
 
-use super::bundle::Bundled;
+use super::bundle::{Bundle, Bundled};
 use super::scalar::forward_operators;
 use super::{Arithmetic, Isa, Vector};
 use crate::Real;
@@ -25,6 +25,11 @@ impl<S: Level> Isa for S {
     #[inline(always)]
     fn bundled(self) -> Bundled<S> {
         Bundled(self)
+    }
+
+    #[inline(always)]
+    fn repeat<T: Real>(vector: T::Packed<S>) -> Bundle<T::Packed<S>> {
+        Bundle::repeat(vector)
     }
 
     #[inline(always)]

@@ -24,6 +24,11 @@ impl Isa for Scalar {
     }
 
     #[inline(always)]
+    fn repeat<T: Real>(vector: Single<T>) -> Single<T> {
+        vector
+    }
+
+    #[inline(always)]
     fn run<R>(self, body: impl FnOnce() -> R) -> R {
         body()
     }

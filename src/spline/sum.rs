@@ -18,6 +18,8 @@ const BLOCK: usize = 8;
 /// How the kernel is evaluated; see [`kernel`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Form {
+    /// Only in `f64`, and with the same y in every lane.
+    Short,
     Plain,
     Twofold,
     Distant,
@@ -27,6 +29,7 @@ pub(crate) enum Form {
 /// no further than √`squared_distance` from any site.
 pub(crate) fn rounding<W: Real>(form: Form, sites: usize, weight_sum: W, squared_distance: W) -> W {
     let kernel = match form {
+        Form::Short => W::of(kernel::SHORT_ERROR),
         Form::Twofold => W::of(kernel::TWOFOLD_ROUNDING),
         Form::Plain | Form::Distant => W::of(kernel::PLAIN_ROUNDING),
     };
@@ -200,7 +203,16 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
             for start in (0..steps).step_by(BLOCK) {
                 let highs = &mut highs[..BLOCK.min(steps - start)];
                 match form {
-                    Form::Plain => {
+                    Form::Short if <I::Wide<T>>::PRECISION == f64::PRECISION => {
+                        let point = [place[0].high, zero.like(place[1].high.lanes()[0])];
+                        for (high, step) in highs.iter_mut().zip(start..) {
+                            *high = kernel::short(
+                                point,
+                                [entries(isa, x, step), entries(isa, y, step)],
+                            );
+                        }
+                    }
+                    Form::Short | Form::Plain => {
                         for (high, step) in highs.iter_mut().zip(start..) {
                             *high = kernel::plain(
                                 &place,
