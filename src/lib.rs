@@ -51,6 +51,8 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+#[cfg(feature = "capi")]
+mod capi;
 mod error;
 mod fit;
 mod grid;
@@ -58,6 +60,8 @@ mod linalg;
 mod math;
 mod memory;
 mod owned;
+#[cfg(all(feature = "panic-handler", not(feature = "std"), not(test)))]
+mod panic;
 mod real;
 mod simd;
 mod spline;

@@ -7,7 +7,7 @@ use crate::spline::Frame;
 use crate::{Error, Input, Real};
 
 /// The most columns, and the most rows, that a grid may have.
-pub const MAX_GRID_SIDE: usize = 1 << 30;
+pub const MAX_GRID_SIDE: usize = 1_073_741_824;
 
 /// The points `origin + [column · step[0], row · step[1]]`, taken exactly, without rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -76,18 +76,22 @@ impl<'a> Arena<'a> {
         Ok(())
     }
 
+    /// Moves past some bytes, and returns where they start.
+    pub fn skip(&mut self, bytes: usize) -> Result<*mut u8, Error> {
+        self.require(bytes)?;
+        let start = self.next;
+        (self.next, self.left) = (start.wrapping_add(bytes), self.left - bytes);
+        Ok(start)
+    }
+
     /// The next `count` values, set to zero.
     pub fn take<T: Plain>(&mut self, count: usize) -> Result<&'a mut [T], Error> {
-        self.require(Size::EMPTY.and::<T>(count).0)?;
-        let skip = self.next.addr().wrapping_neg() % ALIGNMENT;
-        let used = skip + count * size_of::<T>();
-        // SAFETY: `used` bytes are left, the slice is aligned and zeroed before it is formed, and
-        // the arena moves past it.
+        self.skip(self.next.addr().wrapping_neg() % ALIGNMENT)?;
+        let start = self.skip(count.saturating_mul(size_of::<T>()))?.cast::<T>();
+        // SAFETY: the bytes are the buffer's and are not handed out again, and the slice is aligned
+        // and zeroed before it is formed.
         unsafe {
-            let start = self.next.add(skip).cast::<T>();
             start.write_bytes(0, count);
-            self.next = self.next.add(used);
-            self.left -= used;
             Ok(core::slice::from_raw_parts_mut(start, count))
         }
     }

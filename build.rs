@@ -1,0 +1,86 @@
+//! With the `header` feature, writes `thinplate.h` to `OUT_DIR`.
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    #[cfg(feature = "header")]
+    header::write().expect("cannot generate thinplate.h");
+}
+
+#[cfg(feature = "header")]
+mod header {
+    use std::error::Error;
+    use std::path::{Path, PathBuf};
+    use std::{env, fs};
+
+    use cbindgen::{Builder, Config, DocumentationStyle, Language};
+
+    /// The public constants that the header repeats, and the files that define them.
+    const LIMITS: [(&str, &str); 3] = [
+        ("MAX_POINTS", "src/fit/mod.rs"),
+        ("MAX_CHANNELS", "src/spline/mod.rs"),
+        ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
+    ];
+
+    fn source(path: impl AsRef<Path>) -> std::io::Result<String> {
+        println!("cargo::rerun-if-changed={}", path.as_ref().display());
+        fs::read_to_string(path)
+    }
+
+    /// cbindgen expands no macros, so it gets a copy of each typed file for each precision.
+    fn instantiate(text: &str, float: &str) -> String {
+        let lines = text
+            .lines()
+            .map(|line| if line.contains("symbol!(") { "#[unsafe(no_mangle)]" } else { line });
+        lines
+            .collect::<Vec<_>>()
+            .join("\n")
+            .replace("_fXX", &format!("_{float}"))
+            .replace("Float", float)
+    }
+
+    fn macros() -> Result<String, Box<dyn Error>> {
+        let mut text = String::from("\n");
+        for part in ["MAJOR", "MINOR", "PATCH"] {
+            let number = env::var(format!("CARGO_PKG_VERSION_{part}"))?;
+            text += &format!("#define THINPLATE_VERSION_{part} {number}\n");
+        }
+        text += "#define THINPLATE_VERSION \\\n  (THINPLATE_VERSION_MAJOR * 1000000ul + \
+                 THINPLATE_VERSION_MINOR * 1000ul + THINPLATE_VERSION_PATCH)\n\n";
+        for (name, path) in LIMITS {
+            let code = source(path)?;
+            let (_, rest) = code.split_once(&format!("pub const {name}: usize = ")).ok_or(name)?;
+            let value = rest.split(';').next().ok_or(name)?.replace('_', "");
+            text += &format!("#define THINPLATE_{name} {value}ul\n");
+        }
+        Ok(text + "\n" + source("src/capi/sizes.h")?.trim_end())
+    }
+
+    pub fn write() -> Result<(), Box<dyn Error>> {
+        let out = PathBuf::from(env::var("OUT_DIR")?);
+        let mut config = Config::default();
+        config.language = Language::C;
+        config.cpp_compat = true;
+        config.usize_is_size_t = true;
+        config.documentation_style = DocumentationStyle::Doxy;
+        config.include_guard = Some("THINPLATE_H".into());
+        config.no_includes = true;
+        config.sys_includes = ["stdbool.h", "stddef.h", "stdint.h"].map(String::from).into();
+        config.header = Some(source("src/capi/preamble.h")?.trim_end().into());
+        config.after_includes = Some(macros()?);
+
+        let mut texts = vec![source("src/capi/status.rs")?, source("src/capi/options.rs")?];
+        for float in ["f64", "f32"] {
+            for name in ["fit", "spline", "grid"] {
+                texts.push(instantiate(&source(format!("src/capi/typed/{name}.rs"))?, float));
+            }
+        }
+        let mut builder = Builder::new().with_config(config);
+        for (index, text) in texts.iter().enumerate() {
+            let path = out.join(format!("capi_{index}.rs"));
+            fs::write(&path, text)?;
+            builder = builder.with_src(path);
+        }
+        builder.generate()?.write_to_file(out.join("thinplate.h"));
+        Ok(())
+    }
+}

@@ -1,0 +1,45 @@
+# make        builds the static library and the example programs into build/
+# make run    also grids the sample, previews it and writes build/island.ppm
+
+BUILD ?= build
+include ../make/archive.mk
+
+WARNINGS = -Wall -Wextra -pedantic -Werror
+CFLAGS ?= -O2
+CXXFLAGS ?= -O2
+POSIX = -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64
+COMPILE = $(CC) -std=c99 $(WARNINGS) $(POSIX) -I../include $(CPPFLAGS) $(CFLAGS) -c $< -o $@
+HEADERS = $(wildcard *.h common/*.h ../include/*)
+
+# Sources that are compiled once for each precision have an _f32 twin.
+COMMON = arguments explain fail model model_f32 raster table
+GRID = grid_main grid grid_f32 $(COMMON:%=common/%)
+
+.DEFAULT_GOAL = all
+.PHONY: all run clean
+all: $(BUILD)/grid $(BUILD)/wm4 $(BUILD)/preview
+
+run: all
+	$(BUILD)/grid sample/island.csv $(BUILD)/island.ppm --size 2400 1600
+	@$(BUILD)/preview $(BUILD)/island.ppm
+	@echo "The picture is $(abspath $(BUILD))/island.ppm"
+
+$(BUILD)/grid: $(GRID:%=$(BUILD)/objects/%.o) $(ARCHIVE)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -pthread -lm -o $@
+
+$(BUILD)/preview: $(BUILD)/objects/preview.o $(BUILD)/objects/common/fail.o
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
+
+$(BUILD)/wm4: wm4.cpp $(HEADERS) $(ARCHIVE)
+	$(CXX) -std=c++17 $(WARNINGS) -I../include $(CPPFLAGS) $(CXXFLAGS) $(LDFLAGS) $< $(ARCHIVE) -o $@
+
+$(BUILD)/objects/%.o: %.c $(HEADERS)
+	@mkdir -p $(@D)
+	$(COMPILE)
+
+$(BUILD)/objects/%_f32.o: %.c $(HEADERS)
+	@mkdir -p $(@D)
+	$(COMPILE) -DSINGLE
+
+clean:
+	rm -rf $(BUILD)

@@ -1,0 +1,25 @@
+/* Fitting a spline to a table whose columns are x, y and the channels. */
+#ifndef EXAMPLE_MODEL_H
+#define EXAMPLE_MODEL_H
+
+#include "table.h"
+#include "thinplate.h"
+
+typedef struct {
+  double smoothing;
+  double tolerance; /* negative for the default */
+} fit_settings;
+
+typedef struct {
+  void *storage; /* to free when the spline is no longer needed */
+  const void *spline;
+  double shift[2];  /* subtracted from all coordinates, so that floats keep their digits */
+  double tolerance; /* what the user asked for, or the default */
+  double error;     /* the part of that which the fit has used */
+  double fit_ms;
+} model;
+
+model model_fit_f64(const table *points, fit_settings settings);
+model model_fit_f32(const table *points, fit_settings settings);
+
+#endif

@@ -1,0 +1,110 @@
+#include "raster.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "fail.h"
+
+static const double MAX_FILE_BYTES = 64.0 * 1024 * 1024 * 1024;
+
+/* The unfinished file, which any way out of the program removes. */
+static char *volatile unfinished;
+
+static void remove_unfinished(void) {
+  if (unfinished) unlink(unfinished);
+}
+
+static void on_signal(int number) {
+  remove_unfinished();
+  signal(number, SIG_DFL);
+  raise(number);
+}
+
+static bool ends_with(const char *text, const char *end) {
+  return strlen(text) >= strlen(end) && strcasecmp(text + strlen(text) - strlen(end), end) == 0;
+}
+
+static int write_at(int descriptor, const void *bytes, size_t count, off_t offset) {
+  for (size_t done = 0; done < count;) {
+    ssize_t written = pwrite(descriptor, (const char *)bytes + done, count - done, offset + (off_t)done);
+    if (written <= 0) return written < 0 ? errno : EIO;
+    done += (size_t)written;
+  }
+  return 0;
+}
+
+static size_t point_bytes(const raster *file) {
+  return file->is_picture ? 3 : file->channels * (file->is_float ? sizeof(float) : sizeof(double));
+}
+
+static size_t format_header(const raster *file, char header[128]) {
+  if (file->is_picture)
+    return (size_t)snprintf(header, 128, "P6\n%zu %zu\n255\n", file->width, file->height);
+  const unsigned one = 1;
+  memcpy(header, "\x93NUMPY\1\0\166\0", 10);
+  int length = snprintf(header + 10, 118,
+                        "{'descr': '%cf%d', 'fortran_order': False, 'shape': (%zu, %zu, %zu), }",
+                        *(const char *)&one ? '<' : '>', file->is_float ? 4 : 8, file->height,
+                        file->width, file->channels);
+  memset(header + 10 + length, ' ', (size_t)(117 - length));
+  header[127] = '\n';
+  return 128;
+}
+
+void raster_begin(raster *file) {
+  file->is_picture = ends_with(file->path, ".ppm");
+  if (!file->is_picture && !ends_with(file->path, ".npy"))
+    fail("%s: the output's name must end in .npy or .ppm", file->path);
+  if ((double)file->width * (double)file->height * (double)point_bytes(file) > MAX_FILE_BYTES)
+    fail("%s: the size is too large; the limit is a file of 64 GiB", file->path);
+
+  size_t room = strlen(file->path) + 32;
+  char *name = reallocate(NULL, room, 1), header[128];
+  snprintf(name, room, "%s.%ld.part", file->path, (long)getpid());
+  atexit(remove_unfinished);
+  signal(SIGINT, on_signal);
+  signal(SIGTERM, on_signal);
+  signal(SIGXFSZ, SIG_IGN);
+  file->descriptor = open(name, O_WRONLY | O_CREAT | O_EXCL, 0666);
+  if (file->descriptor < 0) fail("%s: %s", file->path, strerror(errno));
+  unfinished = name;
+  file->header_bytes = format_header(file, header);
+  int error = write_at(file->descriptor, header, file->header_bytes, 0);
+  if (error) fail("%s: %s", file->path, strerror(error));
+}
+
+/* From dark blue to pale yellow, growing lighter all the way. */
+static void colour(double fraction, unsigned char *rgb) {
+  static const double stops[][3] = {{20, 20, 75},   {35, 85, 150},  {35, 150, 150},
+                                    {115, 195, 95}, {235, 215, 85}, {255, 252, 225}};
+  double place = fraction > 0 ? fraction < 1 ? 5 * fraction : 5 : 0;
+  int stop = place < 4 ? (int)place : 4;
+  for (int i = 0; i < 3; i++)
+    rgb[i] = (unsigned char)(stops[stop][i] + (place - stop) * (stops[stop + 1][i] - stops[stop][i]) + 0.5);
+}
+
+int raster_write(const raster *file, size_t first_row, size_t rows, void *values) {
+  size_t points = rows * file->width;
+  /* A pixel is smaller than a value, so it only replaces values that have been read. */
+  for (size_t i = 0; file->is_picture && i < points; i++) {
+    size_t at = i * file->channels;
+    double value = file->is_float ? ((float *)values)[at] : ((double *)values)[at];
+    colour((value - file->low) / (file->high - file->low), (unsigned char *)values + 3 * i);
+  }
+  off_t start = (off_t)first_row * (off_t)(file->width * point_bytes(file));
+  return write_at(file->descriptor, values, points * point_bytes(file), (off_t)file->header_bytes + start);
+}
+
+void raster_finish(raster *file) {
+  char *name = unfinished;
+  if (close(file->descriptor) != 0 || rename(name, file->path) != 0)
+    fail("%s: %s", file->path, strerror(errno));
+  unfinished = NULL;
+  free(name);
+}

@@ -1,0 +1,113 @@
+/* Fit, plan, and stream a grid to a file. Each thread pulls its own band of rows through its own
+ * cursor, so memory does not grow with the height. */
+#include "grid.h"
+
+#include <math.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/clock.h"
+#include "common/explain.h"
+#include "common/fail.h"
+#include "common/precision.h"
+
+/* Rows go to the file in pieces of about this many values. */
+enum { PIECE = 16384 };
+
+typedef struct {
+  const TYPED(thinplate_plan) *plan;
+  const raster *output;
+  size_t first_row, row_count, workspace_bytes, piece_rows;
+  void *workspace;
+  real *piece;
+  pthread_t thread;
+  /* The outcome: */
+  thinplate_status status;
+  thinplate_detail detail;
+  int write_error;
+  double eval_ms;
+} band;
+
+static void *stream_band(void *argument) {
+  band *b = argument;
+  size_t row = b->first_row, length = b->piece_rows * b->output->width * b->output->channels, made;
+  TYPED(thinplate_cursor) *cursor;
+
+  double start = milliseconds();
+  b->status = TYPED(thinplate_cursor_start)(b->plan, b->first_row, b->row_count, b->workspace,
+                                            b->workspace_bytes, &cursor, &b->detail);
+  while (b->status == THINPLATE_OK && !b->write_error) {
+    b->status = TYPED(thinplate_cursor_next)(cursor, b->piece_rows, b->piece, length, NULL, &made, &b->detail);
+    b->eval_ms += milliseconds() - start;
+    if (b->status != THINPLATE_OK || made == 0) break;
+    b->write_error = raster_write(b->output, row, made, b->piece);
+    row += made;
+    start = milliseconds();
+  }
+  return NULL;
+}
+
+/* Gives the time that the slowest thread spent evaluating. */
+static double stream(const grid_job *job, const TYPED(thinplate_plan) *plan, size_t workspace_bytes) {
+  const raster *output = &job->output;
+  size_t row_length = output->width * output->channels, piece_rows = PIECE / row_length + 1;
+  band *bands = reallocate(NULL, job->threads, sizeof *bands);
+  for (size_t i = 0, row = 0; i < job->threads; row += bands[i++].row_count) {
+    bands[i] = (band){.plan = plan,
+                      .output = output,
+                      .first_row = row,
+                      .row_count = (output->height - row) / (job->threads - i),
+                      .workspace_bytes = workspace_bytes,
+                      .piece_rows = piece_rows,
+                      .workspace = reallocate(NULL, workspace_bytes, 1),
+                      .piece = reallocate(NULL, piece_rows * row_length, sizeof(real))};
+    int error = i > 0 ? pthread_create(&bands[i].thread, NULL, stream_band, &bands[i]) : 0;
+    if (error) fail("cannot start a thread: %s", strerror(error));
+  }
+  stream_band(&bands[0]);
+
+  double slowest = 0;
+  for (size_t i = 0; i < job->threads; i++) {
+    if (i > 0) pthread_join(bands[i].thread, NULL);
+    require(bands[i].status, &bands[i].detail, &job->points);
+    if (bands[i].write_error) fail("%s: %s", output->path, strerror(bands[i].write_error));
+    slowest = fmax(slowest, bands[i].eval_ms);
+    free(bands[i].workspace);
+    free(bands[i].piece);
+  }
+  free(bands);
+  return slowest;
+}
+
+void TYPED(grid_run)(grid_job *job) {
+  model fitted = TYPED(model_fit)(&job->points, job->fit);
+
+  TYPED(thinplate_grid) grid = {.width = job->output.width, .height = job->output.height};
+  for (int axis = 0; axis < 2; axis++) {
+    grid.origin[axis] = (real)(job->origin[axis] - fitted.shift[axis]);
+    grid.step[axis] = (real)job->step[axis];
+  }
+
+  /* The plan gets what the fit has left of the tolerance. */
+  double start = milliseconds();
+  char plan_storage[THINPLATE_PLAN_BYTES];
+  const TYPED(thinplate_plan) *plan;
+  thinplate_detail detail;
+  thinplate_status status =
+      TYPED(thinplate_plan_create)(fitted.spline, &grid, (real)fmax(fitted.tolerance - fitted.error, 0), NULL,
+                                   plan_storage, sizeof plan_storage, &plan, &detail);
+  detail.value += fitted.error;
+  require(status, &detail, &job->points);
+  TYPED(thinplate_plan_info) info;
+  require(TYPED(thinplate_plan_describe)(plan, &info, &detail), &detail, &job->points);
+  double eval_ms = milliseconds() - start;
+
+  if (job->threads > grid.height) job->threads = grid.height;
+  eval_ms += stream(job, plan, info.workspace_bytes);
+  raster_finish(&job->output);
+  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fitted.fit_ms, eval_ms,
+          sizeof plan_storage + job->threads * info.workspace_bytes, fitted.error + info.error_bound);
+  free(fitted.storage);
+}

@@ -1,0 +1,72 @@
+/* The command line of `grid`. The work is in grid.c. */
+#include <stdio.h>
+
+#include "common/arguments.h"
+#include "common/fail.h"
+#include "grid.h"
+
+static const char USAGE[] =
+    "usage: grid POINTS OUT --size W H [--origin X0 Y0 --step DX DY] [--threads N]\n"
+    "            [--tolerance T] [--smoothing L] [--f32]\n"
+    "POINTS has the columns x, y and one for each channel. OUT ends in .npy or .ppm.\n"
+    "By default the grid spans the points, and T is 1e-6 of the values' range (1e-3 with --f32).";
+
+enum { MAX_THREADS = 1024 };
+
+int main(int argc, char **argv) {
+  grid_job job = {.fit = {.tolerance = -1}, .threads = 1};
+  arguments words = {.next = argv + (argc > 0)};
+  const char *paths[2];
+  size_t path_count = 0, size[2] = {0, 0};
+  bool has_origin = false, has_step = false;
+
+  while (*words.next) {
+    if (take_option(&words, "--size")) {
+      for (int axis = 0; axis < 2; axis++) size[axis] = take_count(&words, THINPLATE_MAX_GRID_SIDE);
+    } else if (take_option(&words, "--origin")) {
+      for (int axis = 0; axis < 2; axis++) job.origin[axis] = take_number(&words);
+      has_origin = true;
+    } else if (take_option(&words, "--step")) {
+      for (int axis = 0; axis < 2; axis++) job.step[axis] = take_number(&words);
+      has_step = true;
+    } else if (take_option(&words, "--threads")) {
+      job.threads = take_count(&words, MAX_THREADS);
+    } else if (take_option(&words, "--tolerance")) {
+      if ((job.fit.tolerance = take_number(&words)) < 0) fail("the tolerance is negative");
+    } else if (take_option(&words, "--smoothing")) {
+      job.fit.smoothing = take_number(&words);
+    } else if (take_option(&words, "--f32")) {
+      job.output.is_float = true;
+    } else if (take_option(&words, "--help") || take_option(&words, "-h")) {
+      return puts(USAGE) == EOF;
+    } else if (**words.next != '-' && path_count < 2) {
+      paths[path_count++] = *words.next++;
+    } else {
+      fail("unexpected argument '%s'\n%s", *words.next, USAGE);
+    }
+  }
+  if (path_count < 2 || size[0] == 0) fail("POINTS, OUT and --size are required\n%s", USAGE);
+  if (has_origin != has_step) fail("--origin and --step go together");
+
+  job.points = table_read(paths[0], THINPLATE_MAX_POINTS);
+  if (job.points.columns < 3)
+    fail("%s: line %zu: %zu fields, but x, y and a value are needed", paths[0], job.points.lines[0],
+         job.points.columns);
+  for (size_t axis = 0; axis < 2; axis++) {
+    if (has_step && job.step[axis] == 0 && size[axis] > 1) fail("--step must not be zero");
+    if (has_step) continue;
+    double last;
+    table_bounds(&job.points, axis, &job.origin[axis], &last);
+    job.step[axis] = size[axis] > 1 ? (last - job.origin[axis]) / (double)(size[axis] - 1) : 0;
+  }
+
+  job.output.path = paths[1];
+  job.output.width = size[0];
+  job.output.height = size[1];
+  job.output.channels = job.points.columns - 2;
+  table_bounds(&job.points, 2, &job.output.low, &job.output.high);
+  raster_begin(&job.output);
+  (job.output.is_float ? grid_run_f32 : grid_run_f64)(&job);
+  table_free(&job.points);
+  return 0;
+}

@@ -1,0 +1,122 @@
+//! Opaque objects that live in the caller's buffers.
+
+use core::ffi::CStr;
+
+use super::pointers::{Span, check};
+use super::status::{Failure, thinplate_status};
+use crate::Error;
+use crate::memory::Arena;
+
+/// The bytes at the start of a spline's storage, and of a cursor's workspace, that hold its handle.
+pub(super) const HANDLE_BYTES: usize = 384;
+
+/// An opaque C type, and what a pointer to one really points to.
+pub(super) trait Opaque: Sized {
+    type Value;
+    /// Differs between kinds and between precisions.
+    const KIND: usize;
+    const NAME: &'static CStr;
+    /// The bytes set aside for it.
+    const BYTES: usize;
+}
+
+#[repr(C)]
+pub(super) struct Handle<V> {
+    /// Depends on the kind and on the address, so a handle that was moved or overwritten is refused.
+    seal: usize,
+    /// Depends on the content, so that what was made from an earlier handle here is refused.
+    pub stamp: usize,
+    pub lineage: Lineage,
+    pub value: V,
+}
+
+/// What a handle rests on: a cursor on a plan, and a plan on a spline.
+#[derive(Clone, Copy)]
+pub(super) struct Lineage {
+    /// The buffers that it and those live in.
+    pub spans: [Span; 3],
+    /// Where their stamps are, and what they were.
+    parents: [Option<(*const usize, usize)>; 2],
+}
+
+impl Lineage {
+    pub const NONE: Self = Self { spans: [Span::EMPTY; 3], parents: [None; 2] };
+
+    pub fn with(self, span: Span) -> Self {
+        Self { spans: [span, self.spans[0], self.spans[1]], ..self }
+    }
+}
+
+impl<V> Handle<V> {
+    /// The lineage of a handle that is made from this one, in `span`.
+    pub fn child(&self, span: Span) -> Lineage {
+        let parents = [Some((&raw const self.stamp, self.stamp)), self.lineage.parents[0]];
+        Lineage { parents, ..self.lineage.with(span) }
+    }
+}
+
+fn seal<O: Opaque>(pointer: *const O) -> usize {
+    pointer.addr() ^ 0x7470_6c00 ^ O::KIND
+}
+
+/// A stamp for some content.
+pub(super) fn digest(words: impl Iterator<Item = u64>) -> usize {
+    let mix =
+        |stamp: usize, half: u32| (stamp.rotate_left(5) ^ half as usize).wrapping_mul(0x9e37_79b1);
+    words.fold(1, |stamp, word| mix(mix(stamp, word as u32), (word >> 32) as u32))
+}
+
+/// Room for a handle.
+pub(super) struct Slot<O>(*mut O);
+
+impl<O: Opaque> Slot<O> {
+    pub fn take(arena: &mut Arena) -> Result<Self, Error> {
+        const { assert!(size_of::<Handle<O::Value>>() + align_of::<Handle<O::Value>>() <= O::BYTES) };
+        let start = arena.skip(O::BYTES)?;
+        Ok(Self(
+            start.wrapping_add(start.addr().wrapping_neg() % align_of::<Handle<O::Value>>()).cast(),
+        ))
+    }
+
+    /// # Safety
+    ///
+    /// The arena's buffer must still be writable.
+    pub unsafe fn fill(self, lineage: Lineage, stamp: usize, value: O::Value) -> *mut O {
+        // SAFETY: `take` set aside enough bytes and aligned the pointer.
+        unsafe {
+            self.0.cast::<Handle<O::Value>>().write(Handle {
+                seal: seal(self.0),
+                stamp,
+                lineage,
+                value,
+            })
+        };
+        self.0
+    }
+}
+
+/// The handle behind a pointer.
+///
+/// # Safety
+///
+/// A pointer that is neither null nor misaligned must point to a readable word, and the
+/// buffers that a handle rests on must still be allocated.
+pub(super) unsafe fn open<O: Opaque>(pointer: *const O) -> Result<*mut Handle<O::Value>, Failure> {
+    check(pointer.cast::<u8>(), O::NAME)?;
+    let handle = pointer.cast::<Handle<O::Value>>();
+    // SAFETY: the seal is the first word, and only a handle has it.
+    let is_live = handle.is_aligned()
+        && unsafe {
+            handle.cast::<usize>().read() == seal(pointer)
+                && (*handle)
+                    .lineage
+                    .parents
+                    .iter()
+                    .flatten()
+                    .all(|&(stamp, expected)| stamp.read() == expected)
+        };
+    if !is_live {
+        return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_HANDLE, O::NAME));
+    }
+    Ok(handle.cast_mut())
+}

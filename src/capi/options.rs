@@ -1,0 +1,163 @@
+//! Constants and structs that serve both precisions, and how option structs grow.
+
+use core::ffi::CStr;
+
+use super::pointers::{check, read};
+use super::status::{Failure, report, thinplate_status};
+use crate::{Backend, Error, Input, Method, PlanOptions};
+
+/// The fastest back end that this processor has.
+pub const THINPLATE_BACKEND_AUTO: i32 = 0;
+/// No vectors, and no double arithmetic in the f32 functions.
+pub const THINPLATE_BACKEND_SCALAR: i32 = 1;
+/// x86-64.
+pub const THINPLATE_BACKEND_SSE2: i32 = 2;
+/// x86-64 with AVX2 and FMA.
+pub const THINPLATE_BACKEND_AVX2: i32 = 3;
+/// AArch64.
+pub const THINPLATE_BACKEND_NEON: i32 = 4;
+
+/// Distances are as the caller's coordinates have them.
+pub const THINPLATE_SCALING_NONE: i32 = 0;
+/// The sites' bounding box counts as the unit square.
+pub const THINPLATE_SCALING_UNIT_BOX: i32 = 1;
+/// Each coordinate is multiplied by its entry of `factors`.
+pub const THINPLATE_SCALING_FACTORS: i32 = 2;
+
+/// The cheapest way that meets the tolerance, which for a small grid is the direct sum.
+pub const THINPLATE_METHOD_AUTO: i32 = 0;
+/// The direct sum at every node.
+pub const THINPLATE_METHOD_DIRECT: i32 = 1;
+/// Luner and Flusser's one `reach` and `radius` at every stage. To accept whatever error they give,
+/// pass the largest finite tolerance and read the plan's `error_bound`.
+pub const THINPLATE_METHOD_FIXED: i32 = 2;
+
+/// The bytes of storage that a plan needs.
+pub const THINPLATE_PLAN_BYTES: usize = 1280;
+
+const BACKENDS: [(i32, Backend); 5] = [
+    (THINPLATE_BACKEND_AUTO, Backend::Auto),
+    (THINPLATE_BACKEND_SCALAR, Backend::Scalar),
+    (THINPLATE_BACKEND_SSE2, Backend::Sse2),
+    (THINPLATE_BACKEND_AVX2, Backend::Avx2),
+    (THINPLATE_BACKEND_NEON, Backend::Neon),
+];
+
+pub(super) fn backend(number: i32) -> Result<Backend, Failure> {
+    let invalid = Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, c"backend");
+    BACKENDS.iter().find(|entry| entry.0 == number).map(|entry| entry.1).ok_or(invalid)
+}
+
+pub(super) fn backend_number(backend: Backend) -> i32 {
+    BACKENDS.iter().find(|entry| entry.1 == backend).map_or(THINPLATE_BACKEND_AUTO, |entry| entry.0)
+}
+
+/// Whether this processor can run a THINPLATE_BACKEND_*.
+#[unsafe(no_mangle)]
+pub extern "C" fn thinplate_backend_available(backend: i32) -> bool {
+    self::backend(backend).is_ok_and(|backend| backend.token().is_ok())
+}
+
+/// Distances in an output, counted in values. The value of a channel at a column of a row lands at
+/// `row * strides.row + column * strides.column + channel * strides.channel`. The queries of a
+/// batch are the columns of one row. NULL stands for no gaps, with a point's channels adjacent.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_strides {
+    /// From a row to the next.
+    pub row: usize,
+    /// From a point to the next in its row.
+    pub column: usize,
+    /// From a channel to the next at one point.
+    pub channel: usize,
+}
+
+/// The settings of a plan. Start with `thinplate_plan_options_init`.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_plan_options {
+    /// Set by the init function.
+    pub size: usize,
+    /// The most workspace that a cursor may need, in bytes, or 0 for no limit but
+    /// `thinplate_grid_size`'s. A tight limit costs speed, not accuracy.
+    pub workspace_limit: usize,
+    /// For THINPLATE_METHOD_FIXED: the paper's K, from 2 to 8.
+    pub reach: usize,
+    /// For THINPLATE_METHOD_FIXED: the paper's rho, from 2K to 256.
+    pub radius: usize,
+    /// A THINPLATE_METHOD_*.
+    pub method: i32,
+}
+
+impl thinplate_plan_options {
+    /// `handle_bytes` of the workspace are not the core's.
+    pub(super) fn to_core(self, handle_bytes: usize) -> Result<PlanOptions, Error> {
+        let method = match self.method {
+            THINPLATE_METHOD_AUTO => Method::Auto,
+            THINPLATE_METHOD_DIRECT => Method::Direct,
+            THINPLATE_METHOD_FIXED => Method::Fixed { reach: self.reach, radius: self.radius },
+            _ => return Err(Error::Invalid { input: Input::Method }),
+        };
+        let limit =
+            (self.workspace_limit > 0).then(|| self.workspace_limit.saturating_sub(handle_bytes));
+        Ok(PlanOptions { method, workspace_limit: limit })
+    }
+}
+
+/// Sets the defaults. `size` is `sizeof *options`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn thinplate_plan_options_init(
+    options: *mut thinplate_plan_options,
+    size: usize,
+) -> thinplate_status {
+    // SAFETY: the header's contract.
+    unsafe { init_options(options, size) }
+}
+
+const OPTIONS: &CStr = c"options";
+/// No version's options are larger, so a greater `size` is uninitialised memory.
+const MAX_OPTIONS_BYTES: usize = 1024;
+
+fn check_size<O>(size: usize) -> Result<(), Failure> {
+    if !(size_of::<O>()..=MAX_OPTIONS_BYTES).contains(&size) {
+        return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, OPTIONS));
+    }
+    Ok(())
+}
+
+/// An options struct starts with its size, and zero is every other field's default. So a struct
+/// from a later header is understood as long as the fields that this version lacks are zero.
+///
+/// # Safety
+///
+/// `O` must be such a struct, and `options` null or valid for `size` bytes.
+pub(super) unsafe fn init_options<O>(options: *mut O, size: usize) -> thinplate_status {
+    // SAFETY: the caller's promise, after the checks.
+    unsafe {
+        let outcome = check(options, OPTIONS).and(check_size::<O>(size)).map(|()| {
+            options.cast::<u8>().write_bytes(0, size);
+            options.cast::<usize>().write(size);
+        });
+        report(outcome, core::ptr::null_mut())
+    }
+}
+
+/// The options, or the defaults for NULL.
+///
+/// # Safety
+///
+/// As for [`init_options`], with the size that the struct states.
+pub(super) unsafe fn read_options<O: Copy>(options: *const O) -> Result<O, Failure> {
+    // SAFETY: zero is a value of such a struct, and the rest is the caller's promise.
+    unsafe {
+        if options.is_null() {
+            return Ok(core::mem::zeroed());
+        }
+        let size = read(options.cast::<usize>(), OPTIONS)?;
+        check_size::<O>(size)?;
+        if (size_of::<O>()..size).any(|byte| options.cast::<u8>().add(byte).read() != 0) {
+            return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, OPTIONS));
+        }
+        read(options, OPTIONS)
+    }
+}

@@ -1,0 +1,129 @@
+//! Checks on the caller's pointers.
+//!
+//! Each unsafe function here requires that a pointer which is neither null nor misaligned is valid
+//! for what the header says of it.
+
+use core::ffi::{CStr, c_void};
+
+use super::options::thinplate_strides;
+use super::status::Failure;
+use super::status::thinplate_status::*;
+use crate::memory::{Arena, Column};
+use crate::{Error, Input, Output, Real, Strides, Table};
+
+pub(super) fn check<P>(pointer: *const P, name: &'static CStr) -> Result<(), Failure> {
+    if pointer.is_null() {
+        Err(Failure::Argument(THINPLATE_NULL_POINTER, name))
+    } else if !pointer.is_aligned() {
+        Err(Failure::Argument(THINPLATE_INVALID_ARGUMENT, name))
+    } else {
+        Ok(())
+    }
+}
+
+pub(super) unsafe fn read<P: Copy>(pointer: *const P, name: &'static CStr) -> Result<P, Failure> {
+    check(pointer, name)?;
+    // SAFETY: checked above, and otherwise the caller's promise.
+    Ok(unsafe { pointer.read() })
+}
+
+pub(super) unsafe fn write<P>(
+    pointer: *mut P,
+    name: &'static CStr,
+    value: P,
+) -> Result<(), Failure> {
+    check(pointer, name)?;
+    // SAFETY: checked above, and otherwise the caller's promise.
+    unsafe { pointer.write(value) };
+    Ok(())
+}
+
+/// A range of addresses.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    start: usize,
+    end: usize,
+}
+
+impl Span {
+    pub const EMPTY: Self = Self { start: 0, end: 0 };
+
+    pub fn of<P>(start: *const P, length: usize) -> Self {
+        let start = start.addr();
+        Self { start, end: start.saturating_add(length.saturating_mul(size_of::<P>())) }
+    }
+
+    /// Refuses memory that the call will write if it overlaps any of `others`.
+    pub fn apart_from(self, others: &[Self], input: Input) -> Result<(), Failure> {
+        if others.iter().any(|other| self.start.max(other.start) < self.end.min(other.end)) {
+            return Err(Failure::Argument(THINPLATE_BUFFERS_OVERLAP, input.name()));
+        }
+        Ok(())
+    }
+}
+
+/// A buffer of which a call uses the first `needed` bytes, and which must not overlap `others`.
+pub(super) unsafe fn arena<'a>(
+    input: Input,
+    (start, bytes): (*mut c_void, usize),
+    needed: usize,
+    others: &[Span],
+) -> Result<(Arena<'a>, Span), Failure> {
+    // The length comes first, so that a call with no buffer learns the size.
+    if bytes < needed {
+        return Err(Error::BufferTooSmall { input, needed }.into());
+    }
+    let start = start.cast::<u8>();
+    check(start, input.name())?;
+    let span = Span::of(start, needed);
+    span.apart_from(others, input)?;
+    // SAFETY: the caller promises `bytes` writable bytes.
+    Ok((unsafe { Arena::from_raw(input, start, needed) }, span))
+}
+
+/// `count` columns of `rows` values, none of which may lie in `workspace`.
+pub(super) unsafe fn table<'a, T: Real>(
+    input: Input,
+    (columns, count): (*const Column<T>, usize),
+    rows: usize,
+    workspace: Span,
+) -> Result<Table<'a, T>, Failure> {
+    check(columns, input.name())?;
+    // SAFETY: the caller promises `count` columns.
+    let columns = unsafe { core::slice::from_raw_parts(columns, count) };
+    for column in columns.iter().filter(|_| rows > 0) {
+        check(column.data.cast::<u8>(), input.name())?;
+        if column.stride == 0 {
+            return Err(Error::Invalid { input: Input::Strides }.into());
+        }
+        let (last, limit) =
+            ((rows - 1).saturating_mul(column.stride), isize::MAX as usize / size_of::<T>());
+        if last >= limit {
+            return Err(Error::SizeOverflow { input, limit }.into());
+        }
+        workspace.apart_from(&[Span::of(column.data, last + 1)], Input::Workspace)?;
+    }
+    // SAFETY: the caller promises `rows` values in each.
+    Ok(unsafe { Table::foreign(rows, columns) })
+}
+
+/// A buffer for results, which must not overlap `others`.
+pub(super) unsafe fn output<'a, T: Real>(
+    (start, length): (*mut T, usize),
+    strides: *const thinplate_strides,
+    others: &[Span],
+) -> Result<Output<'a, T>, Failure> {
+    if length > 0 {
+        check(start, Input::Output.name())?;
+    }
+    Span::of(start, length).apart_from(others, Input::Output)?;
+    let mut layout = None;
+    if !strides.is_null() {
+        // SAFETY: the caller's promise.
+        let thinplate_strides { row, column, channel } =
+            unsafe { read(strides, Input::Strides.name()) }?;
+        layout = Some(Strides { row, column, channel });
+    }
+    // SAFETY: it is aligned unless it is empty, and the caller promises `length` writable values.
+    Ok(unsafe { Output::from_raw(start, length, layout) })
+}

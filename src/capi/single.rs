@@ -1,0 +1,12 @@
+//! The C functions for `f32`.
+
+type Float = f32;
+
+macro_rules! symbol {
+    ($name:ident) => {
+        concat!(stringify!($name), "_f32")
+    };
+}
+
+#[path = "typed/mod.rs"]
+mod typed;

@@ -1,0 +1,8 @@
+/* Constant upper bounds on what the size functions give, for static arrays. `real` is float or
+ * double. The arithmetic is in 64 bits, so a size too large for the target does not compile. */
+#define THINPLATE_SPLINE_BYTES(real, points, dims, channels) \
+  (512ull + sizeof(real) * (1ull * (points) * ((dims) + (channels)) + 12ull * (channels)))
+#define THINPLATE_FIT_WORKSPACE_BYTES(real, points, dims, channels) \
+  (1024ull + sizeof(real) * ((points) + 16ull) * ((points) / 2 + 24ull + 4 * ((dims) + (channels))))
+#define THINPLATE_GRID_WORKSPACE_BYTES(real, width, points, channels) \
+  (16384ull + (24ull * sizeof(real) * (width) + 64ull * (points)) * (channels))

@@ -1,0 +1,206 @@
+//! Statuses, their messages and their details.
+
+use core::ffi::{CStr, c_char};
+
+use crate::Error;
+
+/// What a call returns. The numbers never change. Each names the fields of `thinplate_detail`
+/// that it sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(i32)]
+pub enum thinplate_status {
+    /// Success.
+    THINPLATE_OK = 0,
+    /// `input` is a null pointer.
+    THINPLATE_NULL_POINTER = 1,
+    /// `input` is outside its documented range, or is a pointer not aligned for its type.
+    THINPLATE_INVALID_ARGUMENT = 2,
+    /// `input` does not point to a live handle of this kind and precision.
+    THINPLATE_INVALID_HANDLE = 3,
+    /// The length of `input` must be `needed`, in the unit of its length argument.
+    THINPLATE_BUFFER_TOO_SMALL = 4,
+    /// `input` overlaps other memory that the call uses.
+    THINPLATE_BUFFERS_OVERLAP = 5,
+    /// `input` is, or leads to a size that is, over `limit`.
+    THINPLATE_SIZE_OVERFLOW = 6,
+    /// `input` has a NaN or an infinity at point or axis `index`.
+    THINPLATE_NOT_FINITE = 7,
+    /// There are `index` distinct points of positive weight, and a fit takes `needed`.
+    THINPLATE_TOO_FEW_POINTS = 8,
+    /// The points lie on one line, to the precision of their coordinates.
+    THINPLATE_COLLINEAR = 9,
+    /// Points `index` and `other_index` coincide but differ in value, and there is no smoothing.
+    THINPLATE_CONFLICTING_POINTS = 10,
+    /// The smoothing is negative.
+    THINPLATE_NEGATIVE_SMOOTHING = 11,
+    /// The weight of point `index` is negative.
+    THINPLATE_NEGATIVE_WEIGHT = 12,
+    /// The fit's estimated error, `value`, is over its tolerance. Point `index` is missed most.
+    THINPLATE_LOST_ACCURACY = 13,
+    /// The precision cannot guarantee the tolerance on this grid. It can guarantee `value`.
+    THINPLATE_TOLERANCE_UNREACHABLE = 14,
+    /// `input` gives, at query or axis `index`, a number beyond the precision's exponent range.
+    THINPLATE_OUT_OF_RANGE = 15,
+    /// This processor cannot run the chosen back end.
+    THINPLATE_BACKEND_UNAVAILABLE = 16,
+}
+
+use thinplate_status::*;
+
+/// The particulars of a status. Every call that takes one overwrites it, and accepts NULL for it.
+/// Fields that the status does not name are zero. Indices count from 0.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_detail {
+    /// The name of the argument or field at fault, in static storage; "" if there is none.
+    pub input: *const c_char,
+    /// A point, a query or an axis.
+    pub index: usize,
+    /// A second point.
+    pub other_index: usize,
+    /// A length or a count that would do.
+    pub needed: usize,
+    /// The most that is allowed.
+    pub limit: usize,
+    /// In the values' units. It is written without double-precision arithmetic.
+    pub value: f64,
+    /// For later versions.
+    pub reserved: [usize; 2],
+}
+
+/// Why a C call failed.
+pub(super) enum Failure {
+    Core(Error),
+    /// A fault that only C allows, and the argument that has it.
+    Argument(thinplate_status, &'static CStr),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Core(error)
+    }
+}
+
+/// Turns a call's outcome into its status and detail.
+pub(super) unsafe fn report(
+    outcome: Result<(), Failure>,
+    target: *mut thinplate_detail,
+) -> thinplate_status {
+    let mut detail = thinplate_detail {
+        input: c"".as_ptr(),
+        index: 0,
+        other_index: 0,
+        needed: 0,
+        limit: 0,
+        value: 0.0,
+        reserved: [0; 2],
+    };
+    let status = match outcome {
+        Ok(()) => THINPLATE_OK,
+        Err(Failure::Core(error)) => translate(error, &mut detail),
+        Err(Failure::Argument(status, name)) => {
+            detail.input = name.as_ptr();
+            status
+        }
+    };
+    if !target.is_null() {
+        // SAFETY: the caller passes NULL or a writable detail.
+        unsafe { target.write_unaligned(detail) };
+    }
+    status
+}
+
+fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
+    use crate::Input;
+    let (status, input) = match error {
+        Error::TooFewPoints { found, needed } => {
+            (detail.index, detail.needed) = (found, needed);
+            (THINPLATE_TOO_FEW_POINTS, Input::Sites)
+        }
+        Error::Collinear => (THINPLATE_COLLINEAR, Input::Sites),
+        Error::ConflictingPoints { first, second } => {
+            (detail.index, detail.other_index) = (first, second);
+            (THINPLATE_CONFLICTING_POINTS, Input::Values)
+        }
+        Error::NotFinite { input, index } => {
+            detail.index = index;
+            (THINPLATE_NOT_FINITE, input)
+        }
+        Error::NegativeSmoothing => (THINPLATE_NEGATIVE_SMOOTHING, Input::Smoothing),
+        Error::NegativeWeight { index } => {
+            detail.index = index;
+            (THINPLATE_NEGATIVE_WEIGHT, Input::Weights)
+        }
+        Error::Invalid { input } | Error::WrongShape { input, .. } => {
+            (THINPLATE_INVALID_ARGUMENT, input)
+        }
+        Error::BufferTooSmall { input, needed } => {
+            detail.needed = needed;
+            (THINPLATE_BUFFER_TOO_SMALL, input)
+        }
+        Error::OutOfMemory { needed } => {
+            detail.needed = needed;
+            (THINPLATE_BUFFER_TOO_SMALL, Input::Workspace)
+        }
+        Error::SizeOverflow { input, limit } => {
+            detail.limit = limit;
+            (THINPLATE_SIZE_OVERFLOW, input)
+        }
+        Error::ToleranceUnreachable { reachable } => {
+            detail.value = reachable;
+            (THINPLATE_TOLERANCE_UNREACHABLE, Input::Tolerance)
+        }
+        Error::LostAccuracy { index, error } => {
+            (detail.index, detail.value) = (index, error);
+            (THINPLATE_LOST_ACCURACY, Input::Sites)
+        }
+        Error::OutOfRange { input, index } => {
+            detail.index = index;
+            (THINPLATE_OUT_OF_RANGE, input)
+        }
+        Error::BackendUnavailable => return THINPLATE_BACKEND_UNAVAILABLE,
+    };
+    detail.input = input.name().as_ptr();
+    status
+}
+
+/// A phrase for a status, in static storage. Never NULL, whatever the number.
+#[unsafe(no_mangle)]
+pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
+    const MESSAGES: [&CStr; THINPLATE_BACKEND_UNAVAILABLE as usize + 1] = [
+        c"success",
+        c"null pointer",
+        c"invalid argument",
+        c"invalid handle",
+        c"buffer too small",
+        c"buffers overlap",
+        c"size too large",
+        c"NaN or infinity",
+        c"too few distinct points",
+        c"the points are collinear",
+        c"coincident points differ in value",
+        c"negative smoothing",
+        c"negative weight",
+        c"the fit lost accuracy",
+        c"the tolerance is unreachable in this precision",
+        c"number out of range for this precision",
+        c"this processor cannot run that back end",
+    ];
+    MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
+}
+
+/// The library's `THINPLATE_VERSION`, to compare with the header's.
+#[unsafe(no_mangle)]
+pub extern "C" fn thinplate_version() -> u32 {
+    const fn number(digits: &str) -> u32 {
+        match u32::from_str_radix(digits, 10) {
+            Ok(number) => number,
+            Err(_) => panic!("Cargo gives decimal versions"),
+        }
+    }
+    const {
+        number(env!("CARGO_PKG_VERSION_MAJOR")) * 1_000_000
+            + number(env!("CARGO_PKG_VERSION_MINOR")) * 1_000
+            + number(env!("CARGO_PKG_VERSION_PATCH"))
+    }
+}

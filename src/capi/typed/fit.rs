@@ -1,0 +1,169 @@
+//! Fitting from C.
+
+use core::ffi::c_void;
+
+use super::Float;
+use super::spline::thinplate_spline_fXX;
+use crate::capi::handle::{HANDLE_BYTES, Lineage, Slot, digest};
+use crate::capi::options::{
+    THINPLATE_SCALING_FACTORS, THINPLATE_SCALING_NONE, THINPLATE_SCALING_UNIT_BOX, backend,
+    init_options, read_options,
+};
+use crate::capi::pointers::{arena, check, read, table, write};
+use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::{Error, FitOptions, Input, Samples, Scaling, Spline};
+
+/// One number for each point: point i's is `data[i * stride]`. Separate arrays have stride 1; the
+/// columns of an interleaved array start at its first values and have a row's length as stride.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_column_fXX {
+    /// The first point's number.
+    pub data: *const Float,
+    /// In values; at least 1.
+    pub stride: usize,
+}
+
+/// The data to fit. It is not used after the fit returns.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_samples_fXX {
+    /// The number of points, at most THINPLATE_MAX_POINTS.
+    pub points: usize,
+    /// The number of coordinates, which must be 2.
+    pub dims: usize,
+    /// The number of values at a point, from 1 to THINPLATE_MAX_CHANNELS.
+    pub channels: usize,
+    /// `dims` columns of coordinates.
+    pub sites: *const thinplate_column_fXX,
+    /// `channels` columns of values.
+    pub values: *const thinplate_column_fXX,
+    /// One column of weights, or NULL for all 1. Smoothing draws the spline more strongly to points
+    /// of greater weight, and a point of weight 0 is left out.
+    pub weights: *const thinplate_column_fXX,
+}
+
+/// The settings of a fit. Start with `thinplate_fit_options_init_fXX`.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_fit_options_fXX {
+    /// Set by the init function.
+    pub size: usize,
+    /// lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
+    pub smoothing: Float,
+    /// The largest `error_estimate` that is a success, in the values' units. 0 stands for 1e-6 of
+    /// each channel's range in f64, and 1e-3 of it in f32.
+    pub tolerance: Float,
+    /// For THINPLATE_SCALING_FACTORS: a positive factor for each of the `dims` axes.
+    pub factors: [Float; 3],
+    /// A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
+    pub scaling: i32,
+    /// A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
+    pub backend: i32,
+}
+
+impl thinplate_fit_options_fXX {
+    fn to_core(self) -> Result<FitOptions<Float>, Failure> {
+        let scaling = match self.scaling {
+            THINPLATE_SCALING_NONE => Scaling::None,
+            THINPLATE_SCALING_UNIT_BOX => Scaling::UnitBox,
+            THINPLATE_SCALING_FACTORS => Scaling::Factors(self.factors),
+            _ => return Err(Error::Invalid { input: Input::Scaling }.into()),
+        };
+        let tolerance = (self.tolerance != 0.0).then_some(self.tolerance);
+        Ok(FitOptions {
+            smoothing: self.smoothing,
+            scaling,
+            tolerance,
+            backend: backend(self.backend)?,
+        })
+    }
+}
+
+/// Sets the defaults. `size` is `sizeof *options`.
+#[unsafe(export_name = symbol!(thinplate_fit_options_init))]
+pub unsafe extern "C" fn thinplate_fit_options_init_fXX(
+    options: *mut thinplate_fit_options_fXX,
+    size: usize,
+) -> thinplate_status {
+    // SAFETY: the header's contract.
+    unsafe { init_options(options, size) }
+}
+
+/// The bytes of storage and of workspace.
+fn sizes(points: usize, dims: usize, channels: usize) -> Result<[usize; 2], Error> {
+    let workspace = Spline::<Float>::fit_workspace_size(points, dims, channels)?;
+    Ok([HANDLE_BYTES + Spline::<Float>::storage_size(points, dims, channels)?, workspace])
+}
+
+/// The sizes of the two buffers of `thinplate_spline_fit_fXX`. The workspace is about
+/// points * points / 2 values.
+#[unsafe(export_name = symbol!(thinplate_fit_size))]
+pub unsafe extern "C" fn thinplate_fit_size_fXX(
+    points: usize,
+    dims: usize,
+    channels: usize,
+    storage_bytes: *mut usize,
+    workspace_bytes: *mut usize,
+    detail: *mut thinplate_detail,
+) -> thinplate_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let call = || {
+            let [storage, workspace] = sizes(points, dims, channels)?;
+            check(workspace_bytes, c"workspace_bytes")?;
+            write(storage_bytes, c"storage_bytes", storage)?;
+            write(workspace_bytes, c"workspace_bytes", workspace)
+        };
+        report(call(), detail)
+    }
+}
+
+/// Fits a spline, which then lives in `storage`, and sets `*spline`. The workspace is free again
+/// afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+#[unsafe(export_name = symbol!(thinplate_spline_fit))]
+pub unsafe extern "C" fn thinplate_spline_fit_fXX(
+    samples: *const thinplate_samples_fXX,
+    options: *const thinplate_fit_options_fXX,
+    storage: *mut c_void,
+    storage_bytes: usize,
+    workspace: *mut c_void,
+    workspace_bytes: usize,
+    spline: *mut *const thinplate_spline_fXX,
+    detail: *mut thinplate_detail,
+) -> thinplate_status {
+    // SAFETY: the header's contract; a `thinplate_column_fXX` is laid out as a `Column`.
+    unsafe {
+        let call = || {
+            let thinplate_samples_fXX { points, dims, channels, sites, values, weights } =
+                read(samples, c"samples")?;
+            let options = read_options(options)?.to_core()?;
+            check(spline, c"spline")?;
+            let needed = sizes(points, dims, channels)?;
+            let (mut storage, kept) =
+                arena(Input::Storage, (storage, storage_bytes), needed[0], &[])?;
+            let (workspace, scratch) =
+                arena(Input::Workspace, (workspace, workspace_bytes), needed[1], &[kept])?;
+
+            let mut samples = Samples::new(
+                table(Input::Sites, (sites.cast(), dims), points, scratch)?,
+                table(Input::Values, (values.cast(), channels), points, scratch)?,
+            );
+            if !weights.is_null() {
+                samples = samples.with_weights(table(
+                    Input::Weights,
+                    (weights.cast(), 1),
+                    points,
+                    scratch,
+                )?);
+            }
+            let slot = Slot::<thinplate_spline_fXX>::take(&mut storage)?;
+            let fitted = Spline::fit_into(&samples, &options, storage, workspace)?;
+            let frame = &fitted.0.header.frame;
+            let numbers = fitted.0.data.iter().chain(&frame.centre).chain(&frame.scale);
+            let content = digest(numbers.map(|number| number.to_bits().into()));
+            write(spline, c"spline", slot.fill(Lineage::NONE.with(kept), content, fitted))
+        };
+        report(call(), detail)
+    }
+}

@@ -1,0 +1,14 @@
+//! The checked-in header is the one that cbindgen makes from the source.
+
+use std::{env, fs};
+
+#[test]
+fn the_header_is_current() {
+    let generated = include_str!(concat!(env!("OUT_DIR"), "/thinplate.h"));
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/include/thinplate.h");
+    if env::var_os("UPDATE_HEADER").is_some() {
+        fs::write(path, generated).unwrap();
+    }
+    let checked_in = fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    assert!(checked_in == generated, "stale: run `UPDATE_HEADER=1 cargo test --test header`");
+}
