@@ -62,6 +62,9 @@ mod memory;
 mod owned;
 #[cfg(all(feature = "panic-handler", not(feature = "std"), not(test)))]
 mod panic;
+#[cfg(test)]
+#[path = "../tests/support/precise.rs"]
+mod precise;
 mod real;
 mod simd;
 mod spline;

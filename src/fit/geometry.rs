@@ -6,10 +6,17 @@ use crate::linalg::norm;
 use crate::spline::{DIMS, Frame};
 use crate::{Error, Input, Real};
 
+/// The middle of an interval if subtracting it from any number there is exact. Otherwise 0, which is
+/// then within the interval's length of the middle.
+pub(super) fn exact_centre<T: Real>(low: T, high: T) -> T {
+    let half = high * T::of(0.5) - low * T::of(0.5);
+    let middle = low + half;
+    if middle.abs() * T::of(0.5) >= half { middle } else { T::zero() }
+}
+
 /// The frame of the active points, and the common factor that it applies after `scaling`.
 ///
-/// That factor is a power of two, and an axis is centred only where the subtraction is exact, so
-/// without `scaling` the sites are stored unrounded.
+/// That factor is a power of two, so without `scaling` the sites are stored unrounded.
 pub(super) fn frame<T: Real>(
     samples: &Samples<T>,
     scaling: &Scaling<T>,
@@ -36,10 +43,7 @@ pub(super) fn frame<T: Real>(
     let zero = [T::zero(); DIMS];
     let mut frame = Frame { centre: zero, scale: zero, low: zero, high: zero };
     for (axis, (low, high)) in bounds.into_iter().enumerate() {
-        let middle = low + extents[axis] * T::of(0.5);
-        if middle.abs() >= extents[axis] {
-            frame.centre[axis] = middle;
-        }
+        frame.centre[axis] = exact_centre(low, high);
         frame.scale[axis] = factors[axis] * common;
         // Exact products without a fused multiply-add need this much room below overflow.
         let room = T::power_of_two(T::PRECISION as i32 / 2 + 6);

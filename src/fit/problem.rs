@@ -127,7 +127,7 @@ impl<'a, T: Real> Problem<'a, T> {
 fn centred<T: Real>((low, high): (T, T)) -> Channel<T> {
     let half = high * T::of(0.5) - low * T::of(0.5);
     let gain = T::power_of_two(half.exponent());
-    let offset = low + half;
+    let offset = geometry::exact_centre(low, high);
     Channel {
         offset,
         gain,

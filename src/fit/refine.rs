@@ -12,7 +12,7 @@ use crate::math::Twofold;
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Isa, Single, Vector, wide_lanes};
-use crate::spline::{DIMS, Draft, Form, Summer};
+use crate::spline::{DIMS, Draft, Form, Frame, Summer};
 use crate::{Error, Real, Spline};
 
 const MAX_PASSES: usize = 24;
@@ -70,9 +70,11 @@ impl<T: Real> Refinement<'_, T> {
             previous.copy_from_slice(draft.data);
             let parts = draft.parts();
             let channels = parts.records.iter_mut().zip(parts.weights.chunks_mut(sites));
-            for ((record, weights), correction) in channels.zip(corrections.chunks(stride)) {
+            for ((record, weights), correction) in channels.zip(corrections.chunks_mut(stride)) {
                 add_scaled(weights, T::one(), correction);
                 add_scaled(&mut record.affine, T::one(), &correction[stride - AFFINE..]);
+                let moments = moments(weights, [parts.sites[0], parts.sites[1]]);
+                self.system.balance(moments, weights, &mut correction[..stride - AFFINE]);
             }
             self.measure(isa, &draft.view(), corrections);
             let verdict = self.correct(isa, &draft.view(), corrections);
@@ -148,7 +150,8 @@ impl<T: Real> Refinement<'_, T> {
             for (site, (entry, &scale)) in
                 vector.iter().zip(system.row_scales).enumerate().take(spline.site_count())
             {
-                let size = entry.abs() * (scale / heaviest);
+                let size =
+                    entry.abs() * if scale > T::zero() { scale / heaviest } else { T::one() };
                 if exceeds(size, residual) {
                     (residual, worst_site) = (worst(size, residual), site);
                 }
@@ -157,10 +160,7 @@ impl<T: Real> Refinement<'_, T> {
 
             let solution = system.solve(isa, vector);
             affine.copy_from_slice(&solution.affine);
-            // Sites that f64 cannot resolve are under 1e-7 of the extent apart and count as one.
-            // In f32 they may be 1e-4 apart, and the slope between them is part of the answer.
-            let missed =
-                if T::PRECISION < f64::PRECISION { solution.unresolved_energy } else { T::zero() };
+
             let frame = &spline.header.frame;
             let mut shift = affine[0];
             let mut tilt = T::zero();
@@ -168,8 +168,12 @@ impl<T: Real> Refinement<'_, T> {
                 shift += affine[1 + axis] * frame.middle(axis);
                 tilt += affine[1 + axis].abs() * (frame.high[axis] - frame.middle(axis));
             }
-            let estimate =
-                residual + T::of(GAP) * (solution.energy + missed).sqrt() + shift.abs() + tilt;
+            // No correction can make up, between the sites, for weights that miss the side conditions.
+            let [total, first] = imbalance(spline.weights(channel), spline.sites(), frame);
+            let estimate = residual
+                + T::of(GAP) * (solution.energy.sqrt() + total + first)
+                + shift.abs()
+                + tilt;
 
             let allowed =
                 self.tolerance.map_or(T::FIT_TOLERANCE * record.range, |t| t / record.gain);
@@ -193,15 +197,8 @@ impl<T: Real> Refinement<'_, T> {
         let parts = draft.parts();
         let columns = parts.weights.chunks(sites).zip(self.problem.targets.chunks(sites));
         for (record, (weights, targets)) in parts.records.iter_mut().zip(columns) {
-            let mut total = Twofold::new(Single(T::zero()));
-            for &weight in weights {
-                record.weight_sum += weight.abs();
-                total = total.plus(Single(weight));
-            }
-            let total = total.rounded().0;
-            let first =
-                [0, 1].map(|axis| dot(weights, parts.sites[axis]) - total * frame.middle(axis));
-            record.moments = [total.abs(), norm(&first)];
+            record.weight_sum = weights.iter().fold(T::zero(), |sum, weight| sum + weight.abs());
+            record.moments = imbalance(weights, [parts.sites[0], parts.sites[1]], &frame);
 
             // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
             let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
@@ -209,4 +206,18 @@ impl<T: Real> Refinement<'_, T> {
             record.energy_root = (dot(weights, targets).abs() + slack).sqrt();
         }
     }
+}
+
+/// Pᵀ·w, which the side conditions want to be zero.
+fn moments<T: Real>(weights: &[T], [x, y]: [&[T]; DIMS]) -> [T; AFFINE] {
+    let total = weights
+        .iter()
+        .fold(Twofold::new(Single(T::zero())), |sum, &weight| sum.plus(Single(weight)));
+    [total.rounded().0, dot(weights, x), dot(weights, y)]
+}
+
+/// |Σ weight| and |Σ weight·(site − middle)|.
+fn imbalance<T: Real>(weights: &[T], sites: [&[T]; DIMS], frame: &Frame<T>) -> [T; 2] {
+    let [total, x, y] = moments(weights, sites);
+    [total.abs(), norm(&[x - total * frame.middle(0), y - total * frame.middle(1)])]
 }

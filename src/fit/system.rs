@@ -6,36 +6,39 @@
 
 use crate::Error;
 use crate::Real;
-use crate::linalg::{AFFINE, Cholesky, NullSpace, PANEL, Triangle, dot, norm, padded, scale};
+use crate::linalg::{
+    AFFINE, Cholesky, NullSpace, PANEL, Triangle, add_scaled, dot, norm, padded, scale,
+};
 use crate::math::{Twofold, kernel};
 use crate::memory::{Arena, Size};
 use crate::simd::{Arithmetic, Isa, Vector, lanes};
-use crate::spline::DIMS;
+use crate::spline::{DIMS, squared_length};
 
 /// A pivot below this many epsilons of the largest entry is mostly rounding error.
 const PIVOT_EPSILONS: f64 = 16.0;
+/// Sites closer than this, or than a few roundings of a coordinate, are twins.
+const TWIN_DISTANCE: f64 = 5e-8;
 /// Steps of the power method at each end of the spectrum.
 const POWER_STEPS: usize = 3;
 
 pub(super) struct System<'a, T> {
-    /// The diagonal of S, padded with zeros.
+    /// The diagonal of S, padded with zeros. It is zero for a site that is dropped as a twin.
     pub row_scales: &'a [T],
     pub condition: T,
-    /// Unknowns whose pivot was lost.
+    /// Twins, and unknowns whose pivot was lost.
     pub unresolved: usize,
     null_space: NullSpace<'a, T>,
     factor: Cholesky<'a, T>,
-    least_pivot: T,
+    /// What a pivot that was lost may really be.
+    lost_pivot: T,
     rank: usize,
 }
 
 /// What a solve gives besides the weights.
 pub(super) struct Solution<T> {
     pub affine: [T; AFFINE],
-    /// wᵀ(K + D)w.
+    /// wᵀ(K + D)w, with at least what the equations whose pivot was lost would add.
     pub energy: T,
-    /// At least what the unresolved equations would add to that.
-    pub unresolved_energy: T,
 }
 
 impl<'a, T: Real> System<'a, T> {
@@ -60,13 +63,17 @@ impl<'a, T: Real> System<'a, T> {
         for (row_scale, &penalty) in row_scales.iter_mut().zip(penalties) {
             *row_scale = (T::one() + penalty).sqrt().recip();
         }
+        let (twins, closest_pivot) = drop_twins(sites, penalties, row_scales);
         x[..order].copy_from_slice(sites[0]);
         y[..order].copy_from_slice(sites[1]);
         let mut largest = assemble(isa, &mut matrix, [x, y], row_scales);
         for (site, &penalty) in penalties.iter().enumerate() {
             let entry = penalty / (T::one() + penalty);
-            matrix.panel_mut(site / PANEL)[site][site % PANEL] = entry;
             largest = largest.max(entry);
+            // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
+            let is_dropped = row_scales[site] == T::zero();
+            matrix.panel_mut(site / PANEL)[site][site % PANEL] =
+                if is_dropped { largest } else { entry };
             ones[site] = row_scales[site];
             x[site] *= row_scales[site];
             y[site] *= row_scales[site];
@@ -80,16 +87,17 @@ impl<'a, T: Real> System<'a, T> {
         });
         let least_pivot = T::of(PIVOT_EPSILONS) * T::epsilon() * largest;
         let factor = Cholesky::new(isa, matrix, rank, least_pivot);
-        let unresolved = (0..rank).filter(|&column| factor.left_out(column)).count();
+        let unresolved = twins + (0..rank).filter(|&column| factor.left_out(column)).count();
         let mut inverse_least = spectral_radius(probe, rank, &mut |vector| {
             factor.forward(isa, vector);
             factor.backward(isa, vector);
         });
+        let lost_pivot = least_pivot.min(closest_pivot);
         if unresolved > 0 {
-            inverse_least = inverse_least.max(least_pivot.recip());
+            inverse_least = inverse_least.max(lost_pivot.recip());
         }
         let condition = (greatest * inverse_least).max(T::one());
-        Ok(Self { row_scales, condition, unresolved, null_space, factor, least_pivot, rank })
+        Ok(Self { row_scales, condition, unresolved, null_space, factor, lost_pivot, rank })
     }
 
     /// Turns a padded right-hand side into the weights.
@@ -108,12 +116,43 @@ impl<'a, T: Real> System<'a, T> {
         self.factor.backward(isa, vector);
         self.null_space.rotate_back(vector);
         self.scale_rows(vector);
-        Solution { affine, energy, unresolved_energy: unmet / self.least_pivot }
+        Solution { affine, energy: energy + unmet / self.lost_pivot }
+    }
+
+    /// Takes out of `weights` what rounding has left of Pᵀ·w, given that. `scratch` is padded.
+    pub fn balance(&self, moments: [T; AFFINE], weights: &mut [T], scratch: &mut [T]) {
+        self.null_space.with_moments(moments, scratch);
+        self.scale_rows(scratch);
+        add_scaled(weights, -T::one(), scratch);
     }
 
     fn scale_rows(&self, vector: &mut [T]) {
         vector.iter_mut().zip(self.row_scales).for_each(|(entry, &factor)| *entry *= factor);
     }
+}
+
+/// Zeroes the scale of each site that is all but coincident with an earlier one: the difference of
+/// two such equations is rounding error, unless smoothing separates them. Returns their number, and
+/// about the least pivot that a close pair among the rest can have.
+fn drop_twins<T: Real>([x, y]: [&[T]; DIMS], penalties: &[T], row_scales: &mut [T]) -> (usize, T) {
+    let twin = T::of(TWIN_DISTANCE).max(T::of(8.0) * T::epsilon());
+    let close = T::of(PIVOT_EPSILONS) * T::epsilon();
+    let (mut twins, mut least) = (0, close);
+    for site in 0..x.len() {
+        let earlier = (0..site).rev().take_while(|&other| (y[site] - y[other]).powi(2) < close);
+        let nearest =
+            earlier.filter(|&other| row_scales[other] > T::zero()).fold(close, |nearest, other| {
+                let apart = squared_length([x[site] - x[other], y[site] - y[other]]);
+                nearest.min(apart + (penalties[site] + penalties[other]) / T::of(32.0))
+            });
+        if nearest < twin * twin {
+            row_scales[site] = T::zero();
+            twins += 1;
+        } else {
+            least = least.min(nearest);
+        }
+    }
+    (twins, T::of(4.0) * least)
 }
 
 /// Writes S·K·S from padded vectors, and returns its largest magnitude.

@@ -6,7 +6,7 @@ use super::crowding::Crowding;
 use super::ladder::{Ladder, Level, Softened};
 use super::lattice::Axis;
 use super::patch::{OVERSHOOT, PATCH_SHARE};
-use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule, SKIRT};
+use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
 use crate::real::{Sealed, exceeds, worst};
@@ -159,8 +159,8 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     fn softening(&self, radius: W, rule: &Rule<T>) -> W {
         let weight = |height: W| self.crowding.within(height.cast()).weight;
         let effective =
-            T::of(1.0 - SKIRT) * weight(radius) + T::of(SKIRT) * weight(radius + radius);
-        (effective * rule.peak).cast::<W>() * radius * radius
+            (rule.peak - rule.skirt) * weight(radius) + rule.skirt * weight(radius + radius);
+        effective.cast::<W>() * radius * radius
     }
 
     /// The largest value of a per-channel quantity.

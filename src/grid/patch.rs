@@ -85,7 +85,7 @@ impl<T: Real> Patch<T> {
         patches: &mut [Self; 2],
     ) -> Option<()> {
         let ratio = narrow.radius / wide.radius;
-        if ratio > W::of(0.9) {
+        if ratio < W::of(0.25) || ratio > W::of(0.9) {
             return None;
         }
         // The series' variable z runs from −1 at u = β to 1 at u = 1, so u = middle + half·z.
@@ -110,9 +110,9 @@ impl<T: Real> Patch<T> {
         let mut inner = series.map(|term| -term);
         substitute(&mut inner, -W::one(), beta / half);
         add_softening(&mut inner, narrow.rule.softening(), beta);
-        let slope = beta * ln(Single(beta)).0;
-        inner[0] += slope;
-        inner[1] += slope;
+        inner[1] += beta * ln(Single(beta)).0;
+        // The constant is the series' own error at β. Without it the patch is zero beyond its disc.
+        inner[0] = W::zero();
         let mut dropped = W::zero();
         let last = inner.iter().rposition(|term| {
             dropped += term.abs();

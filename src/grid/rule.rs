@@ -15,8 +15,7 @@ const MAX_FIXED_RADIUS: usize = 256;
 
 /// [`Rule::tail`] applies from this many radii.
 pub(super) const NEAR: f64 = 1.5;
-/// Beyond half its radius, a softening changes the kernel by at most this fraction of its peak.
-pub(super) const SKIRT: f64 = 0.45;
+
 /// The most by which any series of the filters magnifies errors along one axis.
 pub(super) const GAIN: f64 = 1.82;
 /// The same for errors at every other node, which is where a filter makes its own.
@@ -42,6 +41,8 @@ pub(super) struct Rule<T> {
     pub tail: T,
     /// The largest change that the softening makes to the kernel, in a².
     pub peak: T,
+    /// The same beyond half the radius.
+    pub skirt: T,
     pub reach: u8,
     pub degree: u8,
     /// The weights of the nodes at ±1, ±3, … from a midpoint.
@@ -60,16 +61,19 @@ macro_rules! table {
             array
         }
         const fn rule(design: &Design) -> Rule<$float> {
-            let (mut sum, mut index) = (0.0, 0);
-            while index < design.softening.len() {
+            // The polynomial at the site, where v = 1, and at half the radius, where v = ¾.
+            let (mut sum, mut halfway, mut index) = (0.0, 0.0, design.softening.len());
+            while index > 0 {
+                index -= 1;
                 sum += design.softening[index];
-                index += 1;
+                halfway = 0.75 * (halfway + design.softening[index]);
             }
             Rule {
                 radius: design.radius as $float,
                 error: design.error as $float,
                 tail: design.tail as $float,
                 peak: (-0.5 * sum) as $float,
+                skirt: (-0.5 * (halfway + 0.5 * core::f64::consts::LN_2)) as $float,
                 reach: design.taps.len() as u8,
                 degree: design.softening.len() as u8,
                 taps: padded(design.taps),
@@ -102,13 +106,13 @@ impl<T: Real> Rule<T> {
     }
 
     /// The paper's rule for K = `reach` and ρ = `radius`: Lagrange's filter, and Taylor's softening
-    /// over the ρ + 2K − 1 nodes within which the paper evaluates a site's term.
+    /// out to ρ coarse nodes plus the filter's reach, which gives errors of the order that it reports.
     pub fn fixed(reach: usize, radius: usize) -> Result<Self, Error> {
         if !(2..=MAX_REACH).contains(&reach) || !(2 * reach..=MAX_FIXED_RADIUS).contains(&radius) {
             return Err(Error::Invalid { input: Input::Method });
         }
         let count = T::of_count;
-        let (degree, radius) = (2 * reach, count(radius + 2 * reach - 1));
+        let (degree, radius) = (2 * reach, count(2 * radius + 2 * reach - 1));
 
         // The taps are integers over 2^(4K − 3).
         let mut taps = [T::zero(); MAX_REACH];
@@ -137,7 +141,17 @@ impl<T: Real> Rule<T> {
             error *= ratio * ratio;
         }
         let (peak, reach, degree) = (T::of(0.5) / count(degree), reach as u8, degree as u8);
-        Ok(Self { radius, error, tail: error, peak, reach, degree, taps, softening })
+        Ok(Self {
+            radius,
+            error,
+            tail: error,
+            peak,
+            skirt: T::of(0.2) * peak,
+            reach,
+            degree,
+            taps,
+            softening,
+        })
     }
 
     pub fn softening(&self) -> &[T] {

@@ -57,6 +57,17 @@ impl<'a, T: Real> NullSpace<'a, T> {
         }
     }
 
+    /// Sets `vector` to the shortest one whose product with Pᵀ is `moments`.
+    pub fn with_moments(&self, moments: [T; AFFINE], vector: &mut [T]) {
+        vector.fill(T::zero());
+        for (j, moment) in moments.into_iter().enumerate() {
+            let rest =
+                (0..j).fold(moment, |rest, k| rest - self.upper[k][j] * vector[self.order - 1 - k]);
+            vector[self.order - 1 - j] = rest / self.upper[j][j];
+        }
+        self.rotate_back(vector);
+    }
+
     /// The coefficients c for which Qᵀ·P·c equals `rotated` in its last rows.
     pub fn affine_part(&self, rotated: &[T]) -> [T; AFFINE] {
         let mut affine = [T::zero(); AFFINE];

@@ -71,3 +71,44 @@ pub(crate) fn atanh_tail<V: Arithmetic>(square: V) -> V {
         _ => fourth.mul_add(square.like(terms[2]), first),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Real;
+    use crate::precise::Precise;
+    use crate::simd::{Isa, Vector, dispatch};
+
+    fn check<I: Isa, T: Real>(isa: I) {
+        let unit: f64 = T::UNIT.cast();
+        for index in 0..200_000 {
+            let fraction = (f64::from(index) * core::f64::consts::SQRT_2).fract() - 0.5;
+            let t = T::of((fraction * if index % 2 == 0 { 1.5 } else { 150.0 }).exp());
+            let exact = Precise::from(t.cast::<f64>()).ln();
+            let size = exact.value().abs();
+            let last = |vector: I::Vector<T>| vector.lanes().last().unwrap().cast::<f64>();
+            let error = |found: Precise| (found - exact).value().abs();
+
+            assert!(
+                error(last(super::ln(isa.splat(t))).into()) <= (2.0 + 2.5 * size) * unit,
+                "{t:?}"
+            );
+            let twofold = super::ln_twofold(isa.splat(t));
+            let found = Precise::from(last(twofold.high)) + last(twofold.low);
+            assert!(error(found) <= (1.0 + size / 64.0) * unit / 16.0, "{t:?}");
+            assert!(
+                size_of::<T>() == 4 || error(last(super::ln_short(isa.splat(t))).into()) <= 6e-12
+            );
+        }
+        assert!(super::ln(isa.splat(T::zero())).lanes()[0].is_finite());
+    }
+
+    #[test]
+    fn each_logarithm_is_within_its_bound() {
+        for backend in crate::Backend::available() {
+            dispatch!(backend.token().unwrap(), isa => {
+                check::<_, f64>(isa);
+                check::<_, f32>(isa);
+            });
+        }
+    }
+}

@@ -80,9 +80,9 @@ pub struct Coefficients<'a, T> {
     pub weights: &'a [T],
     /// The constant, then the slope on each axis.
     pub affine: &'a [T],
-    /// The middle of the fitted values' range.
+    /// The middle of the fitted values, or 0 if that is within their range of it.
     pub offset: T,
-    /// A power of two near half that range.
+    /// A power of two near half the range.
     pub gain: T,
 }
 

@@ -21,7 +21,8 @@ impl<R: Into<Precise>> Add<R> for Precise {
     type Output = Self;
     fn add(self, other: R) -> Self {
         let other = other.into();
-        let (big, small) = if self.0.abs() >= other.0.abs() { (self, other) } else { (other, self) };
+        let (big, small) =
+            if self.0.abs() >= other.0.abs() { (self, other) } else { (other, self) };
         let head = renormalised(big.0, small.0);
         renormalised(head.0, head.1 + small.1 + big.1)
     }
@@ -60,7 +61,7 @@ impl<R: Into<Precise>> Div<R> for Precise {
 }
 
 /// ln(1 + k/256) for k from 0 to 256, by the series of atanh.
-static LOGARITHMS: LazyLock<Vec<Precise>> = LazyLock::new(|| {
+static LOGARITHMS: LazyLock<[Precise; 257]> = LazyLock::new(|| {
     let entry = |k: i32| {
         let s = Precise::from(f64::from(k)) / f64::from(512 + k);
         let series = (0..40).rev().fold(Precise::default(), |sum, n| {
@@ -68,7 +69,7 @@ static LOGARITHMS: LazyLock<Vec<Precise>> = LazyLock::new(|| {
         });
         series * s
     };
-    (0..=256).map(entry).collect()
+    std::array::from_fn(|k| entry(k as i32))
 });
 
 impl Precise {

@@ -1,1 +1,187 @@
+//! Measures again, in 30 digits, every constant that the error bound rests on.
 
+use std::vec;
+use std::vec::Vec;
+
+use super::{GAIN, MAX_REACH, MIDPOINT_GAIN, NEAR, Rule};
+use crate::grid::ladder::Softened;
+use crate::grid::patch::{OVERSHOOT, PATCH_SHARE, Patch};
+use crate::precise::Precise;
+use crate::simd::Single;
+
+/// The fractional parts of multiples of an irrational, which fill the unit interval evenly.
+fn spread(index: u32, irrational: f64) -> f64 {
+    (f64::from(index) * irrational.sqrt()).fract()
+}
+
+/// The true kernel less the softened one, over a², at u = r²/a².
+fn change(rule: &Rule<f64>, u: Precise) -> Precise {
+    if u.value() >= 1.0 {
+        return Precise::default();
+    }
+    let v = -u + 1.0;
+    u.kernel()
+        - rule.softening().iter().rev().fold(Precise::default(), |sum, &term| (sum + term) * v)
+            * 0.5
+}
+
+fn filter_error(rule: &Rule<f64>, x: f64, y: f64, step: f64) -> f64 {
+    let square = Precise::from(rule.radius) * rule.radius;
+    let kernel = |offset: f64| {
+        let x = Precise::from(step) * offset + x;
+        let u = (x * x + Precise::from(y) * y) / square;
+        (u.kernel() - change(rule, u)) * square
+    };
+    let (centre, mut sum) = (kernel(0.0) * 2.0, Precise::default());
+    for (&tap, offset) in rule.taps[..rule.reach.into()].iter().zip((1..).step_by(2).map(f64::from))
+    {
+        sum = sum + (kernel(offset) + kernel(-offset) - centre) * tap;
+    }
+    sum.value().abs()
+}
+
+fn fixed_rules() -> impl Iterator<Item = Rule<f64>> {
+    (2..=MAX_REACH)
+        .flat_map(|reach| [2 * reach, 3 * reach].map(|radius| Rule::fixed(reach, radius).unwrap()))
+}
+
+fn all_rules() -> Vec<Rule<f64>> {
+    Rule::designed().iter().copied().chain(fixed_rules()).collect()
+}
+
+#[test]
+fn each_rule_has_the_error_it_claims() {
+    for rule in all_rules() {
+        let mut largest = 0.0_f64;
+        for index in 0..12_000 {
+            let edge = rule.radius + 2.0 * f64::from(rule.reach);
+            let r = edge * spread(index, 2.0) * if index % 4 == 0 { 10.0 } else { 1.0 };
+            let (sin, cos) = (1.6 * spread(index, 3.0)).sin_cos();
+            let step = if index % 3 == 0 { spread(index, 5.0) } else { 1.0 };
+            let error = filter_error(&rule, r * cos, r * sin, step);
+            let allowed = if r < NEAR * rule.radius {
+                rule.error
+            } else {
+                rule.error.min(rule.tail * (NEAR * rule.radius / r).powi(2))
+            };
+            assert!(error <= allowed, "{error:e} at r = {r}, step {step}: {rule:?}");
+            largest = largest.max(error);
+        }
+        assert!(largest > 0.05 * rule.error, "{largest:e}: {rule:?}");
+    }
+}
+
+#[test]
+fn each_filter_is_exact_for_cubics() {
+    for rule in all_rules() {
+        let moment = |power| {
+            rule.taps
+                .iter()
+                .zip((1..).step_by(2))
+                .map(|(tap, x)| tap * f64::from(x).powi(power))
+                .sum::<f64>()
+        };
+        assert!((moment(0) - 0.5).abs() < 2e-16 && moment(2).abs() < 4e-15, "{rule:?}");
+    }
+    assert_eq!(
+        Rule::<f64>::fixed(3, 6).unwrap().taps[..3],
+        [150.0 / 256.0, -25.0 / 256.0, 3.0 / 256.0]
+    );
+}
+
+#[test]
+fn each_softening_is_within_its_peak_and_skirt() {
+    for rule in all_rules() {
+        for u in (0..400).map(|index| f64::from(index) / 400.0) {
+            let allowed = 1.000_001 * if u < 0.25 { rule.peak } else { rule.skirt };
+            assert!(change(&rule, u.into()).value().abs() <= allowed, "{u}: {rule:?}");
+        }
+        // The bound on a near term's rounding assumes that its polynomial is well conditioned.
+        assert!(
+            rule.softening()
+                .iter()
+                .zip(1..)
+                .map(|(term, k)| term.abs() * f64::from(k))
+                .sum::<f64>()
+                < 5.0
+        );
+    }
+}
+
+#[test]
+fn no_series_of_filters_gains_more_than_claimed() {
+    let rules = all_rules();
+    for trial in 0..3000 {
+        // The response of five stages to one unit value.
+        let mut response = vec![1.0];
+        for stage in 0..5 {
+            let choice = if trial < rules.len() as u32 {
+                trial as usize
+            } else {
+                (spread(trial * 5 + stage, 7.0).powf(0.5) * 1e6) as usize
+            };
+            let rule = &rules[choice % rules.len()];
+            let mut finer = vec![0.0; 2 * response.len() + 4 * MAX_REACH];
+            for (node, value) in
+                response.iter().enumerate().map(|(node, value)| (2 * (node + MAX_REACH), value))
+            {
+                finer[node] += value;
+                for (tap, offset) in rule.taps.iter().zip((1..).step_by(2)) {
+                    finer[node - offset] += tap * value;
+                    finer[node + offset] += tap * value;
+                }
+            }
+            response = finer;
+        }
+        let gain = |period: usize| {
+            (0..period)
+                .map(|phase| response[phase..].iter().step_by(period).map(|x| x.abs()).sum())
+                .fold(0.0, f64::max)
+        };
+        assert!(gain(32) <= GAIN && gain(64) <= MIDPOINT_GAIN, "{} {}", gain(32), gain(64));
+    }
+}
+
+#[test]
+fn patches_are_the_difference_of_two_kernels() {
+    let (rules, mut polynomial) = (Rule::<f64>::designed(), 0);
+    for (trial, (wide, narrow)) in
+        (0..).zip(rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow))))
+    {
+        let radii = [wide.radius, wide.radius * (0.05 + 1.2 * spread(trial, 2.0))];
+        let [from, to] = [(wide, radii[0]), (narrow, radii[1])]
+            .map(|(rule, radius)| Some(Softened { rule, radius }));
+        #[allow(unsafe_code)]
+        // SAFETY: a patch is made of numbers.
+        let mut patches: [Patch<f64>; 2] = unsafe { core::mem::zeroed() };
+        Patch::between(from, to, &mut patches);
+        polynomial += usize::from(patches[0].logarithm == 0.0);
+
+        for r in (0..80).map(|index| f64::from(index) / 60.0 * wide.radius) {
+            let [outer, inner] = patches.map(|patch| {
+                let w = Single(patch.scale * (r / patch.radius).powi(2).min(1.0) - patch.shift);
+                if patch.logarithm == 0.0 {
+                    patch.at::<_, false>(w).0
+                } else {
+                    patch.at::<_, true>(w).0
+                }
+            });
+            let changed = |rule, radius: f64| {
+                (change(rule, Precise::from(r) * r / radius / radius) * radius * radius).value()
+            };
+            let rounding = 10.0 * f64::EPSILON / 2.0 * (radii[0].powi(2) + radii[1].powi(2));
+            let error = (outer + inner - changed(wide, radii[0]) + changed(narrow, radii[1])).abs();
+            assert!(
+                error <= PATCH_SHARE * wide.error + rounding,
+                "{error:e} at {r}: {radii:?} {wide:?}"
+            );
+            if patches[0].logarithm == 0.0 && r < radii[1] {
+                assert!(
+                    (outer - changed(wide, radii[0])).abs() <= OVERSHOOT * radii[0] * radii[1],
+                    "{radii:?} {wide:?}"
+                );
+            }
+        }
+    }
+    assert!(polynomial > 700, "{polynomial}");
+}

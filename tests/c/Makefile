@@ -1,0 +1,19 @@
+# Builds and runs the C and C++ tests. `cargo test` calls this. RUN is an optional launcher.
+
+BUILD ?= ../../target/c-tests
+include ../../make/archive.mk
+
+FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
+INPUTS = $(wildcard *.h ../../include/*) $(ARCHIVE)
+PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32
+
+.DEFAULT_GOAL = run
+.PHONY: run
+run: $(PROGRAMS:%=$(BUILD)/%)
+	set -e; for program in $^; do $(RUN) $$program; done
+
+$(BUILD)/%_f64: %.c $(INPUTS)
+	$(CC) -std=c99 $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -lm -o $@
+
+$(BUILD)/%_f32: %.c $(INPUTS)
+	$(CC) -std=c99 $(FLAGS) $(CFLAGS) -DSINGLE $< $(ARCHIVE) -lm -o $@

@@ -1,0 +1,66 @@
+/* A fit for the C tests, in the precision of c-examples/common/precision.h. Buffers have exactly
+ * the size asked for, start at an odd address, hold garbage, and end in a guard. */
+#ifndef TESTS_FIXTURE_H
+#define TESTS_FIXTURE_H
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "../../c-examples/common/precision.h"
+#include "check.h"
+#include "thinplate.h"
+
+enum { GUARD = 16, GARBAGE = 0xFF };
+
+typedef struct {
+  unsigned char *start;
+  size_t bytes;
+} buffer;
+
+static buffer buffer_new(size_t bytes) {
+  unsigned char *memory = malloc(1 + bytes + GUARD);
+  if (!memory) abort();
+  memset(memory, GARBAGE, 1 + bytes + GUARD);
+  return (buffer){memory + 1, bytes};
+}
+
+static void buffer_free(buffer b) {
+  int intact = b.start[-1] == GARBAGE;
+  for (size_t i = 0; i < GUARD; i++) intact &= b.start[b.bytes + i] == GARBAGE;
+  CHECK(intact);
+  free(b.start - 1);
+}
+
+typedef struct {
+  TYPED(thinplate_column) columns[4];
+  TYPED(thinplate_samples) samples;
+  TYPED(thinplate_fit_options) options;
+  buffer storage, workspace;
+  const TYPED(thinplate_spline) *spline;
+  thinplate_detail detail;
+} fixture;
+
+/* `rows` has x, y and up to two channels. */
+static void fixture_open(fixture *f, const real *rows, size_t points, size_t channels) {
+  size_t kept, scratch;
+  for (size_t i = 0; i < 4; i++) f->columns[i] = (TYPED(thinplate_column)){rows + i, 2 + channels};
+  f->samples = (TYPED(thinplate_samples)){points, 2, channels, f->columns, f->columns + 2, NULL};
+  CHECK(TYPED(thinplate_fit_options_init)(&f->options, sizeof f->options) == THINPLATE_OK);
+  if (TYPED(thinplate_fit_size)(points, 2, channels, &kept, &scratch, NULL) != THINPLATE_OK) abort();
+  f->storage = buffer_new(kept);
+  f->workspace = buffer_new(scratch);
+  f->spline = NULL;
+}
+
+static thinplate_status fixture_fit(fixture *f) {
+  return TYPED(thinplate_spline_fit)(&f->samples, &f->options, f->storage.start, f->storage.bytes,
+                                     f->workspace.start, f->workspace.bytes, &f->spline, &f->detail);
+}
+
+static void fixture_close(fixture *f) {
+  buffer_free(f->storage);
+  buffer_free(f->workspace);
+}
+
+#endif

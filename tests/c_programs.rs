@@ -1,0 +1,183 @@
+//! Builds the static library, and runs the C tests and the C examples against it.
+#![cfg(unix)]
+
+mod support;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+
+use support::assert_close;
+use support::data::Data;
+use support::oracle::Reference;
+
+/// Runs `make` in a folder of the project, and returns what it printed.
+fn make(folder: &str, build: &Path, target: &str) -> String {
+    let mut command = Command::new("make");
+    command.args(["-s", target, "-C"]).arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+    let output =
+        command.arg(format!("BUILD={}", build.display())).output().expect("make is installed");
+    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.success(), "{printed}");
+    printed
+}
+
+static BUILD: LazyLock<PathBuf> = LazyLock::new(|| {
+    let build = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c");
+    make("c-examples", &build, "all");
+    build
+});
+
+/// Runs `grid` in an empty folder of its own, on `points.csv`.
+fn grid(name: &str, points: impl AsRef<[u8]>, arguments: &str) -> (Output, PathBuf) {
+    let folder = BUILD.join("runs").join(name);
+    let _ = fs::remove_dir_all(&folder);
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("points.csv"), points).unwrap();
+    let mut command = Command::new(BUILD.join("grid"));
+    (
+        command.current_dir(&folder).arg("points.csv").args(arguments.split(' ')).output().unwrap(),
+        folder,
+    )
+}
+
+/// The header and the values of the `out.npy` of a run that must succeed, and its error bound.
+fn array(name: &str, points: impl AsRef<[u8]>, options: &str) -> (String, Vec<f64>, f64) {
+    let (output, folder) = grid(name, points, &format!("out.npy {options}"));
+    let report = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{report}");
+    let (names, numbers): (Vec<_>, Vec<_>) =
+        report.trim_end().split(' ').map(|pair| pair.split_once('=').unwrap()).unzip();
+    assert_eq!(names, ["fit_ms", "eval_ms", "workspace_bytes", "error_bound"]);
+
+    let bytes = fs::read(folder.join("out.npy")).unwrap();
+    assert_eq!(bytes[..10], *b"\x93NUMPY\x01\x00\x76\x00");
+    let header = String::from_utf8(bytes[10..128].to_vec()).unwrap();
+    let values = if header.contains("f4") {
+        bytes[128..].as_chunks().0.iter().map(|&value| f32::from_ne_bytes(value).into()).collect()
+    } else {
+        bytes[128..].as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect()
+    };
+    (header, values, numbers[3].parse().unwrap())
+}
+
+const SQUARE: &str = "0,0,0\n1,0,0\n0,1,0\n1,1,0\n0.5,0.5,1\n";
+
+#[test]
+fn the_c_tests_pass() {
+    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 4);
+}
+
+#[test]
+fn the_readme_command_shows_and_writes_a_picture() {
+    let printed = make("c-examples", &BUILD, "run");
+    assert!(printed.contains("@@@") && printed.contains("..."), "{printed}");
+    let picture = fs::read(BUILD.join("island.ppm")).unwrap();
+    assert_eq!(picture.strip_prefix(b"P6\n2400 1600\n255\n").unwrap().len(), 2400 * 1600 * 3);
+}
+
+#[test]
+fn wm4_prints_eberlys_tables() {
+    let printed =
+        String::from_utf8(Command::new(BUILD.join("wm4")).output().unwrap().stdout).unwrap();
+    let numbers: Vec<f64> =
+        printed.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    assert_eq!(numbers.len(), 98);
+    for (index, expected) in [(1, 1.365376), (15, 2.518463), (49, 1.141271), (49 + 23, 2.302354)] {
+        assert_close(numbers[index], expected, 2e-6);
+    }
+}
+
+#[test]
+fn grid_is_within_its_bound_of_the_true_spline() {
+    let sites = Data::paper(20).sites.iter().map(|[x, y]| [x + 3.5e6, y - 5.6e6]).collect();
+    let data = Data::from_fn(sites, |x, y| [(x / 3.0).sin(), 50.0 + (y / 4.0).cos()]);
+    let rows = data.sites.iter().zip(data.values.chunks(2));
+    let text: String =
+        rows.map(|([x, y], values)| format!("{x} {y} {} {}\n", values[0], values[1])).collect();
+    let references = [0, 1].map(|channel| Reference::new(&data, channel, |_| 0.5));
+    let options = "--size 130 90 --origin 3500009 -5600009 --step -0.125 0.1875 --smoothing 0.5";
+
+    for (more, descriptor, tolerance) in
+        [("", "f8", 2e-6), (" --tolerance 1e-10", "f8", 1e-10), (" --f32", "f4", 2e-3)]
+    {
+        let (header, values, bound) = array("bound", &text, &format!("{options}{more}"));
+        assert!(
+            header.contains("(90, 130, 2)") && header.contains(descriptor) && bound <= tolerance
+        );
+        for (index, &value) in values.iter().enumerate() {
+            let point = [
+                3500009.0 - 0.125 * (index / 2 % 130) as f64,
+                -5600009.0 + 0.1875 * (index / 260) as f64,
+            ];
+            assert_close(value, references[index % 2].at(point), bound);
+        }
+        assert!(array("bound", &text, &format!("{options}{more} --threads 7")).1 == values);
+    }
+}
+
+#[test]
+fn grid_spans_the_points_and_reads_every_spelling() {
+    let expected = array("spelling", SQUARE, "--size 5 5").1;
+    assert_close(expected[6], 0.5885707, 1e-6);
+    for text in [
+        format!("\u{feff}x,y,z\n{SQUARE}").replace('\n', "\r\n"),
+        format!("\u{feff}{SQUARE}").replace('\n', "\r"),
+        format!(
+            "# made by hand, 2 of them\n#####\n\n\"east, m\";north;z1\n{};;\n",
+            SQUARE.replace(',', ";")
+        ),
+        format!("x (m)\ty (m)\theight\n{}", SQUARE.replace(',', "\t").replace('\n', " # note\n")),
+        SQUARE.replace(',', "   ").trim_end().replace("0.5", "+5e-1"),
+        SQUARE.replace(',', " , ").replace("0.5", "\".5\""),
+    ] {
+        assert_eq!(array("spelling", &text, "--size 5 5").1, expected, "{text}");
+    }
+}
+
+#[test]
+fn grid_names_the_cause_and_leaves_no_file() {
+    let refused = |points: &[u8], arguments: &str, cause: &str| {
+        let (output, folder) = grid("refused", points, arguments);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && message.contains(cause), "{cause}: {message}");
+        assert_eq!(fs::read_dir(folder).unwrap().count(), 1);
+    };
+    for (row, cause) in [
+        ("0.5,0.5,3", "lines 5 and 6"),
+        ("2,2", "line 6: 2 fields, but line 1 has 3"),
+        ("2,,2", "line 6: field 2 is empty"),
+        ("2\t\t2\t2", "line 6: field 2 is empty"),
+        ("2,nan,2", "line 6: field 2, 'nan'"),
+        ("2,2,1e999", "line 6: field 3"),
+        ("2;2;0,5", "decimal point"),
+        ("x,y,z", "line 6: field 1"),
+        ("#N/A,2,2", "line 6: '#N/A'"),
+    ] {
+        refused(format!("{SQUARE}{row}\n").as_bytes(), "out.npy --size 9 9", cause);
+    }
+    for (points, cause) in [
+        (format!("2,2,x\n{SQUARE}").as_bytes(), "line 1: field 3"),
+        (format!("nan,nan,nan\n{SQUARE}").as_bytes(), "line 1: field 1"),
+        (b"\xff\xfe0\0,\0", "UTF-16"),
+        (b"", "no rows"),
+        (b"0,1,0\n2,2,0\n4,3,1\n", "collinear"),
+        (b"0,1,0\n2,2,0\n", "too few"),
+        (b"0,1\n2,2\n3,0\n", "a value are needed"),
+    ] {
+        refused(points, "out.npy --size 9 9", cause);
+    }
+    for (arguments, cause) in [
+        ("out.npy", "--size"),
+        ("out.npy --size 9 -1", "whole number"),
+        ("out.npy --size 900000000 900000000", "too large"),
+        ("out.png --size 9 9", ".npy or .ppm"),
+        ("missing/out.npy --size 9 9", "missing/out.npy"),
+        ("out.npy --size 9 9 --origin 0 0", "go together"),
+        ("out.npy --size 9 9 --smoothing -1", "negative smoothing"),
+        ("out.ppm --size 9 9 --tolerance 1e-30", "is reachable"),
+    ] {
+        refused(SQUARE.as_bytes(), arguments, cause);
+    }
+}

@@ -1,0 +1,136 @@
+//! Checks on public data and SciPy's answers, which are not part of this repository:
+//!
+//! `THINPLATE_SHARED=folder cargo test --test shared_data -- --ignored`
+//!
+//! The folder holds `data/NAME.csv` and `reference/NAME.smoothing_L.csv`.
+
+mod support;
+
+use support::data::{Data, wide};
+use support::oracle::sweep;
+use support::{assert_close, each_backend, fit, smooth};
+use thinplate::{Error, OwnedSpline};
+
+/// Name, smoothing, and the reference's accuracy as a fraction of each channel's range.
+const REFERENCES: [(&str, f64, f64); 8] = [
+    ("basel_1798_map", 0.0, 1e-9),
+    ("davis_topo", 0.0, 1e-9),
+    ("davis_topo", 0.5, 1e-9),
+    ("gcps_2115", 0.0, 1e-7),
+    ("meuse_zinc", 0.0, 1e-9),
+    ("meuse_zinc", 10000.0, 1e-9),
+    ("north_american_rainfall", 1.0, 1e-9),
+    ("sic97_rainfall", 0.0, 1e-9),
+];
+
+fn read(name: &str) -> Data<f64> {
+    let folder = std::env::var("THINPLATE_SHARED").expect("THINPLATE_SHARED names the folder");
+    let text = std::fs::read_to_string(format!("{folder}/{name}.csv")).unwrap();
+    let mut data = Data { sites: vec![], values: vec![] };
+    for line in text.lines().skip(1) {
+        let numbers: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
+        data.sites.push([numbers[0], numbers[1]]);
+        data.values.extend(&numbers[2..]);
+    }
+    data
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn scipys_values() {
+    for (name, smoothing, accuracy) in REFERENCES {
+        let (data, reference) = (
+            read(&format!("data/{name}")),
+            read(&format!("reference/{name}.smoothing_{smoothing}")),
+        );
+        for options in each_backend() {
+            let spline =
+                OwnedSpline::fit(&data.samples(), &options.with_smoothing(smoothing)).unwrap();
+            let found = spline.eval_batch(&reference.sites).unwrap();
+            for (index, (&found, &expected)) in found.iter().zip(&reference.values).enumerate() {
+                assert_close(
+                    found,
+                    expected,
+                    accuracy * data.channel_range(index % data.channels()),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn control_points_are_met_to_a_micrometre() {
+    let data = read("data/gcps_2115");
+    let spline = fit(&data).unwrap();
+    println!("{:?}", spline.report());
+    assert!(spline.report().residual <= 1e-6);
+    for (&found, &expected) in spline.eval_batch(&data.sites).unwrap().iter().zip(&data.values) {
+        assert_close(found, expected, 1e-6);
+    }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn a_repeated_landmark_fits_as_if_given_once() {
+    let data = Data::from_fn(read("data/face_breakingbad").sites, |x, y| [x + (y / 40.0).sin(), y]);
+    let spline = fit(&data).unwrap();
+    assert_eq!(spline.view().site_count(), 67);
+    assert_close(spline.eval(&data.sites[67]).unwrap()[0], data.values[2 * 67], 1e-9);
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn f32_is_right_or_says_so() {
+    for (name, smoothing) in [
+        ("north_american_rainfall", 0.0),
+        ("north_american_rainfall", 1.0),
+        ("sic97_rainfall", 0.0),
+        ("meuse_zinc", 0.0),
+    ] {
+        let data = read(&format!("data/{name}"));
+        let (grid, single) = (data.grid(40, 40), data.narrowed::<f32>());
+        let exact =
+            smooth(&data, smoothing).unwrap().eval_grid(&grid, 1e-7 * data.range()).unwrap();
+        let nodes: Vec<_> = (0..1600)
+            .map(|i| {
+                [0, 1].map(|a| {
+                    (grid.origin[a] + grid.step[a] * f64::from([i % 40, i / 40][a])) as f32
+                })
+            })
+            .collect();
+        for options in each_backend() {
+            match OwnedSpline::fit(&single.samples(), &options.with_smoothing(smoothing as f32)) {
+                Ok(spline) => {
+                    for (&found, &expected) in spline.eval_batch(&nodes).unwrap().iter().zip(&exact)
+                    {
+                        assert_close(wide(found), expected, 1e-3 * data.range());
+                    }
+                    println!("{name}, smoothing {smoothing}, {:?}: right", options.backend);
+                }
+                Err(error) => assert!(matches!(error, Error::LostAccuracy { .. })),
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn the_tolerance_holds() {
+    for (name, smoothing, _) in REFERENCES.into_iter().chain([("glacier", 0.0, 0.0)]) {
+        let data = read(&format!("data/{name}"));
+        let side = if data.sites.len() > 3000 { 100 } else { 220 };
+        let found = sweep(
+            &smooth(&data, smoothing).unwrap().view(),
+            &data.grid(side + 1, side),
+            data.range(),
+        );
+        println!("{name}, smoothing {smoothing}: reached and refined to 10^{found:?}");
+        assert!(found.0 <= -10);
+        let single = data.narrowed::<f32>();
+        if let Some(spline) = (data.sites.len() < 500).then(|| smooth(&single, smoothing).unwrap())
+        {
+            sweep(&spline.view(), &single.grid(side + 1, side), data.range());
+        }
+    }
+}
