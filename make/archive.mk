@@ -1,18 +1,23 @@
 # Builds $(ARCHIVE), the static library, in $(BUILD). Include this from any Makefile.
+#
+# To cross-compile, set RUST_TARGET, and CC, CFLAGS, OBJCOPY and AR to that target's.
+# PROFILE is archive, archive-small or archive-debug.
 
 THINPLATE_ROOT := $(dir $(lastword $(MAKEFILE_LIST)))..
-CARGO ?= cargo
+PROFILE ?= archive
+OBJCOPY ?= objcopy
+CARGO_BUILD ?= $(BUILD)/cargo
 ARCHIVE = $(BUILD)/libthinplate.a
-BUILT_ARCHIVE = $(BUILD)/cargo/archive/libthinplate.a
+BUILT_ARCHIVE = $(CARGO_BUILD)/$(RUST_TARGET)/$(PROFILE)/libthinplate.a
 
 # Cargo knows what is out of date, so it always runs; it leaves a current archive untouched.
 $(BUILT_ARCHIVE): FORCE
-	$(CARGO) rustc --manifest-path $(THINPLATE_ROOT)/Cargo.toml --target-dir $(BUILD)/cargo \
-	  --lib --crate-type staticlib --profile archive \
-	  --no-default-features --features capi,panic-handler
+	sh $(THINPLATE_ROOT)/make/cargo.sh rustc --manifest-path $(THINPLATE_ROOT)/Cargo.toml --locked \
+	  --lib --crate-type staticlib --no-default-features --features capi,panic-handler \
+	  --profile $(PROFILE) --target-dir $(CARGO_BUILD) $(RUST_TARGET:%=--target %)
 
-$(ARCHIVE): $(BUILT_ARCHIVE)
-	cp $< $@
+$(ARCHIVE): $(BUILT_ARCHIVE) $(THINPLATE_ROOT)/make/localize.sh
+	CC="$(CC)" CFLAGS="$(CFLAGS)" OBJCOPY="$(OBJCOPY)" AR="$(AR)" sh $(THINPLATE_ROOT)/make/localize.sh $< $@
 
 .PHONY: FORCE
 FORCE:

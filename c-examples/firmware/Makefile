@@ -1,0 +1,71 @@
+# make run   builds the firmware for each core, runs it under QEMU and counts the checks
+#
+# It needs arm-none-eabi-gcc with newlib, qemu-system-arm, and the Rust targets named below.
+
+CORES = m3 m4f
+ROOT_BUILD ?= ../build/firmware
+TOOLS ?= arm-none-eabi-
+
+ifndef CORE
+
+.PHONY: all run clean
+all:
+	set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core; done
+
+run:
+	set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core report; done
+	@awk '{ print } /^ok/ { passed++ } /^FAIL/ { failed++ } \
+	  END { printf "%d passed, %d failed\n", passed, failed; exit failed || !passed }' \
+	  $(CORES:%=$(ROOT_BUILD)/%/report.txt)
+
+clean:
+	rm -rf $(ROOT_BUILD)
+
+else
+
+ifeq ($(CORE),m4f)
+RUST_TARGET = thumbv7em-none-eabihf
+CPU = -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+BOARD = mps2-an386
+else
+RUST_TARGET = thumbv7m-none-eabi
+CPU = -mcpu=cortex-m3 -mfloat-abi=soft
+BOARD = mps2-an385
+endif
+
+BUILD = $(ROOT_BUILD)/$(CORE)
+CARGO_BUILD = $(ROOT_BUILD)/cargo
+PROFILE = archive-small
+CC = $(TOOLS)gcc
+AR = $(TOOLS)ar
+OBJCOPY = $(TOOLS)objcopy
+CFLAGS = -mthumb $(CPU) -std=c99 -Os -ffunction-sections -fdata-sections -Wall -Wextra -pedantic -Werror
+LINK = $(CC) $(CFLAGS) -nostartfiles --specs=nano.specs -T board.ld -Wl,--gc-sections,-z,noexecstack
+include ../../make/archive.mk
+
+# A column of the `size` table: 1 is flash, 2 initialised data and 3 zeroed data.
+size = $$($(TOOLS)size $(1) | awk 'NR == 2 { print $(2) }')
+
+.DEFAULT_GOAL = $(BUILD)/firmware.elf
+$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,board.o job.o main.o reference.o) $(ARCHIVE) $(BUILD)/job.elf
+	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ \
+	  -Wl,--defsym=library_flash_bytes=$(call size,$(BUILD)/job.elf,$$1 + $$2)-$(call size,$(BUILD)/job.o,$$1 + $$2) \
+	  -Wl,--defsym=job_ram_bytes=$(call size,$(BUILD)/job.elf,$$2 + $$3)
+
+# The job without its checks, which use doubles: what a product would link.
+$(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) board.ld
+	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream -o $@
+
+$(BUILD)/%.o: %.c $(wildcard *.h) ../../include/thinplate.h
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -I../../include -c $< -o $@
+
+.PHONY: report
+report: $(BUILD)/firmware.elf
+	@{ echo "Cortex-$(CORE) on $(BOARD)"; \
+	  timeout 300 qemu-system-arm -M $(BOARD) -nographic -semihosting -icount shift=0 -kernel $< </dev/null 2>&1 \
+	    || echo "FAIL  the firmware exits with success"; \
+	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD)/job.elf $< || echo "FAIL  the images can be inspected"; \
+	} >$(BUILD)/report.txt
+
+endif

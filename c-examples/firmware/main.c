@@ -1,0 +1,125 @@
+/* Runs the job, checks its map and measures its cost. Lines start with "ok", "FAIL" or blanks. */
+#include <math.h>
+
+#include "board.h"
+#include "job.h"
+#include "reference.h"
+
+/* The budgets are for a core with an FPU. */
+#ifdef __ARM_FP
+enum { HAS_BUDGETS = 1 };
+#else
+enum { HAS_BUDGETS = 0 };
+#endif
+enum { VALUES = WIDTH * HEIGHT * CHANNELS, REFERENCE_STEP = 7 };
+
+/* The Makefile measures an image of the job alone, and passes its sizes as these addresses. */
+extern char library_flash_bytes[], job_ram_bytes[];
+
+static calibration_point points[POINTS];
+static const thinplate_spline_f32 *spline;
+static thinplate_status status;
+static int failures;
+
+static float from_direct, from_reference;
+static uint64_t direct_instructions;
+static size_t rows_checked;
+
+static void check(int holds, const char *text) {
+  print(holds ? "ok    " : "FAIL  ");
+  print(text);
+  failures += !holds;
+}
+
+/* A limit of 0 means that there is none. */
+static void figure(const char *name, uint64_t value, uint32_t limit) {
+  if (limit > 0) {
+    check(value <= limit, name);
+  } else {
+    print("      ");
+    print(name);
+  }
+  print(": ");
+  print_number((uint32_t)value);
+  if (limit > 0) {
+    print(", at most ");
+    print_number(limit);
+  }
+  print("\n");
+}
+
+/* A barrel distortion of up to 20 pixels, a slight turn, and half a pixel of measurement noise. */
+static void calibrate(void) {
+  uint32_t noise = 1;
+  for (int i = 0; i < POINTS; i++) {
+    float jitter[4];
+    for (int k = 0; k < 4; k++) jitter[k] = (float)((noise = noise * 1664525 + 1013904223) >> 16) / 65536 - 0.5f;
+    float x = (float)(i % 5 - 2) * 75 + 12 * jitter[0], y = (float)(i / 5 - 2) * 55 + 12 * jitter[1];
+    float shrink = 1 - 3e-6f * (x * x + y * y);
+    points[i] = (calibration_point){160 + x, 120 + y, 160 + shrink * x - 0.02f * y + jitter[2],
+                                    120 + shrink * y + 0.02f * x + jitter[3]};
+  }
+}
+
+static void keep_larger(float *largest, double error) {
+  if (!(fabs(error) <= *largest)) *largest = isnan(error) ? 1000 : (float)fabs(error);
+}
+
+static void check_row(size_t row, const float map[CHANNELS * WIDTH]) {
+  static float queries[WIDTH][2], direct[WIDTH][CHANNELS];
+  static const thinplate_column_f32 columns[] = {{&queries[0][0], 2}, {&queries[0][1], 2}};
+  for (int x = 0; x < WIDTH; x++) queries[x][0] = (float)x, queries[x][1] = (float)row;
+  uint64_t start = instructions();
+  thinplate_status summed = thinplate_spline_eval_batch_f32(spline, WIDTH, columns, direct[0], CHANNELS * WIDTH, NULL, NULL);
+  direct_instructions += instructions() - start;
+  rows_checked += summed == THINPLATE_OK;
+
+  for (int x = 0; x < WIDTH; x++) {
+    double exact[CHANNELS];
+    int is_sampled = x % REFERENCE_STEP == 0 && row % REFERENCE_STEP == 0;
+    if (is_sampled) reference_at(x, (double)row, exact);
+    for (int channel = 0; channel < CHANNELS; channel++) {
+      keep_larger(&from_direct, map[channel * WIDTH + x] - direct[x][channel]);
+      if (is_sampled) keep_larger(&from_reference, map[channel * WIDTH + x] - exact[channel]);
+    }
+  }
+}
+
+static void ignore_row(size_t row, const float map[CHANNELS * WIDTH]) { (void)row, (void)map; }
+static void fit(void) { status = job_fit(points, &spline); }
+static void stream(void) { status = job_stream(spline, ignore_row); }
+
+static void whole_job(void) {
+  fit();
+  if (status == THINPLATE_OK) stream();
+}
+
+static uint64_t instructions_of(void (*function)(void)) {
+  uint64_t start = instructions();
+  function();
+  return instructions() - start;
+}
+
+int main(void) {
+  calibrate();
+  uint32_t stack = stack_used_by(whole_job);
+  check(status == THINPLATE_OK, "fit and stream: ");
+  print(thinplate_status_message(status));
+  print("\n");
+  if (failures) return 1;
+
+  uint64_t fitting = instructions_of(fit), streaming = instructions_of(stream);
+  reference_fit(points);
+  check(job_stream(spline, check_row) == THINPLATE_OK && rows_checked == HEIGHT, "every row arrives\n");
+  const uint32_t tolerance = (uint32_t)(TOLERANCE * 1e6f);
+  figure("millionths of a pixel from the direct sum, at every value", (uint64_t)(from_direct * 1e6f), tolerance);
+  figure("millionths of a pixel from a double-precision solve", (uint64_t)(from_reference * 1e6f), tolerance);
+
+  figure("flash bytes from the library", (uintptr_t)library_flash_bytes, HAS_BUDGETS * 32 * 1024);
+  figure("static RAM bytes", (uintptr_t)job_ram_bytes, HAS_BUDGETS * 24 * 1024);
+  figure("stack bytes", stack, HAS_BUDGETS * 2 * 1024);
+  figure("instructions a value, with fit and plan", (fitting + streaming + VALUES - 1) / VALUES, HAS_BUDGETS * 40);
+  figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
+  figure("instructions in the fit", fitting, 0);
+  return failures;
+}
