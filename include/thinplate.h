@@ -105,7 +105,7 @@
 /**
  * The bytes of storage that a plan needs.
  */
-#define THINPLATE_PLAN_BYTES 1280
+#define THINPLATE_PLAN_BYTES 768
 
 /**
  * What a call returns. The numbers never change. Each names the fields of `thinplate_detail`

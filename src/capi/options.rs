@@ -33,7 +33,7 @@ pub const THINPLATE_METHOD_DIRECT: i32 = 1;
 pub const THINPLATE_METHOD_FIXED: i32 = 2;
 
 /// The bytes of storage that a plan needs.
-pub const THINPLATE_PLAN_BYTES: usize = 1280;
+pub const THINPLATE_PLAN_BYTES: usize = 768;
 
 const BACKENDS: [(i32, Backend); 5] = [
     (THINPLATE_BACKEND_AUTO, Backend::Auto),

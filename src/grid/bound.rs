@@ -3,10 +3,10 @@
 //! Everything is in the spline's own coordinates, and in units of its largest gain.
 
 use super::crowding::Crowding;
-use super::ladder::{Ladder, Level, Softened};
-use super::lattice::Axis;
+use super::ladder::{Ladder, Level, Stage};
+use super::lattice::{Axis, Extent, Grid};
 use super::patch::{OVERSHOOT, PATCH_SHARE};
-use super::rule::{GAIN, MIDPOINT_GAIN, NEAR, Rule};
+use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, NEAR, Rule, Softened};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
 use crate::real::{Sealed, exceeds, worst};
@@ -27,11 +27,8 @@ const CELLS: i32 = 8;
 /// The magnitude is sampled when a cruder bound would use this fraction of the tolerance.
 const CRUDE_SHARE: f64 = 0.05;
 
-/// The least and the greatest coordinate on each axis.
-type Extent<W> = [[W; 2]; 2];
-
 /// The error of a ladder, by cause.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Errors<W> {
     /// Of the filters on the softened kernels.
     pub truncation: W,
@@ -43,7 +40,7 @@ pub(super) struct Errors<W> {
 }
 
 pub(super) struct Bounds<'a, I: Isa, T: Real> {
-    isa: I,
+    pub isa: I,
     spline: &'a Spline<'a, T>,
     pub axes: [Axis<I::Wide<T>>; 2],
     pub gain: T,
@@ -52,49 +49,57 @@ pub(super) struct Bounds<'a, I: Isa, T: Real> {
 
 impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     /// `refined` says whether any ladder with stages will be assessed.
-    pub fn new(isa: I, spline: &'a Spline<'a, T>, axes: [Axis<W>; 2], refined: bool) -> Self {
+    pub fn new(isa: I, spline: &'a Spline<'a, T>, grid: &Grid<T>, refined: bool) -> Self {
+        let axes = Axis::<W>::both(grid, &spline.header.frame);
         let gain = spline.records().iter().fold(T::zero(), |most, record| most.max(record.gain));
         let spacing = axes[0].step(0).abs().min(axes[1].step(0).abs());
         let least_height = if refined { (spacing * W::of(8.0)).cast() } else { T::infinity() };
         Self { isa, spline, axes, gain, crowding: Crowding::new::<W>(spline, gain, least_height) }
     }
 
-    /// The truncation error that refining `level` with `rule` leaves in the output.
-    pub fn truncation(&self, level: &Level, rule: &Rule<T>, is_last: bool) -> W {
-        let spacing = level.fine_spacing(&self.axes);
-        let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius;
+    /// The truncation error that a stage leaves in the output, given its finer spacing.
+    #[inline(never)]
+    pub fn truncation(&self, stage: Stage, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
+        let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius();
         let (nearby, all) = (self.crowding.within(strip).weight, self.crowding.all().weight);
         let per_pass =
-            ((rule.error + T::of(TAIL_STRIPS) * rule.tail) * nearby).min(rule.error * all);
-        let (passes, spread) = match (level.halved, is_last) {
+            ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby).min(rule.error() * all);
+        let (passes, spread) = match (stage.halved, is_last) {
             ([true, true], true) => (T::of(1.0 + GAIN), T::one()),
             ([true, true], false) => (T::of(2.0 * GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
             (_, true) => (T::one(), T::one()),
             (_, false) => (T::of(GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
         };
-        let patches = T::of(PATCH_SHARE) * rule.error * nearby;
+        let patches = T::of(PATCH_SHARE) * rule.error() * nearby;
         (passes * per_pass + spread * patches).cast::<W>() * spacing * spacing
     }
 
     /// The errors of a ladder. `tolerance` decides only how much effort tightens them.
-    pub fn assess(&self, ladder: &Ladder, fixed: Option<&Rule<T>>, tolerance: W) -> Errors<W> {
-        let (levels, stages) = (&ladder.0, ladder.stages());
-        let unit: W = T::UNIT.cast();
+    #[inline(never)]
+    pub fn assess(&self, ladder: &Ladder, fixed: Option<&FixedRule<T>>, tolerance: W) -> Errors<W> {
+        let (stages, unit): (_, W) = (ladder.depth, T::UNIT.cast());
         let spread = if stages == 0 { W::one() } else { W::of(GAIN * GAIN) };
-        let kernel = |index: usize| {
-            (1..=stages).contains(&index).then(|| Softened::of(&levels[index], fixed, &self.axes))
-        };
+        let mut level = ladder.level(0);
+        let outside = self.side_condition_error(&level);
 
         let (mut truncation, mut near, mut softening) = (W::zero(), W::zero(), W::zero());
-        for (index, level) in levels.iter().enumerate() {
-            if let Some(own) = kernel(index) {
-                truncation += self.truncation(level, own.rule, index == 1);
-                softening = worst(softening, self.softening(own.radius, own.rule));
+        let mut kernels = [None; 2];
+        for index in 0..stages + 1 {
+            let fine = level;
+            kernels = [kernels[1], None];
+            if let Some(&stage) = ladder.stages.get(index).filter(|_| index < stages) {
+                level.coarsen(stage);
+                kernels[1] = Softened::of(&level, fixed, &self.axes);
             }
-            near += self.near_rounding(level, [kernel(index), kernel(index + 1)]);
+            if let Some(Softened { rule, radius }) = &kernels[1] {
+                truncation +=
+                    self.truncation(level.stage, level.fine_spacing(&self.axes), rule, index == 0);
+                softening = worst(softening, self.softening(*radius, rule));
+            }
+            near += self.near_rounding(&fine, &kernels);
         }
 
-        let extent = ladder.top().extent(&self.axes);
+        let extent = level.extent(&self.axes);
         let per_magnitude =
             unit * (W::one() + spread * (W::of(2.0) + W::of(STAGE_ROUNDING) * W::of_count(stages)));
         let mut magnitude = self.crude_magnitude(&extent);
@@ -105,8 +110,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         }
         magnitude += softening;
 
-        let rest =
-            spread * near + per_magnitude * magnitude + self.side_condition_error(&levels[0]);
+        let rest = spread * near + per_magnitude * magnitude + outside;
         let summed = |form| spread * self.sum_rounding(form, &extent);
         // The cheapest form that leaves enough of the tolerance. Double words cost the most by far.
         let spare = tolerance - rest;
@@ -124,8 +128,8 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     }
 
     /// The rounding of the near terms that turn one kernel into another on a level.
-    fn near_rounding(&self, level: &Level, kernels: [Option<Softened<T, W>>; 2]) -> W {
-        let (unit, step) = (T::UNIT.cast::<W>(), self.axes[0].step(level.shift[0]).abs());
+    fn near_rounding(&self, level: &Level, kernels: &[Option<Softened<T, W>>; 2]) -> W {
+        let (unit, step) = (T::UNIT.cast::<W>(), level.spacing(&self.axes, 0));
         // A near term's slope is under its radius, and it is placed by single words.
         let reach =
             level.extent(&self.axes).iter().flatten().fold(W::one(), |sum, end| sum + end.abs());
@@ -146,7 +150,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
                 W::of(NEAR_ROUNDING) * unit * radius * radius + misplaced * (radius + misplaced);
             terms += crowd.weight.cast::<W>() * each;
             additions += crowd.sites.cast();
-            largest_sum += self.softening(radius, rule);
+            largest_sum += self.softening(radius, &rule);
         }
         if let [Some(narrow), Some(wide)] = kernels {
             let weight = self.crowding.within((narrow.radius + narrow.radius).cast()).weight;
@@ -156,10 +160,11 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     }
 
     /// The most by which softening the kernel changes the spline.
+    #[inline(never)]
     fn softening(&self, radius: W, rule: &Rule<T>) -> W {
         let weight = |height: W| self.crowding.within(height.cast()).weight;
         let effective =
-            (rule.peak - rule.skirt) * weight(radius) + rule.skirt * weight(radius + radius);
+            (rule.peak() - rule.skirt()) * weight(radius) + rule.skirt() * weight(radius + radius);
         effective.cast::<W>() * radius * radius
     }
 

@@ -1,78 +1,75 @@
-//! Rough instruction counts by which the planner compares ladders. They decide speed, never accuracy.
+//! Rough instruction counts by which the planner compares ladders. They decide speed, not accuracy.
 
-use super::ladder::{Ladder, Level, Packing};
+use super::ladder::{Ladder, Level};
 use super::lattice::Axis;
-use super::rule::Rule;
-use crate::Real;
-use crate::spline::{Form, Frame};
+use super::layout::tile_rows;
+use super::rule::Softened;
+use crate::simd::{Isa, lanes, wide_lanes};
+use crate::spline::Form;
+use crate::{Real, Spline};
 
-pub(super) struct Costs<'a, T, W> {
-    pub frame: &'a Frame<T>,
-    pub axes: &'a [Axis<W>; 2],
-    pub sites: W,
-    pub packing: Packing,
-    /// Lanes in one vector of the type that sums run in.
-    pub wide_lanes: usize,
+pub(super) struct Costs<'a, I: Isa, T: Real> {
+    pub spline: &'a Spline<'a, T>,
+    pub axes: &'a [Axis<I::Wide<T>>; 2],
 }
 
 fn nodes<W: Real>(level: &Level, axis: usize) -> W {
     W::of_count(level.nodes[axis] as usize)
 }
 
-impl<T: Real, W: Real> Costs<'_, T, W> {
+impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
+    /// `form` is how the top level is summed.
+    #[inline(never)]
     pub fn ladder(&self, ladder: &Ladder, form: Form) -> W {
-        let mut cost = self.sum(ladder.top(), form);
-        for (index, pair) in ladder.0.windows(2).enumerate() {
-            let rule = pair[1].rule(None);
-            cost += self.stage(&pair[0], &pair[1], rule, index + 1 == ladder.stages());
+        let (mut cost, mut level) = (W::zero(), ladder.level(0));
+        for (index, &stage) in ladder.stages.iter().take(ladder.depth).enumerate() {
+            let fine = level;
+            level.coarsen(stage);
+            cost += self.stage(&fine, &level, index + 1 == ladder.depth);
         }
-        cost
+        cost + self.sum(&level, form)
     }
 
     /// Summing a level directly.
+    #[inline(never)]
     pub fn sum(&self, level: &Level, form: Form) -> W {
-        let term = match form {
-            Form::Short => 25 + 3 * self.packing.channels,
-            Form::Twofold => 125 + 14 * self.packing.channels,
-            Form::Plain | Form::Distant => 38 + 3 * self.packing.channels,
+        let (kernel, per_channel) = match form {
+            Form::Short => (25, 3),
+            Form::Plain | Form::Distant => (38, 3),
+            Form::Twofold => (125, 14),
         };
-        let bundle = self.wide_lanes * self.packing.tile_rows;
-        let vectors = W::of_count((level.nodes[0] as usize).next_multiple_of(bundle))
-            / W::of_count(self.wide_lanes);
-        nodes::<W>(level, 1) * vectors * (self.sites * W::of_count(term) + W::of(100.0))
+        let node = self.spline.site_count() * (kernel + per_channel * self.spline.channels()) + 100;
+        let columns = (level.nodes[0] as usize).next_multiple_of(wide_lanes::<I, T>());
+        nodes::<W>(level, 1) * W::of_count(columns) * W::of_count(node / lanes::<I, W>())
     }
 
-    /// Making `fine` from `coarse`.
-    pub fn stage(&self, fine: &Level, coarse: &Level, rule: &Rule<T>, is_top: bool) -> W {
-        let reach = W::of_int(rule.reach.into());
-        let filter = match coarse.halved {
-            [true, true] => W::of(8.0) + W::of(3.0) * reach,
-            [true, false] => W::of(8.0) + W::of(1.5) * reach,
-            [false, _] => W::of(6.0) + W::of(2.0) * reach,
-        };
-        let row = nodes::<W>(fine, 0) / W::of_count(self.packing.lanes) * filter + W::of(400.0);
-        let radius = rule.radius.cast::<W>() * coarse.fine_spacing(self.axes);
-        let on_top = if is_top { self.near(coarse, rule, radius) } else { W::zero() };
-        nodes::<W>(fine, 1) * row * W::of_count(self.packing.channels)
-            + self.near(fine, rule, radius)
+    /// Making `fine` from `coarse`, and softening `coarse` if it is summed directly.
+    #[inline(never)]
+    pub fn stage(&self, fine: &Level, coarse: &Level, is_top: bool) -> W {
+        let Some(kernel) = Softened::<T, W>::of(coarse, None, self.axes) else { return W::zero() };
+        let reach = kernel.rule.taps.len();
+        let filter = 8 + if coarse.stage.halved == [true; 2] { 3 * reach } else { 2 * reach };
+        let row =
+            nodes::<W>(fine, 0) * W::of_count(filter) / W::of_count(lanes::<I, T>()) + W::of(400.0);
+        let on_top = if is_top { self.near(coarse, &kernel) } else { W::zero() };
+        nodes::<W>(fine, 1) * row * W::of_count(self.spline.channels())
+            + self.near(fine, &kernel)
             + on_top
     }
 
     /// The near terms on a level, for sites spread evenly over their bounding box.
-    fn near(&self, level: &Level, rule: &Rule<T>, radius: W) -> W {
-        let extent = level.extent(self.axes);
-        let mut sites = self.sites;
-        let mut span = [W::zero(); 2];
-        for (axis, [low, high]) in extent.into_iter().enumerate() {
-            let (first, last): (W, W) = (self.frame.low[axis].cast(), self.frame.high[axis].cast());
-            let overlap = (high + radius).min(last) - (low - radius).max(first);
-            sites *= overlap.max(W::zero()) / (last - first);
-            let across = (radius + radius) / self.axes[axis].step(level.shift[axis]).abs();
-            span[axis] = across.min(nodes(level, axis));
+    #[inline(never)]
+    fn near(&self, level: &Level, &Softened { rule, radius }: &Softened<T, W>) -> W {
+        let (frame, tile) = (&self.spline.header.frame, [lanes::<I, T>(), tile_rows::<I, T>()]);
+        let each = tile[1] * (28 + 2 * rule.softening.len() + 2 * self.spline.channels());
+        let mut cost = W::of_count(self.spline.site_count() * each) * W::of(0.8);
+        for (axis, [low, high]) in level.extent(self.axes).into_iter().enumerate() {
+            let (first, last): (W, W) = (frame.low[axis].cast(), frame.high[axis].cast());
+            let overlap = ((high + radius).min(last) - (low - radius).max(first)).max(W::zero());
+            let across =
+                ((radius + radius) / level.spacing(self.axes, axis)).min(nodes(level, axis));
+            cost *= overlap / (last - first) * (across / W::of_count(tile[axis]) + W::of(1.5));
         }
-        let Packing { lanes, tile_rows, channels } = self.packing;
-        let tiles = W::of(0.8) * span[0] / W::of_count(lanes) + W::of(1.3);
-        let tile = W::of_count(tile_rows * (22 + 2 * usize::from(rule.degree) + 2 * channels));
-        sites * (span[1] / W::of_count(tile_rows) + W::one()) * (W::of(150.0) + tiles * tile)
+        cost
     }
 }

@@ -5,12 +5,13 @@
 
 use core::ops::Range;
 
-use super::filter::{self, Finish};
-use super::ladder::{Buffers, Level, LevelState, Softened, tile_rows};
+use super::filter::{self, Filter, Finish};
 use super::lattice::Axis;
-use super::near::{self, Layout};
+use super::layout::{Buffers, LevelState, Place, tile_rows};
+use super::near::{self, Layout, has_polynomials};
 use super::patch::Patch;
 use super::plan::Plan;
+use super::rule::Softened;
 
 use crate::memory::{Arena, Sink};
 use crate::simd::{Isa, Vector, dispatch, lanes, wide_lanes};
@@ -42,25 +43,13 @@ impl<'a, T: Real> Cursor<'a, T> {
             return Err(Error::Invalid { input: Input::Rows });
         }
         workspace.require(plan.workspace_size())?;
-        let states = workspace.take::<LevelState<T>>(plan.ladder.0.len())?;
-        let (packing, mut buffers, mut row) =
-            (plan.packing(), Buffers::default(), rows.start as u32);
-        for (state, level) in states.iter_mut().zip(&plan.ladder.0) {
-            row >>= u8::from(level.halved[1]);
-            (state.next, state.stride) = (row, level.stride(packing));
-            (state.ring, state.near) = (buffers.rings, buffers.near);
-            buffers = buffers.and(level, packing);
-        }
-        dispatch!(plan.spline.header.token, isa => make_patches(isa, plan, states));
-        Ok(Self {
-            plan,
-            states,
-            end: rows.end as u32,
-            rings: workspace.take(buffers.rings)?,
-            near: workspace.take(buffers.near)?,
-            between: workspace.take(buffers.coarse_line)?,
-            line: workspace.take(buffers.line)?,
-        })
+        let states = workspace.take(plan.stages() + 1)?;
+        let buffers = dispatch!(plan.spline.header.token, isa => prepare(isa, plan, rows.start as u32, states));
+        // The strides keep each part aligned for its vectors.
+        let (rings, rest) = workspace.take(buffers.length())?.split_at_mut(buffers.rings);
+        let (near, rest) = rest.split_at_mut(buffers.near);
+        let (between, line) = rest.split_at_mut(buffers.coarse_line);
+        Ok(Self { plan, states, end: rows.end as u32, rings, near, between, line })
     }
 
     /// The rows of the band that are still to come.
@@ -99,24 +88,38 @@ impl<'a, T: Real> Cursor<'a, T> {
     }
 
     /// Writes `count` rows, which must remain.
+    #[inline(never)]
     pub(super) fn write(&mut self, count: usize, sink: &mut Sink<T>) {
         dispatch!(self.plan.spline.header.token, isa => self.pull(isa, count, sink));
     }
 
     fn pull<I: Isa<Wide<T> = W>, W: Real>(&mut self, isa: I, count: usize, sink: &mut Sink<T>) {
-        let levels = &self.plan.ladder.0;
         let axes = Axis::<W>::both(&self.plan.grid, &self.plan.spline.header.frame);
         let (mut index, mut written) = (0, 0);
         while written < count {
             let row = self.states[index].next;
-            let above = levels.get(index + 1).zip(self.states.get(index + 1));
-            if above.is_some_and(|(level, state)| state.next <= level.rows_for(row)[1]) {
+            if self
+                .states
+                .get(index + 1)
+                .is_some_and(|above| above.next <= above.level.rows_for(row)[1])
+            {
                 index += 1;
                 continue;
             }
             self.add_terms(isa, &axes, index);
             self.finish_row(isa, index, (sink, written));
-            self.states[index].next += 1;
+            let state = &mut self.states[index];
+            state.next += 1;
+            if state.next == state.ready {
+                let (layout, channels) =
+                    (Layout::new(state.place.stride), self.plan.spline.channels());
+                near::clear::<I, T>(
+                    layout,
+                    state.marks,
+                    channels,
+                    &mut self.near[state.place.near..],
+                );
+            }
             match index {
                 0 => written += 1,
                 _ => index -= 1,
@@ -131,18 +134,19 @@ impl<'a, T: Real> Cursor<'a, T> {
         axes: &[Axis<W>; 2],
         index: usize,
     ) {
-        let (plan, level, state) = (self.plan, &self.plan.ladder.0[index], &mut self.states[index]);
-        let (near, layout) = (&mut self.near[state.near..], Layout::new(state.stride));
+        let (plan, state) = (self.plan, &mut self.states[index]);
+        let (near, layout) = (&mut self.near[state.place.near..], Layout::new(state.place.stride));
         if state.next >= state.ready {
             // Tiles start at multiples of their height, so a row's terms do not depend on the band.
             let rows = tile_rows::<I, T>() as u32;
             let first_row = state.next / rows * rows;
-            let strip = near::Strip { spline: &plan.spline, axes, level, first_row, layout };
-            state.marks = strip.replace_terms(isa, &state.patches, state.marks, near);
+            let strip =
+                near::Strip { spline: &plan.spline, axes, level: &state.level, first_row, layout };
+            state.marks = strip.add_terms(isa, &state.patches, near);
             state.ready = first_row + rows;
         }
-        if index == plan.ladder.stages() {
-            add_direct_sum(isa, plan, axes, state.next, layout, near);
+        if index == plan.stages() {
+            add_direct_sum(isa, plan, axes, state, near);
             state.marks = usize::MAX;
         }
     }
@@ -154,48 +158,45 @@ impl<'a, T: Real> Cursor<'a, T> {
         index: usize,
         (sink, output_row): (&mut Sink<T>, usize),
     ) {
-        let (plan, levels) = (self.plan, &self.plan.ladder.0);
-        let (level, state) = (&levels[index], &self.states[index]);
-        let above = levels.get(index + 1).zip(self.states.get(index + 1));
+        let (state, above) = (&self.states[index], self.states.get(index + 1));
         let (rings_below, ring_above) =
-            self.rings.split_at_mut(above.map_or(self.rings.len(), |(_, state)| state.ring));
-        let padded = (level.nodes[0] as usize).next_multiple_of(2 * lanes::<I, T>());
+            self.rings.split_at_mut(above.map_or(self.rings.len(), |above| above.place.ring));
+        let padded = (state.level.nodes[0] as usize).next_multiple_of(2 * lanes::<I, T>());
 
-        for (channel, record) in plan.spline.records().iter().enumerate() {
-            let own = Ring { level, stride: state.stride, channel };
-            let (finish, target) = match index {
-                0 => (
-                    Finish { gain: record.gain, offset: record.offset },
-                    sink.line(output_row, channel),
-                ),
-                _ => (
-                    Finish { gain: T::one(), offset: T::zero() },
-                    Some(&mut rings_below[state.ring..][own.row(state.next)][..padded]),
-                ),
+        for (channel, record) in self.plan.spline.records().iter().enumerate() {
+            let (mut finish, mut is_in_place) =
+                (Finish { gain: record.gain, offset: record.offset }, true);
+            let target = if index > 0 {
+                finish = Finish { gain: T::one(), offset: T::zero() };
+                let Place { ring, slots, stride, .. } = state.place;
+                let start = ring + (channel * slots + slot(state.next, slots)) * stride;
+                &mut rings_below[start..start + padded]
+            } else if let Some(line) = sink.line(output_row, channel) {
+                line
+            } else {
+                is_in_place = false;
+                &mut self.line[..padded]
             };
-            let is_in_place = target.is_some();
-            let target = target.unwrap_or(&mut self.line[..]);
-            let target = if is_in_place { target } else { &mut target[..padded] };
 
-            if let Some((above, &LevelState { stride, .. })) = above {
-                let (rule, ring) =
-                    (above.rule(plan.fixed.as_ref()), Ring { level: above, stride, channel });
-                let source = match above.rows_for(state.next) {
-                    [first, last] if first == last => &ring_above[ring.row(first)],
-                    [first, _] => {
-                        let rows = &ring_above[ring.all()];
-                        filter::between_rows(
-                            isa,
-                            rule,
-                            rows,
-                            ring.slot_of(first),
-                            &mut self.between[..stride],
-                        );
-                        &self.between[..stride]
-                    }
+            if let Some(above) = above {
+                let filter = Filter { taps: &above.taps, reach: above.level.stage.reach.into() };
+                let Place { slots, stride, .. } = above.place;
+                let ring = &ring_above[channel * slots * stride..];
+                let [first, last] = above.level.rows_for(state.next);
+                let source = if first == last {
+                    &ring[slot(first, slots) * stride..]
+                } else {
+                    filter::between_rows(
+                        isa,
+                        filter,
+                        ring,
+                        slot(first, slots),
+                        &mut self.between[..stride],
+                    );
+                    &*self.between
                 };
-                if above.halved[0] {
-                    filter::along_row(isa, rule, source, finish, target);
+                if above.level.stage.halved[0] {
+                    filter::along_row(isa, filter, source, finish, target);
                 } else {
                     filter::copy_row(isa, source, finish, target);
                 }
@@ -203,8 +204,9 @@ impl<'a, T: Real> Cursor<'a, T> {
                 target.fill(finish.offset);
             }
             if state.marks != 0 {
-                let layout = Layout::new(state.stride);
-                let near = &self.near[state.near + layout.index::<I, T>(channel, state.next, 0)..];
+                let layout = Layout::new(state.place.stride);
+                let near =
+                    &self.near[state.place.near + layout.index::<I, T>(channel, state.next, 0)..];
                 near::add_to_row(isa, layout, state.marks, near, finish.gain, target);
             }
             if !is_in_place {
@@ -214,47 +216,35 @@ impl<'a, T: Real> Cursor<'a, T> {
     }
 }
 
-fn make_patches<I: Isa, T: Real>(_: I, plan: &Plan<T>, states: &mut [LevelState<T>]) {
-    let (levels, axes) =
-        (&plan.ladder.0, Axis::<I::Wide<T>>::both(&plan.grid, &plan.spline.header.frame));
-    let kernel = |level| Softened::of(level, plan.fixed.as_ref(), &axes);
-    for (index, (state, level)) in states.iter_mut().zip(levels).enumerate() {
-        Patch::between(
-            levels.get(index + 1).map(kernel),
-            (index > 0).then(|| kernel(level)),
-            &mut state.patches,
-        );
-    }
+/// Where a row is in a ring.
+#[inline(always)]
+fn slot(row: u32, slots: usize) -> usize {
+    row.checked_rem(slots as u32).unwrap_or(0) as usize
 }
 
-/// One channel's rows in a level's ring.
-struct Ring<'a> {
-    level: &'a Level,
-    stride: usize,
-    channel: usize,
-}
-
-impl Ring<'_> {
-    #[inline(always)]
-    fn slot(&self, slot: usize) -> Range<usize> {
-        let start = (self.channel * self.level.ring_rows() + slot) * self.stride;
-        start..start + self.stride
+/// Fills in the zeroed states of a cursor that starts at an output row.
+fn prepare<I: Isa, T: Real>(
+    _: I,
+    plan: &Plan<T>,
+    mut row: u32,
+    states: &mut [LevelState<T>],
+) -> Buffers {
+    let axes = Axis::<I::Wide<T>>::both(&plan.grid, &plan.spline.header.frame);
+    let (fixed, mut buffers, mut kernel) = (plan.fixed_rule(), Buffers::default(), None);
+    for (index, state) in states.iter_mut().enumerate() {
+        state.level = plan.ladder.level(index);
+        row >>= u8::from(state.level.stage.halved[1]);
+        state.next = row;
+        state.place = buffers.add::<I, T>(&state.level, plan.spline.channels());
+        if let Some(Softened { rule, .. }) = kernel {
+            state.taps.iter_mut().zip(rule.taps).for_each(|(tap, &value)| *tap = value);
+        }
+        let above = Softened::of(&plan.ladder.level(index + 1), fixed.as_ref(), &axes)
+            .filter(|_| index < plan.stages());
+        Patch::between([above, kernel], has_polynomials::<I, T>(), &mut state.patches);
+        kernel = above;
     }
-
-    #[inline(always)]
-    fn slot_of(&self, row: u32) -> usize {
-        row.checked_rem(self.level.ring_rows() as u32).unwrap_or(0) as usize
-    }
-
-    #[inline(always)]
-    fn row(&self, row: u32) -> Range<usize> {
-        self.slot(self.slot_of(row))
-    }
-
-    #[inline(always)]
-    fn all(&self) -> Range<usize> {
-        self.slot(0).start..self.slot(self.level.ring_rows()).start
-    }
+    buffers
 }
 
 /// Adds the exact spline along the top level's row .
@@ -262,14 +252,13 @@ fn add_direct_sum<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     isa: I,
     plan: &Plan<T>,
     axes: &[Axis<W>; 2],
-    row: u32,
-    layout: Layout,
+    state: &LevelState<T>,
     near: &mut [T],
 ) {
     isa.run(
         #[inline(always)]
         || {
-            let level = plan.ladder.top();
+            let (level, row, layout) = (&state.level, state.next, Layout::new(state.place.stride));
             let last = level.nodes[0] - 1;
             let y = axes[1].exactly_at(isa.bundled(), |_| level.position(1, row));
             let mut summer = Summer::new(isa, &plan.spline);

@@ -1,6 +1,6 @@
 //! The midpoint filter, down columns and along rows: the cost that every output value pays.
 
-use super::rule::{MAX_REACH, Rule};
+use super::rule::MAX_REACH;
 use crate::Real;
 use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes};
 
@@ -11,11 +11,20 @@ pub(super) struct Finish<T> {
     pub offset: T,
 }
 
-/// Calls a function with the rule's reach as a constant, so that its taps stay in registers.
+/// A stage's taps, of which the first `reach` count.
+#[derive(Clone, Copy)]
+pub(super) struct Filter<'a, T> {
+    pub taps: &'a [T; MAX_REACH],
+    pub reach: usize,
+}
+
+/// Calls a function with the reach as a constant, so that the taps stay in registers. To keep its
+/// code small, the scalar back end has that for the shortest filter only, and passes 0 for the rest.
 macro_rules! with_reach {
-    ($rule:expr, $function:ident($($argument:expr),*)) => {
-        match $rule.reach {
+    ($filter:expr, $function:ident($($argument:expr),*)) => {
+        match $filter.reach {
             2 => $function::<_, _, 2>($($argument),*),
+            _ if lanes::<I, T>() == 1 => $function::<_, _, 0>($($argument),*),
             3 => $function::<_, _, 3>($($argument),*),
             4 => $function::<_, _, 4>($($argument),*),
             5 => $function::<_, _, 5>($($argument),*),
@@ -29,24 +38,24 @@ macro_rules! with_reach {
 /// Writes the row midway between the two middle ones of a ring of 2·reach rows as long as `target`.
 pub(super) fn between_rows<I: Isa, T: Real>(
     isa: I,
-    rule: &Rule<T>,
+    filter: Filter<T>,
     ring: &[T],
     oldest: usize,
     target: &mut [T],
 ) {
-    with_reach!(rule, down(isa, &rule.taps, ring, oldest, target));
+    with_reach!(filter, down(isa, filter, ring, oldest, target));
 }
 
 /// Writes the values of `source` from index `reach − 1` on, with the midpoints between them.
 pub(super) fn along_row<I: Isa, T: Real>(
     isa: I,
-    rule: &Rule<T>,
+    filter: Filter<T>,
     source: &[T],
     finish: Finish<T>,
     target: &mut [T],
 ) {
     let run = |source: &[T], target: &mut [T]| {
-        with_reach!(rule, across(isa, &rule.taps, source, finish, target))
+        with_reach!(filter, across(isa, filter, source, finish, target))
     };
     let pair = 2 * lanes::<I, T>();
     let (whole, rest) = target.split_at_mut(target.len() / pair * pair);
@@ -70,31 +79,33 @@ pub(super) fn copy_row<I: Isa, T: Real>(isa: I, source: &[T], finish: Finish<T>,
     );
 }
 
-/// The smallest taps come first, which keeps the partial sums and their rounding small.
-#[inline(always)]
-fn midpoint<V: Vector, const REACH: usize>(taps: &[V; REACH], pair: impl Fn(usize) -> V) -> V {
-    let mut sum = taps[REACH - 1] * pair(REACH - 1);
-    for tap in (0..REACH - 1).rev() {
-        sum = pair(tap).mul_add(taps[tap], sum);
+impl<T: Real> Filter<'_, T> {
+    /// The reach, which is `REACH` unless that is 0.
+    #[inline(always)]
+    fn reach<const REACH: usize>(self) -> usize {
+        if REACH == 0 { self.reach.clamp(1, MAX_REACH) } else { REACH }
     }
-    sum
+
+    /// Σ tap·`pair(tap)`. The smallest taps come first, which keeps the rounding small.
+    #[inline(always)]
+    fn midpoint<I: Isa, const REACH: usize>(
+        self,
+        isa: I,
+        pair: impl Fn(usize) -> I::Vector<T>,
+    ) -> I::Vector<T> {
+        let last = self.reach::<REACH>() - 1;
+        let mut sum = isa.splat(self.taps[last]) * pair(last);
+        for tap in (0..last).rev() {
+            sum = pair(tap).mul_add(isa.splat(self.taps[tap]), sum);
+        }
+        sum
+    }
 }
 
-#[inline(always)]
-fn spread<I: Isa, T: Real, const REACH: usize>(
-    isa: I,
-    taps: &[T; MAX_REACH],
-) -> [I::Vector<T>; REACH] {
-    let mut vectors = [isa.splat(T::zero()); REACH];
-    for (vector, &tap) in vectors.iter_mut().zip(taps) {
-        *vector = isa.splat(tap);
-    }
-    vectors
-}
-
+#[inline(never)]
 fn down<I: Isa, T: Real, const REACH: usize>(
     isa: I,
-    taps: &[T; MAX_REACH],
+    filter: Filter<T>,
     ring: &[T],
     oldest: usize,
     target: &mut [T],
@@ -102,22 +113,23 @@ fn down<I: Isa, T: Real, const REACH: usize>(
     isa.run(
         #[inline(always)]
         || {
-            let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
-            let length = target.len();
+            // A copy of the taps cannot alias the target, so they are loaded once.
+            let filter = Filter { taps: &{ *filter.taps }, ..filter };
+            let (reach, lanes, length) = (filter.reach::<REACH>(), lanes::<I, T>(), target.len());
             let row = |age: usize| {
                 let slot =
-                    if oldest + age < 2 * REACH { oldest + age } else { oldest + age - 2 * REACH };
+                    if oldest + age < 2 * reach { oldest + age } else { oldest + age - 2 * reach };
                 &ring[slot * length..][..length]
             };
-            let mut pairs = [[row(0); 2]; REACH];
-            for (tap, pair) in pairs.iter_mut().enumerate() {
-                *pair = [row(REACH - 1 - tap), row(REACH + tap)];
+            let mut pairs = [[&ring[..0]; 2]; MAX_REACH];
+            for (tap, pair) in pairs[..reach].iter_mut().enumerate() {
+                *pair = [row(reach - 1 - tap), row(reach + tap)];
             }
             for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
                 let columns = block * 2 * lanes..(block + 1) * 2 * lanes;
                 for half in [0, lanes] {
-                    let sum = midpoint(
-                        &taps,
+                    let sum = filter.midpoint::<I, REACH>(
+                        isa,
                         #[inline(always)]
                         |tap| {
                             isa.load(&pairs[tap][0][columns.clone()][half..])
@@ -131,9 +143,10 @@ fn down<I: Isa, T: Real, const REACH: usize>(
     );
 }
 
+#[inline(never)]
 fn across<I: Isa, T: Real, const REACH: usize>(
     isa: I,
-    taps: &[T; MAX_REACH],
+    filter: Filter<T>,
     source: &[T],
     finish: Finish<T>,
     target: &mut [T],
@@ -141,16 +154,17 @@ fn across<I: Isa, T: Real, const REACH: usize>(
     isa.run(
         #[inline(always)]
         || {
-            let (taps, lanes) = (spread::<I, T, REACH>(isa, taps), lanes::<I, T>());
+            let filter = Filter { taps: &{ *filter.taps }, ..filter };
+            let (reach, lanes) = (filter.reach::<REACH>(), lanes::<I, T>());
             let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
             for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
-                let window = &source[block * lanes..block * lanes + 2 * REACH - 1 + lanes];
-                let between = midpoint(
-                    &taps,
+                let window = &source[block * lanes..block * lanes + 2 * reach - 1 + lanes];
+                let between = filter.midpoint::<I, REACH>(
+                    isa,
                     #[inline(always)]
-                    |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
+                    |tap| isa.load(&window[reach - 1 - tap..]) + isa.load(&window[reach + tap..]),
                 );
-                let kept = isa.load(&window[REACH - 1..]).mul_add(gain, offset);
+                let kept = isa.load(&window[reach - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
                 first.store(target);
                 second.store(&mut target[lanes..]);

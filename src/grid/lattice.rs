@@ -60,6 +60,9 @@ pub(super) const fn check_side(nodes: usize) -> Result<(), Error> {
     }
 }
 
+/// The least and the greatest coordinate on each axis.
+pub(super) type Extent<W> = [[W; 2]; 2];
+
 /// One axis of a grid in the spline's own coordinates. A *position* counts output nodes along it,
 /// and may lie outside the grid.
 #[derive(Clone, Copy)]
@@ -70,22 +73,25 @@ pub(super) struct Axis<W> {
 
 impl<W: Real> Axis<W> {
     pub fn both<T: Real>(grid: &Grid<T>, frame: &Frame<T>) -> [Self; 2] {
-        [0, 1].map(|axis| {
-            let scale = Single(frame.scale[axis].cast());
-            // An axis with one node has no use for its step, which may be anything.
-            let step = if grid.nodes()[axis] > 1 {
-                Twofold::product(Single(grid.step[axis].cast()), scale)
-            } else {
-                Twofold::new(Single(W::epsilon()))
-            };
-            let origin = frame.map(axis, Single(grid.origin[axis].cast()));
-            Self { origin: Twofold::sum(origin.high, origin.low), step }
-        })
+        [Self::new(grid, frame, 0), Self::new(grid, frame, 1)]
+    }
+
+    #[inline(never)]
+    fn new<T: Real>(grid: &Grid<T>, frame: &Frame<T>, axis: usize) -> Self {
+        let axis = axis % 2;
+        // An axis with one node has no use for its step, which may be anything.
+        let step = if grid.nodes()[axis] > 1 {
+            Twofold::product(Single(grid.step[axis].cast()), Single(frame.scale[axis].cast()))
+        } else {
+            Twofold::new(Single(W::epsilon()))
+        };
+        let origin = frame.map(axis, Single(grid.origin[axis].cast()));
+        Self { origin: Twofold::sum(origin.high, origin.low), step }
     }
 
     /// The signed distance between nodes that are 2^`shift` positions apart.
     #[inline(always)]
-    pub fn step(&self, shift: u8) -> W {
+    pub fn step(&self, shift: u16) -> W {
         self.step.high.0 * W::of_int(1 << shift)
     }
 

@@ -13,6 +13,7 @@ mod cursor;
 mod filter;
 mod ladder;
 mod lattice;
+mod layout;
 mod near;
 #[cfg(feature = "rayon")]
 mod parallel;

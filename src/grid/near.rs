@@ -8,8 +8,9 @@
 
 use core::ops::Range;
 
-use super::ladder::{Level, tile_rows};
+use super::ladder::Level;
 use super::lattice::Axis;
+use super::layout::tile_rows;
 use super::patch::Patch;
 use crate::simd::{Arithmetic, BUNDLE, Isa, Single, Vector, lanes};
 use crate::{Real, Spline};
@@ -56,6 +57,27 @@ impl Layout {
     }
 }
 
+/// Whether a back end has patches without the logarithm. The scalar one is for microcontrollers,
+/// which have few sites and little room for code.
+pub(super) const fn has_polynomials<I: Isa, T: Real>() -> bool {
+    lanes::<I, T>() > 1
+}
+
+/// Zeroes the marked terms of all channels.
+pub(super) fn clear<I: Isa, T: Real>(
+    layout: Layout,
+    marks: usize,
+    channels: usize,
+    near: &mut [T],
+) {
+    let rows = tile_rows::<I, T>();
+    for span in layout.spans(marks, layout.stride) {
+        for start in (0..channels).map(|channel| channel * layout.stride) {
+            near[(start + span.start) * rows..(start + span.end) * rows].fill(T::zero());
+        }
+    }
+}
+
 /// One row of tiles of a level.
 pub(super) struct Strip<'a, T, W> {
     pub spline: &'a Spline<'a, T>,
@@ -66,23 +88,11 @@ pub(super) struct Strip<'a, T, W> {
 }
 
 impl<T: Real, W: Real> Strip<'_, T, W> {
-    /// Replaces the marked terms in `near` by this strip's, and returns their marks.
-    pub fn replace_terms<I: Isa>(
-        &self,
-        isa: I,
-        patches: &[Patch<T>; 2],
-        old_marks: usize,
-        near: &mut [T],
-    ) -> usize {
-        let (layout, rows) = (self.layout, tile_rows::<I, T>());
-        for channel in near.chunks_exact_mut(layout.stride * rows).take(self.spline.channels()) {
-            for span in layout.spans(old_marks, layout.stride) {
-                channel[span.start * rows..span.end * rows].fill(T::zero());
-            }
-        }
+    /// Adds this strip's terms to `near`, and returns their marks.
+    pub fn add_terms<I: Isa>(&self, isa: I, patches: &[Patch<T>; 2], near: &mut [T]) -> usize {
         let mut marks = 0;
         for patch in patches.iter().filter(|patch| patch.radius > T::zero()) {
-            marks |= if patch.logarithm == T::zero() {
+            marks |= if has_polynomials::<I, T>() && patch.logarithm == T::zero() {
                 self.add_patch::<I, false>(isa, patch, near)
             } else {
                 self.add_patch::<I, true>(isa, patch, near)

@@ -5,7 +5,7 @@
 //! where a Chebyshev series L(u) can stand in for u ln u. The difference is then one polynomial,
 //! L − P, on the wide disc and another on the narrow one, and takes a third of the time.
 
-use super::ladder::Softened;
+use super::rule::Softened;
 use crate::Real;
 use crate::math::log::ln;
 
@@ -38,13 +38,16 @@ pub(super) struct Patch<T> {
 }
 
 impl<T: Real> Patch<T> {
-    /// Sets zeroed patches, the wider first, to kernel `to` less kernel `from`. `None` is the true one.
+    /// Sets zeroed patches to kernel `to` less kernel `from`. `None` is the true one.
+    /// Without `polynomial`, both have the logarithm.
+    #[inline(always)]
     pub fn between<W: Real>(
-        from: Option<Softened<T, W>>,
-        to: Option<Softened<T, W>>,
+        [from, to]: [Option<Softened<T, W>>; 2],
+        polynomial: bool,
         patches: &mut [Self; 2],
     ) {
-        if let (Some(wide), Some(narrow)) = (from, to)
+        if polynomial
+            && let (Some(wide), Some(narrow)) = (from, to)
             && Self::without_logarithm(&wide, &narrow, patches).is_some()
         {
             return;
@@ -56,17 +59,14 @@ impl<T: Real> Patch<T> {
             let radius: T = kernel.radius.cast();
             let factor = T::of(0.5) * sign * radius * radius;
             let mut terms = [T::zero(); TERMS];
-            add_softening(&mut terms, kernel.rule.softening(), -T::one());
+            add_softening(&mut terms, kernel.rule.softening, -T::one());
             *patch = Self::new(
                 radius,
                 [T::one(), T::zero()],
                 factor,
-                &terms[..=kernel.rule.softening().len()],
+                &terms[..=kernel.rule.softening.len()],
             );
             patch.logarithm = factor;
-        }
-        if patches[0].radius < patches[1].radius {
-            patches.swap(0, 1);
         }
     }
 
@@ -91,25 +91,25 @@ impl<T: Real> Patch<T> {
         // The series' variable z runs from −1 at u = β to 1 at u = 1, so u = middle + half·z.
         let beta = ratio * ratio;
         let (middle, half) = (W::of(0.5) * (W::one() + beta), W::of(0.5) * (W::one() - beta));
-        let allowed = (T::of(2.0 * PATCH_SHARE) * wide.rule.error
-            / (wide.rule.radius * wide.rule.radius))
-            .cast();
+        let allowed = (T::of(2.0 * PATCH_SHARE) * wide.rule.error()
+            / (wide.rule.radius() * wide.rule.radius()))
+        .cast();
         let (series, length, spare) = series::<T, W>(ratio, [middle, half], allowed)?;
         let factor = W::of(0.5) * wide.radius * wide.radius;
 
         // P's variable, −v = u − 1, is half·(z − 1).
         let mut outer = [W::zero(); TERMS];
-        add_softening(&mut outer, wide.rule.softening(), -W::one());
+        add_softening(&mut outer, wide.rule.softening, -W::one());
         substitute(&mut outer, -half, half);
         crate::linalg::add_scaled(&mut outer, W::one(), &series);
-        let used = length.max(wide.rule.softening().len() + 1);
+        let used = length.max(wide.rule.softening.len() + 1);
         let map = [half.recip().cast(), (middle / half).cast()];
         patches[0] = Self::new(wide.radius.cast(), map, factor, &outer[..used]);
 
         // The narrow kernel, u ln β + β·P_b, less the series, in u/β − 1.
         let mut inner = series.map(|term| -term);
         substitute(&mut inner, -W::one(), beta / half);
-        add_softening(&mut inner, narrow.rule.softening(), beta);
+        add_softening(&mut inner, narrow.rule.softening, beta);
         inner[1] += beta * ln(Single(beta)).0;
         // The constant is the series' own error at β. Without it the patch is zero beyond its disc.
         inner[0] = W::zero();

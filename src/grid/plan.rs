@@ -3,10 +3,10 @@
 use core::ops::Range;
 
 use super::cursor::Cursor;
-use super::ladder::{Ladder, Packing};
+use super::ladder::Ladder;
 use super::lattice::{Grid, check_side};
-use super::planner::{Choice, Request, choose};
-use super::rule::Rule;
+use super::planner::choose;
+use super::rule::{FixedRule, MAX_FIXED_RADIUS, MAX_REACH};
 use crate::error::check_tolerance;
 use crate::memory::Arena;
 use crate::simd::dispatch;
@@ -60,15 +60,16 @@ impl PlanOptions {
 ///
 /// It needs no memory but its own, is read-only, and may be shared by threads. Any band of rows
 /// can be made alone, and has the same bits as those rows of one full pass.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Plan<'a, T> {
     pub(super) spline: Spline<'a, T>,
     pub(super) grid: Grid<T>,
     pub(super) ladder: Ladder,
-    pub(super) fixed: Option<Rule<T>>,
+    pub(super) method: Method,
     /// How the top level is summed.
     pub(super) form: Form,
-    error_bound: T,
+    pub(super) error_bound: T,
+    pub(super) workspace_size: usize,
 }
 
 impl<'a, T: Real> Spline<'a, T> {
@@ -101,21 +102,24 @@ impl<'a, T: Real> Plan<'a, T> {
         grid.check()?;
         check_tolerance(tolerance)?;
         let most = Self::max_workspace_size(grid.width, spline.site_count(), spline.channels())?;
-        let fixed = match options.method {
-            Method::Fixed { reach, radius } => Some(Rule::fixed(reach, radius)?),
-            Method::Auto | Method::Direct => None,
+        if let Method::Fixed { reach, radius } = options.method
+            && !((2..=MAX_REACH).contains(&reach)
+                && (2 * reach..=MAX_FIXED_RADIUS).contains(&radius))
+        {
+            return Err(Error::Invalid { input: Input::Method });
+        }
+        let mut plan = Self {
+            spline: *spline,
+            grid: *grid,
+            ladder: Ladder::new(grid.nodes()),
+            method: options.method,
+            form: Form::Plain,
+            error_bound: tolerance,
+            workspace_size: 0,
         };
-        let request = Request {
-            spline,
-            grid,
-            tolerance,
-            workspace_limit: options.workspace_limit.map_or(most, |limit| limit.min(most)),
-            refine: options.method != Method::Direct,
-            fixed: fixed.as_ref(),
-        };
-        let Choice { ladder, form, error_bound } =
-            dispatch!(spline.header.token, isa => choose(isa, &request))?;
-        Ok(Self { spline: *spline, grid: *grid, ladder, fixed, form, error_bound })
+        let limit = options.workspace_limit.map_or(most, |limit| limit.min(most));
+        dispatch!(spline.header.token, isa => choose(isa, &mut plan, tolerance, limit))?;
+        Ok(plan)
     }
 
     /// The most that [`Plan::workspace_size`] can be, whatever the height and the tolerance:
@@ -148,7 +152,7 @@ impl<'a, T: Real> Plan<'a, T> {
 
     /// The bytes of workspace that each cursor needs.
     pub fn workspace_size(&self) -> usize {
-        self.ladder.workspace_size::<T>(self.packing())
+        self.workspace_size
     }
 
     /// The bound that the plan reached, which is at most the tolerance.
@@ -158,7 +162,7 @@ impl<'a, T: Real> Plan<'a, T> {
 
     /// The number of refinement stages; 0 means the direct sum.
     pub fn stages(&self) -> usize {
-        self.ladder.stages()
+        self.ladder.depth
     }
 
     /// The grid.
@@ -198,7 +202,8 @@ impl<'a, T: Real> Plan<'a, T> {
         Ok(())
     }
 
-    pub(super) fn packing(&self) -> Packing {
-        dispatch!(self.spline.header.token, isa => Packing::of::<_, T>(isa, self.spline.channels()))
+    pub(super) fn fixed_rule(&self) -> Option<FixedRule<T>> {
+        let Method::Fixed { reach, radius } = self.method else { return None };
+        Some(FixedRule::new(reach, radius))
     }
 }

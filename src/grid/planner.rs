@@ -2,51 +2,32 @@
 
 use super::bound::{Bounds, Errors};
 use super::cost::Costs;
-use super::ladder::{Ladder, Level, MAX_STAGES, Packing};
-use super::lattice::{Axis, Grid};
-use super::rule::Rule;
+use super::ladder::{Ladder, MAX_STAGES, Stage};
+use super::layout::workspace_size;
+use super::plan::Plan;
+use super::rule::{FixedRule, Rule};
 use crate::real::exceeds;
-use crate::simd::{Isa, lanes};
+use crate::simd::Isa;
 use crate::spline::Form;
-use crate::{Error, Input, Real, Spline};
+use crate::{Error, Input, Method, Real};
 
 /// An axis with fewer nodes than this is not halved: the filter's margins would undo the saving.
 const LEAST_HALVED: u32 = 10;
 /// With a fixed rule, the top level has at most this many nodes on a side, as in the paper.
 const FIXED_TOP: u32 = 40;
-/// Stages that halve y alone keep rings of full width, so a ladder has few of them.
-const Y_ONLY_STAGES: [usize; 2] = [2, 0];
+/// Stages that halve y alone keep rings of full width, so a ladder has at most this many.
+const Y_ONLY_STAGES: usize = 2;
 /// Limits on the finest stage's reach, tried in turn until the rings fit. A level of half the
 /// width may reach one further.
-const REACH_LIMITS: [i32; 6] = [8, 5, 3, 2, 0, -16];
+const REACH_LIMITS: [i8; 6] = [8, 5, 3, 2, 0, -16];
 /// A stage compares this many of the rules that are accurate enough.
 const RULES_COMPARED: usize = 8;
 
-/// What a plan must achieve.
-pub(super) struct Request<'a, T> {
-    pub spline: &'a Spline<'a, T>,
-    pub grid: &'a Grid<T>,
-    pub tolerance: T,
-    pub workspace_limit: usize,
-    /// Whether a ladder may have stages, and the rule that they must all use.
-    pub refine: bool,
-    pub fixed: Option<&'a Rule<T>>,
-}
-
-pub(super) struct Choice<T> {
-    pub ladder: Ladder,
-    pub form: Form,
-    pub error_bound: T,
-}
-
-/// The axes that each stage halves, from the output up.
-type Shape = heapless::Vec<[bool; 2], MAX_STAGES, u8>;
-
 struct Planner<'a, I: Isa, T: Real> {
-    request: &'a Request<'a, T>,
     bounds: &'a Bounds<'a, I, T>,
-    costs: Costs<'a, T, I::Wide<T>>,
-    output: Level,
+    costs: Costs<'a, I, T>,
+    fixed: Option<&'a FixedRule<T>>,
+    workspace_limit: usize,
     /// The rounding of the offsets, in the values' units.
     floor: I::Wide<T>,
     /// The rest of the tolerance, in the units of [`Bounds`].
@@ -55,209 +36,205 @@ struct Planner<'a, I: Isa, T: Real> {
     headroom: I::Wide<T>,
 }
 
+/// Completes a plan that has its spline, grid and method, and a ladder without stages.
 pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     isa: I,
-    request: &Request<T>,
-) -> Result<Choice<T>, Error> {
-    let spline = request.spline;
-    let frame = &spline.header.frame;
-    let bounds = Bounds::new(isa, spline, Axis::both(request.grid, frame), request.refine);
+    plan: &mut Plan<T>,
+    tolerance: T,
+    workspace_limit: usize,
+) -> Result<(), Error> {
+    let fixed = plan.fixed_rule();
+    let spline = &plan.spline;
+    let bounds = Bounds::new(isa, spline, &plan.grid, plan.method != Method::Direct);
     let offset =
         spline.records().iter().fold(T::zero(), |most, record| most.max(record.offset.abs()));
     let floor = (T::epsilon() * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
-    let gain = bounds.gain.cast::<W>();
-    let largest = (T::max_value() * T::UNIT).cast::<W>();
+    let (gain, largest) = (bounds.gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
     let planner = Planner {
-        request,
         bounds: &bounds,
-        costs: Costs {
-            frame,
-            axes: &bounds.axes,
-            sites: W::of_count(spline.site_count()),
-            packing: Packing::of::<I, T>(isa, spline.channels()),
-            wide_lanes: lanes::<I, W>(),
-        },
-        output: Level::output(request.grid.nodes()),
+        costs: Costs { spline, axes: &bounds.axes },
+        fixed: fixed.as_ref(),
+        workspace_limit,
         floor,
         // The margin covers the rounding of the bound's own arithmetic.
-        tolerance: ((request.tolerance.cast::<W>() * W::of(0.998) - floor) / gain).min(largest),
+        tolerance: ((tolerance.cast::<W>() * W::of(0.998) - floor) / gain).min(largest),
         headroom: ((T::max_value() - offset).cast::<W>() / gain).min(largest),
     };
-    planner.choose()
+
+    // The direct sum has the least error and needs the least memory, so its refusal is final.
+    let ladder = &mut plan.ladder;
+    let mut errors = Errors::default();
+    planner.assess(ladder, &mut errors)?;
+    match plan.method {
+        Method::Direct => {}
+        Method::Auto => planner.search(ladder, &mut errors),
+        Method::Fixed { reach, .. } => {
+            // The paper's ladder, or as much of it as fits.
+            planner.shape(ladder, FIXED_TOP, 0, reach as u8);
+            while planner.workspace_size(ladder) > workspace_limit {
+                ladder.depth -= 1;
+            }
+            planner.assess(ladder, &mut errors)?;
+        }
+    }
+    plan.form = errors.form;
+    plan.error_bound = planner.error_bound(&errors).cast();
+    plan.workspace_size = planner.workspace_size(ladder);
+    Ok(())
 }
 
 impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
-    fn choose(&self) -> Result<Choice<T>, Error> {
-        let mut best = Ladder::new(self.output);
-        let mut errors = self.bounds.assess(&best, None, self.tolerance);
-        self.accept(&best, &errors)?;
-
-        if let Some(rule) = self.request.fixed {
-            (best, errors) = self.fixed(rule)?;
-        } else if self.request.refine {
-            self.search(&mut best, &mut errors);
-        }
-        Ok(Choice {
-            ladder: best,
-            form: errors.form,
-            error_bound: self.error_bound(&errors).cast(),
-        })
-    }
-
     fn error_bound(&self, errors: &Errors<W>) -> W {
         ((errors.truncation + errors.rounding) * self.bounds.gain.cast() + self.floor)
             * W::of(1.001)
     }
 
     fn workspace_size(&self, ladder: &Ladder) -> usize {
-        ladder.workspace_size::<T>(self.costs.packing)
+        workspace_size::<I, T>(self.bounds.isa, ladder, self.costs.spline.channels())
     }
 
-    fn fits(&self, ladder: &Ladder) -> bool {
-        self.workspace_size(ladder) <= self.request.workspace_limit
-    }
-
-    /// Says why a ladder will not do.
-    fn accept(&self, ladder: &Ladder, errors: &Errors<W>) -> Result<(), Error> {
-        let error = errors.truncation + errors.rounding;
+    /// Finds a ladder's errors, and says why it will not do.
+    #[inline(never)]
+    fn assess(&self, ladder: &Ladder, errors: &mut Errors<W>) -> Result<(), Error> {
+        *errors = self.bounds.assess(ladder, self.fixed, self.tolerance);
+        let (error, needed) = (errors.truncation + errors.rounding, self.workspace_size(ladder));
         if exceeds(errors.magnitude + error, self.headroom) {
             Err(Error::OutOfRange { input: Input::Grid, index: 0 })
         } else if error > self.tolerance {
             // The bound depends a little on the tolerance, through the effort spent on it.
-            let reachable = (self.error_bound(errors) * W::of(1.125)).reported();
-            Err(Error::ToleranceUnreachable { reachable })
-        } else if !self.fits(ladder) {
-            Err(Error::BufferTooSmall {
-                input: Input::Workspace,
-                needed: self.workspace_size(ladder),
+            Err(Error::ToleranceUnreachable {
+                reachable: (self.error_bound(errors) * W::of(1.125)).reported(),
             })
+        } else if needed > self.workspace_limit {
+            Err(Error::BufferTooSmall { input: Input::Workspace, needed })
         } else {
             Ok(())
         }
     }
 
-    /// Halves the axes so as to keep the cells square, for as long as they have `least` nodes.
-    fn shape(&self, least: u32, mut y_only: usize) -> Shape {
-        let (mut shape, mut shift) = (Shape::new(), [0_u8; 2]);
-        loop {
-            let long = [0, 1].map(|axis| self.output.nodes[axis] >> shift[axis] >= least);
-            let [x, y] = [0, 1].map(|axis| self.bounds.axes[axis].step(shift[axis]).abs());
-            let root_2 = W::of(core::f64::consts::SQRT_2);
-            let halved = match long {
-                [true, true] if x * root_2 < y => [true, false],
-                [true, true] if y * root_2 < x && y_only > 0 => {
-                    y_only -= 1;
-                    [false, true]
+    /// Gives a ladder stages that keep the cells square, for as long as an axis has `least` nodes.
+    /// Returns whether `y_only` allowed any that halve y alone.
+    #[inline(never)]
+    fn shape(&self, ladder: &mut Ladder, least: u32, y_only: usize, reach: u8) -> bool {
+        let (nodes, mut left) = (ladder.level(0).nodes, y_only);
+        ladder.depth = 0;
+        while ladder.depth < MAX_STAGES {
+            let level = ladder.level(ladder.depth);
+            let mut halved =
+                [nodes[0] >> level.shift[0] >= least, nodes[1] >> level.shift[1] >= least];
+            let aspect = level.spacing(&self.bounds.axes, 0) / level.spacing(&self.bounds.axes, 1);
+            match halved {
+                [false, false] => break,
+                [true, true] if aspect < W::of(core::f64::consts::FRAC_1_SQRT_2) => {
+                    halved[1] = false
                 }
-                other => other,
-            };
-            if halved == [false; 2] || shape.push(halved).is_err() {
-                return shape;
+                [true, true] if aspect > W::of(core::f64::consts::SQRT_2) && left > 0 => {
+                    halved[0] = false;
+                    left -= 1;
+                }
+                _ => {}
             }
-            shift = [0, 1].map(|axis| shift[axis] + u8::from(halved[axis]));
+            ladder.stages[ladder.depth] = Stage { halved, rule: 0, reach };
+            ladder.depth += 1;
         }
-    }
-
-    /// The ladder of a shape whose stages use these rules, by table index and reach.
-    fn ladder(&self, shape: &[[bool; 2]], rules: &[(u8, u8); MAX_STAGES]) -> Ladder {
-        let (mut ladder, mut level) = (Ladder::new(self.output), self.output);
-        for (&halved, &(rule, reach)) in shape.iter().zip(rules) {
-            level = level.coarser(halved, rule, reach);
-            let _ = ladder.0.push(level);
-        }
-        ladder
-    }
-
-    /// The paper's ladder, or as much of it as fits.
-    fn fixed(&self, rule: &Rule<T>) -> Result<(Ladder, Errors<W>), Error> {
-        let mut ladder = self.ladder(&self.shape(FIXED_TOP, 0), &[(0, rule.reach); MAX_STAGES]);
-        while ladder.stages() > 0 && !self.fits(&ladder) {
-            ladder.0.pop();
-        }
-        let errors = self.bounds.assess(&ladder, Some(rule), self.tolerance);
-        self.accept(&ladder, &errors)?;
-        Ok((ladder, errors))
+        left < y_only
     }
 
     /// Replaces a ladder by any cheaper one that will do.
     fn search(&self, best: &mut Ladder, best_errors: &mut Errors<W>) {
         let mut least_cost = self.costs.ladder(best, best_errors.form);
-        for y_only in Y_ONLY_STAGES {
-            let shape = self.shape(LEAST_HALVED, y_only);
-            if y_only == 0 && shape == self.shape(LEAST_HALVED, Y_ONLY_STAGES[0]) {
-                break;
-            }
+        let (mut ladder, mut errors) = (*best, *best_errors);
+        for y_only in [Y_ONLY_STAGES, 0] {
+            let has_y_only = self.shape(&mut ladder, LEAST_HALVED, y_only, 4);
             let mut last_cost = W::infinity();
-            for stages in (1..=shape.len()).rev() {
-                let Some((ladder, errors)) = self.attempt(&shape[..stages]) else { continue };
-                let cost = self.costs.ladder(&ladder, errors.form);
-                if cost < least_cost {
-                    (*best, *best_errors, least_cost) = (ladder, errors, cost);
+            while ladder.depth > 0 {
+                if self.choose_rules(&mut ladder, &mut errors) {
+                    let cost = self.costs.ladder(&ladder, errors.form);
+                    if cost < least_cost {
+                        (*best, *best_errors, least_cost) = (ladder, errors, cost);
+                    }
+                    if cost > last_cost {
+                        break;
+                    }
+                    last_cost = cost;
                 }
-                if cost > last_cost {
-                    break;
-                }
-                last_cost = cost;
+                ladder.depth -= 1;
+            }
+            if !has_y_only {
+                break;
             }
         }
     }
 
-    /// A ladder of this shape that will do.
-    fn attempt(&self, shape: &[[bool; 2]]) -> Option<(Ladder, Errors<W>)> {
-        let (mut budget, mut top) = (self.tolerance * W::of(0.95), None);
-        // Rounding is known only once there is a ladder, so the first may leave it too little. Most
-        // of it comes from the top stage, which the second therefore keeps.
-        for _ in 0..2 {
-            let mut ladders = REACH_LIMITS
-                .iter()
-                .map_while(|&limit| self.share_budget(shape, budget, limit, top));
-            let ladder = ladders.find(|ladder| self.fits(ladder))?;
-            let errors = self.bounds.assess(&ladder, None, self.tolerance);
-            if self.accept(&ladder, &errors).is_ok() {
-                return Some((ladder, errors));
+    /// Tries to give a ladder's stages rules with which it will do.
+    fn choose_rules(&self, ladder: &mut Ladder, errors: &mut Errors<W>) -> bool {
+        let mut budget = self.tolerance * W::of(0.95);
+        // Rounding is known only once there are rules, so the first may leave it too little. Most
+        // of it comes from the top stage, which the second attempt therefore keeps.
+        for keep_top in [false, ladder.depth > 1] {
+            for limit in REACH_LIMITS {
+                if !self.share_budget(ladder, budget, limit.into(), keep_top) {
+                    return false;
+                }
+                if self.workspace_size(ladder) <= self.workspace_limit {
+                    break;
+                }
+            }
+            if self.assess(ladder, errors).is_ok() {
+                return true;
             }
             budget = self.tolerance - errors.rounding * W::of(1.15);
-            top = (shape.len() > 1).then_some(ladder.top().rule);
         }
-        None
+        false
     }
 
     /// Gives each stage, from the top down, the cheapest rule within its share of a truncation
     /// budget. The finest stages get more, because a longer filter costs most there.
+    #[inline(never)]
     fn share_budget(
         &self,
-        shape: &[[bool; 2]],
+        ladder: &mut Ladder,
         mut budget: W,
         reach_limit: i32,
-        top: Option<u8>,
-    ) -> Option<Ladder> {
-        let share = |stage: usize| W::of_count(3_usize.saturating_sub(stage).max(1));
-        let mut shares = (0..shape.len()).fold(W::zero(), |sum, stage| sum + share(stage));
-        // The margins that the finer stages will need are not known yet; these are typical.
-        let mut rules = [(0, 4); MAX_STAGES];
-        let sketch = self.ladder(shape, &rules);
+        keep_top: bool,
+    ) -> bool {
+        for index in (0..ladder.depth.min(MAX_STAGES)).rev() {
+            // Stages 0, 1, 2, 3, … have 3, 2, 1, 1, … shares.
+            let allowed = budget
+                * if index < 2 {
+                    W::one() - W::of(0.6) * W::of_count(index)
+                } else {
+                    W::of_count(index + 4).recip()
+                };
+            let (fine, is_top) = (ladder.level(index), index + 1 == ladder.depth);
+            let longest = (reach_limit + i32::from(fine.shift[0])).max(2) as usize;
+            let (mut least_cost, mut spent, mut compared) = (W::infinity(), W::infinity(), 0);
 
-        for (stage, &halved) in shape.iter().enumerate().rev() {
-            let (fine, is_top) = (&sketch.0[stage], stage + 1 == shape.len());
-            let allowed = budget * share(stage) / shares;
-            let longest = (reach_limit + i32::from(fine.shift[0])).max(2);
-            let options = (0..).zip(Rule::<T>::designed()).filter_map(|(index, rule)| {
-                let error = self.bounds.truncation(&sketch.0[stage + 1], rule, stage == 0);
-                let suits = top.filter(|_| is_top).map_or(error <= allowed, |top| top == index);
-                (suits && i32::from(rule.reach) <= longest).then_some((index, rule, error))
-            });
-            let (mut least_cost, mut spent) = (W::infinity(), None);
-            for (index, rule, error) in options.take(RULES_COMPARED) {
-                let coarse = fine.coarser(halved, index, rule.reach);
-                let summed = if is_top { self.costs.sum(&coarse, Form::Short) } else { W::zero() };
-                let cost = self.costs.stage(fine, &coarse, rule, is_top) + summed;
-                if cost < least_cost {
-                    (least_cost, spent, rules[stage]) = (cost, Some(error), (index, rule.reach));
+            let (mut stage, mut coarse) = (ladder.stages[index], ladder.level(index + 1));
+            let (spacing, kept) = (coarse.fine_spacing(&self.bounds.axes), keep_top && is_top);
+            stage.rule = if kept { stage.rule } else { 0 };
+            while compared < if kept { 1 } else { RULES_COMPARED }
+                && let Some(rule) = Rule::designed(stage.rule.into())
+            {
+                let error = self.bounds.truncation(stage, spacing, &rule, index == 0);
+                if kept || (error <= allowed && rule.taps.len() <= longest) {
+                    (stage.reach, coarse) = (rule.taps.len() as u8, fine);
+                    coarse.coarsen(stage);
+                    let summed =
+                        if is_top { self.costs.sum(&coarse, Form::Short) } else { W::zero() };
+                    let cost = self.costs.stage(&fine, &coarse, is_top) + summed;
+                    if cost < least_cost {
+                        (least_cost, spent, ladder.stages[index]) = (cost, error, stage);
+                    }
+                    compared += 1;
                 }
+                stage.rule += 1;
             }
-            budget -= spent?;
-            shares -= share(stage);
+            budget -= spent;
+            if budget < W::zero() {
+                return false;
+            }
         }
-        Some(self.ladder(shape, &rules))
+        true
     }
 }

@@ -3,19 +3,19 @@
 //! Inside a radius a, with t = r² and v = 1 − t/a², twice the softened kernel is
 //! t ln a² + a²·Σ softening[k]·vᵏ⁺¹; outside it is t ln t.
 
+use super::ladder::Level;
+use super::lattice::Axis;
 use super::rule_table::DESIGNS;
+use crate::Real;
 use crate::real::Family;
-use crate::{Error, Input, Real};
 
 /// The most nodes that a filter reads on each side: the paper's K.
 pub(super) const MAX_REACH: usize = 8;
-const MAX_DEGREE: usize = 2 * MAX_REACH;
 /// The largest ρ of [`Method::Fixed`](crate::Method::Fixed).
-const MAX_FIXED_RADIUS: usize = 256;
+pub(super) const MAX_FIXED_RADIUS: usize = 256;
 
 /// [`Rule::tail`] applies from this many radii.
 pub(super) const NEAR: f64 = 1.5;
-
 /// The most by which any series of the filters magnifies errors along one axis.
 pub(super) const GAIN: f64 = 1.82;
 /// The same for errors at every other node, which is where a filter makes its own.
@@ -30,132 +30,182 @@ pub(crate) struct Design {
     pub softening: &'static [f64],
 }
 
+/// A rule is stored as this many figures, then its taps, then its softening.
+const FIGURES: usize = 5;
+
 /// Lengths are in the fine level's spacing h, and errors in h² for a weight of 1.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Rule<T> {
-    /// The radius a of the softening.
-    pub radius: T,
-    /// The filter's largest error on the softened kernel, at this or any shorter step.
-    pub error: T,
-    /// At a distance r beyond [`NEAR`] radii, the error is at most `tail`·(NEAR·a/r)².
-    pub tail: T,
-    /// The largest change that the softening makes to the kernel, in a².
-    pub peak: T,
-    /// The same beyond half the radius.
-    pub skirt: T,
-    pub reach: u8,
-    pub degree: u8,
-    /// The weights of the nodes at ±1, ±3, … from a midpoint.
-    pub taps: [T; MAX_REACH],
-    softening: [T; MAX_DEGREE],
+pub(super) struct Rule<'a, T> {
+    figures: &'a [T; FIGURES],
+    /// The weights of the nodes at ±1, ±3, … from a midpoint. Their number is the reach.
+    pub taps: &'a [T],
+    pub softening: &'a [T],
 }
 
-macro_rules! table {
-    ($float:ty, $count:expr) => {{
-        const fn padded<const LENGTH: usize>(values: &[f64]) -> [$float; LENGTH] {
-            let (mut array, mut index) = ([0.0; LENGTH], 0);
-            while index < values.len() {
-                array[index] = values[index] as $float;
-                index += 1;
-            }
-            array
-        }
-        const fn rule(design: &Design) -> Rule<$float> {
-            // The polynomial at the site, where v = 1, and at half the radius, where v = ¾.
-            let (mut sum, mut halfway, mut index) = (0.0, 0.0, design.softening.len());
-            while index > 0 {
-                index -= 1;
-                sum += design.softening[index];
-                halfway = 0.75 * (halfway + design.softening[index]);
-            }
-            Rule {
-                radius: design.radius as $float,
-                error: design.error as $float,
-                tail: design.tail as $float,
-                peak: (-0.5 * sum) as $float,
-                skirt: (-0.5 * (halfway + 0.5 * core::f64::consts::LN_2)) as $float,
-                reach: design.taps.len() as u8,
-                degree: design.softening.len() as u8,
-                taps: padded(design.taps),
-                softening: padded(design.softening),
-            }
-        }
-        let (mut rules, mut index) = ([rule(&DESIGNS[0]); $count], 1);
-        while index < $count {
-            rules[index] = rule(&DESIGNS[index]);
-            index += 1;
-        }
-        rules
-    }};
-}
-
-/// The later rules' errors are below the rounding of `f32`.
-static SINGLE: [Rule<f32>; 29] = table!(f32, 29);
-static DOUBLE: [Rule<f64>; DESIGNS.len()] = table!(f64, DESIGNS.len());
-
-struct Tables;
-
-impl Family for Tables {
-    type Of<T: 'static> = &'static [Rule<T>];
-}
-
-impl<T: Real> Rule<T> {
-    /// The designed rules, least accurate first.
-    pub fn designed() -> &'static [Self] {
-        T::pick::<Tables>(&SINGLE, &DOUBLE)
+impl<'a, T: Real> Rule<'a, T> {
+    fn new(numbers: &'a [T], reach: usize) -> Option<Self> {
+        let (figures, rest) = numbers.split_first_chunk()?;
+        let (taps, softening) = rest.split_at_checked(reach)?;
+        Some(Self { figures, taps, softening })
     }
 
-    /// The paper's rule for K = `reach` and ρ = `radius`: Lagrange's filter, and Taylor's softening
-    /// out to ρ coarse nodes plus the filter's reach, which gives errors of the order that it reports.
-    pub fn fixed(reach: usize, radius: usize) -> Result<Self, Error> {
-        if !(2..=MAX_REACH).contains(&reach) || !(2 * reach..=MAX_FIXED_RADIUS).contains(&radius) {
-            return Err(Error::Invalid { input: Input::Method });
-        }
-        let count = T::of_count;
-        let (degree, radius) = (2 * reach, count(2 * radius + 2 * reach - 1));
+    /// A designed rule. The least accurate come first.
+    #[inline(never)]
+    pub fn designed(index: usize) -> Option<Self> {
+        let numbers = T::pick::<Numbers>(&SINGLE, &DOUBLE);
+        let (start, end) = (STARTS.get(index)?, STARTS.get(index + 1)?);
+        Self::new(numbers.get(usize::from(start.0)..usize::from(end.0))?, start.1.into())
+    }
 
-        // The taps are integers over 2^(4K − 3).
-        let mut taps = [T::zero(); MAX_REACH];
-        let binomial = |n: usize, k: usize| {
-            (0..k).fold(1, |product, i| product * (n - i) as i32 / (i + 1) as i32)
+    /// The radius a of the softening.
+    pub fn radius(&self) -> T {
+        self.figures[0]
+    }
+
+    /// The filter's largest error on the softened kernel, at this or any shorter step.
+    pub fn error(&self) -> T {
+        self.figures[1]
+    }
+
+    /// At a distance r beyond [`NEAR`] radii, the error is at most `tail`·(NEAR·a/r)².
+    pub fn tail(&self) -> T {
+        self.figures[2]
+    }
+
+    /// The largest change that the softening makes to the kernel, in a².
+    pub fn peak(&self) -> T {
+        self.figures[3]
+    }
+
+    /// The same beyond half the radius.
+    pub fn skirt(&self) -> T {
+        self.figures[4]
+    }
+}
+
+/// Where each designed rule's numbers start, and its reach.
+static STARTS: [(u16, u16); DESIGNS.len() + 1] = {
+    let (mut starts, mut index) = ([(0, 0); DESIGNS.len() + 1], 0);
+    while index < DESIGNS.len() {
+        let Design { taps, softening, .. } = DESIGNS[index];
+        starts[index].1 = taps.len() as u16;
+        starts[index + 1].0 = starts[index].0 + (FIGURES + taps.len() + softening.len()) as u16;
+        index += 1;
+    }
+    starts
+};
+
+/// Entry `at` of the designed rules' numbers.
+const fn number(at: usize) -> f64 {
+    let mut index = 0;
+    while STARTS[index + 1].0 as usize <= at {
+        index += 1;
+    }
+    let Design { radius, error, tail, taps, softening } = DESIGNS[index];
+    // The polynomial at the site, where v = 1, and at half the radius, where v = ¾.
+    let (mut centre, mut halfway, mut power) = (0.0, 0.0, softening.len());
+    while power > 0 {
+        power -= 1;
+        centre += softening[power];
+        halfway = 0.75 * (halfway + softening[power]);
+    }
+    let skirt = -0.5 * (halfway + 0.5 * core::f64::consts::LN_2);
+    match at - STARTS[index].0 as usize {
+        at if at < FIGURES => [radius, error, tail, -0.5 * centre, skirt][at],
+        at if at < FIGURES + taps.len() => taps[at - FIGURES],
+        at => softening[at - FIGURES - taps.len()],
+    }
+}
+
+macro_rules! numbers {
+    ($name:ident, $float:ty, $rules:expr) => {
+        static $name: [$float; STARTS[$rules].0 as usize] = {
+            let (mut numbers, mut at) = ([0.0; _], 0);
+            while at < STARTS[$rules].0 as usize {
+                numbers[at] = number(at) as $float;
+                at += 1;
+            }
+            numbers
         };
-        let common = reach as i32 * binomial(degree - 1, reach);
-        for (j, tap) in taps[..reach].iter_mut().enumerate() {
-            let size = common * binomial(degree - 1, reach + j) / (2 * j + 1) as i32;
-            *tap = T::of_int(if j % 2 == 0 { size } else { -size })
-                * T::power_of_two(3 - 4 * reach as i32);
+    };
+}
+
+// The later rules' errors are below the rounding of `f32`.
+numbers!(SINGLE, f32, 25);
+numbers!(DOUBLE, f64, DESIGNS.len());
+
+struct Numbers;
+
+impl Family for Numbers {
+    type Of<T: 'static> = &'static [T];
+}
+
+/// The paper's rule: Lagrange's filter, and Taylor's softening out to ρ coarse nodes plus the
+/// filter's reach, which gives errors of the order that it reports.
+pub(super) struct FixedRule<T> {
+    numbers: [T; FIGURES + 3 * MAX_REACH],
+    reach: usize,
+}
+
+impl<T: Real> FixedRule<T> {
+    /// K = `reach` is from 2 to [`MAX_REACH`], and ρ = `radius` from 2K to [`MAX_FIXED_RADIUS`].
+    #[inline(never)]
+    pub fn new(reach: usize, radius: usize) -> Self {
+        let (reach, count) = (reach.min(MAX_REACH), T::of_count);
+        let (degree, radius) = (2 * reach, count(2 * radius + 2 * reach - 1));
+        let mut numbers = [T::zero(); FIGURES + 3 * MAX_REACH];
+
+        // Each tap is a simple multiple of the last. They are short binary fractions, exact in `f64`.
+        let (mut tap, mut scale) = (T::of(0.5), T::one());
+        for j in 1..reach {
+            tap = tap * count((2 * j + 1) * (2 * j + 1)) / count(4 * j * (j + 1));
+            scale *= count(2 * j + 1) / radius;
+        }
+        for j in 0..reach {
+            numbers[FIGURES + j] = tap;
+            tap =
+                -tap * count((reach - 1 - j) * (2 * j + 1)) / count((reach + 1 + j) * (2 * j + 3));
         }
 
         // The filter's error is ((2K − 1)!!)²/(2K)! times a 2K-th derivative, greatest at the site.
-        let mut softening = [T::zero(); MAX_DEGREE];
-        softening[0] = -T::one();
-        let mut error = T::zero();
-        for power in 2..=degree {
-            softening[power - 1] = count(power * (power - 1)).recip();
+        numbers[FIGURES + reach] = -T::one();
+        let (mut error, mut binomial) = (T::zero(), T::of(0.5) * scale * scale);
+        for power in 2..degree + 1 {
+            let term = count(power * (power - 1)).recip();
+            numbers[FIGURES + reach + power - 1] = term;
             if power >= reach {
-                error += T::of_int(binomial(power, reach)) * softening[power - 1] * T::of(0.5);
+                error += binomial * term;
+                binomial *= count(power + 1) / count(power + 1 - reach);
             }
         }
-        for j in 1..reach {
-            let ratio = count(2 * j + 1) / radius;
-            error *= ratio * ratio;
-        }
-        let (peak, reach, degree) = (T::of(0.5) / count(degree), reach as u8, degree as u8);
-        Ok(Self {
-            radius,
-            error,
-            tail: error,
-            peak,
-            skirt: T::of(0.2) * peak,
-            reach,
-            degree,
-            taps,
-            softening,
-        })
+        let peak = T::of(0.5) / count(degree);
+        numbers[..FIGURES].copy_from_slice(&[radius, error, error, peak, T::of(0.2) * peak]);
+        Self { numbers, reach }
     }
 
-    pub fn softening(&self) -> &[T] {
-        &self.softening[..usize::from(self.degree).min(MAX_DEGREE)]
+    pub fn rule(&self) -> Option<Rule<'_, T>> {
+        Rule::new(self.numbers.get(..FIGURES + 3 * self.reach)?, self.reach)
+    }
+}
+
+/// A level's softened kernel.
+#[derive(Clone, Copy)]
+pub(super) struct Softened<'a, T, W> {
+    pub rule: Rule<'a, T>,
+    /// In the spline's own coordinates, and a value of `T`.
+    pub radius: W,
+}
+
+impl<'a, T: Real, W: Real> Softened<'a, T, W> {
+    /// `None` for the output level, which has the true kernel. `fixed` replaces the table's rules.
+    #[inline(never)]
+    pub fn of(level: &Level, fixed: Option<&'a FixedRule<T>>, axes: &[Axis<W>; 2]) -> Option<Self> {
+        if level.stage.halved == [false; 2] {
+            return None;
+        }
+        let rule =
+            fixed.map_or_else(|| Rule::designed(level.stage.rule.into()), FixedRule::rule)?;
+        Some(Self { rule, radius: (rule.radius() * level.fine_spacing(axes).cast()).cast() })
     }
 }
 

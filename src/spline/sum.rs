@@ -16,10 +16,11 @@ const GROUP: usize = 16;
 const BLOCK: usize = 8;
 
 /// How the kernel is evaluated; see [`kernel`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) enum Form {
     /// Only in `f64`, and with the same y in every lane.
     Short,
+    #[default]
     Plain,
     Twofold,
     Distant,

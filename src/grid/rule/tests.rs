@@ -3,8 +3,8 @@
 use std::vec;
 use std::vec::Vec;
 
-use super::{GAIN, MAX_REACH, MIDPOINT_GAIN, NEAR, Rule};
-use crate::grid::ladder::Softened;
+use super::{FixedRule, GAIN, MAX_REACH, MIDPOINT_GAIN, NEAR, Rule, Softened};
+
 use crate::grid::patch::{OVERSHOOT, PATCH_SHARE, Patch};
 use crate::precise::Precise;
 use crate::simd::Single;
@@ -21,32 +21,35 @@ fn change(rule: &Rule<f64>, u: Precise) -> Precise {
     }
     let v = -u + 1.0;
     u.kernel()
-        - rule.softening().iter().rev().fold(Precise::default(), |sum, &term| (sum + term) * v)
-            * 0.5
+        - rule.softening.iter().rev().fold(Precise::default(), |sum, &term| (sum + term) * v) * 0.5
 }
 
 fn filter_error(rule: &Rule<f64>, x: f64, y: f64, step: f64) -> f64 {
-    let square = Precise::from(rule.radius) * rule.radius;
+    let square = Precise::from(rule.radius()) * rule.radius();
     let kernel = |offset: f64| {
         let x = Precise::from(step) * offset + x;
         let u = (x * x + Precise::from(y) * y) / square;
         (u.kernel() - change(rule, u)) * square
     };
     let (centre, mut sum) = (kernel(0.0) * 2.0, Precise::default());
-    for (&tap, offset) in rule.taps[..rule.reach.into()].iter().zip((1..).step_by(2).map(f64::from))
-    {
+    for (&tap, offset) in rule.taps.iter().zip((1..).step_by(2).map(f64::from)) {
         sum = sum + (kernel(offset) + kernel(-offset) - centre) * tap;
     }
     sum.value().abs()
 }
 
-fn fixed_rules() -> impl Iterator<Item = Rule<f64>> {
-    (2..=MAX_REACH)
-        .flat_map(|reach| [2 * reach, 3 * reach].map(|radius| Rule::fixed(reach, radius).unwrap()))
+fn designed_rules() -> Vec<Rule<'static, f64>> {
+    (0..).map_while(Rule::designed).collect()
 }
 
-fn all_rules() -> Vec<Rule<f64>> {
-    Rule::designed().iter().copied().chain(fixed_rules()).collect()
+fn fixed_rule<T: crate::Real>(reach: usize, radius: usize) -> Rule<'static, T> {
+    std::boxed::Box::leak(FixedRule::new(reach, radius).into()).rule().unwrap()
+}
+
+fn all_rules() -> Vec<Rule<'static, f64>> {
+    let fixed = (2..=MAX_REACH)
+        .flat_map(|reach| [2 * reach, 3 * reach].map(|radius| fixed_rule(reach, radius)));
+    designed_rules().into_iter().chain(fixed).collect()
 }
 
 #[test]
@@ -54,20 +57,20 @@ fn each_rule_has_the_error_it_claims() {
     for rule in all_rules() {
         let mut largest = 0.0_f64;
         for index in 0..12_000 {
-            let edge = rule.radius + 2.0 * f64::from(rule.reach);
+            let edge = rule.radius() + 2.0 * rule.taps.len() as f64;
             let r = edge * spread(index, 2.0) * if index % 4 == 0 { 10.0 } else { 1.0 };
             let (sin, cos) = (1.6 * spread(index, 3.0)).sin_cos();
             let step = if index % 3 == 0 { spread(index, 5.0) } else { 1.0 };
             let error = filter_error(&rule, r * cos, r * sin, step);
-            let allowed = if r < NEAR * rule.radius {
-                rule.error
+            let allowed = if r < NEAR * rule.radius() {
+                rule.error()
             } else {
-                rule.error.min(rule.tail * (NEAR * rule.radius / r).powi(2))
+                rule.error().min(rule.tail() * (NEAR * rule.radius() / r).powi(2))
             };
             assert!(error <= allowed, "{error:e} at r = {r}, step {step}: {rule:?}");
             largest = largest.max(error);
         }
-        assert!(largest > 0.05 * rule.error, "{largest:e}: {rule:?}");
+        assert!(largest > 0.05 * rule.error(), "{largest:e}: {rule:?}");
     }
 }
 
@@ -83,26 +86,25 @@ fn each_filter_is_exact_for_cubics() {
         };
         assert!((moment(0) - 0.5).abs() < 2e-16 && moment(2).abs() < 4e-15, "{rule:?}");
     }
-    assert_eq!(
-        Rule::<f64>::fixed(3, 6).unwrap().taps[..3],
-        [150.0 / 256.0, -25.0 / 256.0, 3.0 / 256.0]
-    );
+    assert_eq!(fixed_rule::<f64>(3, 6).taps, [150.0 / 256.0, -25.0 / 256.0, 3.0 / 256.0]);
+    for reach in 2..=MAX_REACH {
+        let pairs = fixed_rule::<f32>(reach, 16).taps.iter().zip(fixed_rule::<f64>(reach, 16).taps);
+        assert!(
+            pairs.map(|(&single, double)| (f64::from(single) - double).abs()).sum::<f64>() < 1e-7
+        );
+    }
 }
 
 #[test]
 fn each_softening_is_within_its_peak_and_skirt() {
     for rule in all_rules() {
         for u in (0..400).map(|index| f64::from(index) / 400.0) {
-            let allowed = 1.000_001 * if u < 0.25 { rule.peak } else { rule.skirt };
+            let allowed = 1.000_001 * if u < 0.25 { rule.peak() } else { rule.skirt() };
             assert!(change(&rule, u.into()).value().abs() <= allowed, "{u}: {rule:?}");
         }
         // The bound on a near term's rounding assumes that its polynomial is well conditioned.
         assert!(
-            rule.softening()
-                .iter()
-                .zip(1..)
-                .map(|(term, k)| term.abs() * f64::from(k))
-                .sum::<f64>()
+            rule.softening.iter().zip(1..).map(|(term, k)| term.abs() * f64::from(k)).sum::<f64>()
                 < 5.0
         );
     }
@@ -144,20 +146,20 @@ fn no_series_of_filters_gains_more_than_claimed() {
 
 #[test]
 fn patches_are_the_difference_of_two_kernels() {
-    let (rules, mut polynomial) = (Rule::<f64>::designed(), 0);
+    let (rules, mut polynomial) = (&designed_rules(), 0);
     for (trial, (wide, narrow)) in
         (0..).zip(rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow))))
     {
-        let radii = [wide.radius, wide.radius * (0.05 + 1.2 * spread(trial, 2.0))];
+        let radii = [wide.radius(), wide.radius() * (0.05 + 1.2 * spread(trial, 2.0))];
         let [from, to] = [(wide, radii[0]), (narrow, radii[1])]
-            .map(|(rule, radius)| Some(Softened { rule, radius }));
+            .map(|(&rule, radius)| Some(Softened { rule, radius }));
         #[allow(unsafe_code)]
         // SAFETY: a patch is made of numbers.
         let mut patches: [Patch<f64>; 2] = unsafe { core::mem::zeroed() };
-        Patch::between(from, to, &mut patches);
+        Patch::between([from, to], true, &mut patches);
         polynomial += usize::from(patches[0].logarithm == 0.0);
 
-        for r in (0..80).map(|index| f64::from(index) / 60.0 * wide.radius) {
+        for r in (0..80).map(|index| f64::from(index) / 60.0 * wide.radius()) {
             let [outer, inner] = patches.map(|patch| {
                 let w = Single(patch.scale * (r / patch.radius).powi(2).min(1.0) - patch.shift);
                 if patch.logarithm == 0.0 {
@@ -172,7 +174,7 @@ fn patches_are_the_difference_of_two_kernels() {
             let rounding = 10.0 * f64::EPSILON / 2.0 * (radii[0].powi(2) + radii[1].powi(2));
             let error = (outer + inner - changed(wide, radii[0]) + changed(narrow, radii[1])).abs();
             assert!(
-                error <= PATCH_SHARE * wide.error + rounding,
+                error <= PATCH_SHARE * wide.error() + rounding,
                 "{error:e} at {r}: {radii:?} {wide:?}"
             );
             if patches[0].logarithm == 0.0 && r < radii[1] {

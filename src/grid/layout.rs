@@ -1,0 +1,101 @@
+//! What a cursor keeps in its workspace, and how much that is.
+
+use super::ladder::{Ladder, Level};
+use super::patch::Patch;
+use super::rule::MAX_REACH;
+use crate::memory::{Plain, Size};
+use crate::simd::{Isa, lanes};
+use crate::{Input, Real};
+
+/// Rows whose near terms are computed together: one for each vector of a bundle.
+pub(super) const fn tile_rows<I: Isa, T: Real>() -> usize {
+    lanes::<I::Bundled, T>() / lanes::<I, T>()
+}
+
+/// What a cursor keeps for each level.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub(super) struct LevelState<T> {
+    pub level: Level,
+    /// The next row to make.
+    pub next: u32,
+    /// The row after those whose near terms are ready.
+    pub ready: u32,
+    /// The parts of those rows that have any.
+    pub marks: usize,
+    pub place: Place,
+    /// Of the filter that refines it.
+    pub taps: [T; MAX_REACH],
+    /// What turns the kernel of the level above into its own.
+    pub patches: [Patch<T>; 2],
+}
+
+#[allow(unsafe_code)]
+// SAFETY: it and its parts are `repr(C)` and made of numbers and flags, in groups that fill
+// multiples of 8 bytes.
+unsafe impl<T: Real> Plain for LevelState<T> {}
+
+/// Where a level's rows are in a cursor's buffers.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub(super) struct Place {
+    /// The values in a row of one channel, with room for the filters to run past its end.
+    pub stride: usize,
+    /// The rows of each channel in its ring.
+    pub slots: usize,
+    /// Where its ring and its near terms start.
+    pub ring: usize,
+    pub near: usize,
+    padding: usize,
+}
+
+/// The lengths of a cursor's buffers, saturating.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Buffers {
+    pub rings: usize,
+    pub near: usize,
+    /// One row of one channel of the output, and of any other level.
+    pub line: usize,
+    pub coarse_line: usize,
+}
+
+impl Buffers {
+    /// Makes room for the next level up.
+    #[inline(never)]
+    pub fn add<I: Isa, T: Real>(&mut self, level: &Level, channels: usize) -> Place {
+        let lanes = lanes::<I, T>();
+        let stride = (level.nodes[0] as usize + 3 * lanes - 1) & !(2 * lanes - 1);
+        let slots = match level.stage.halved {
+            [false, false] => 0,
+            [true, false] => 1,
+            [_, true] => 2 * usize::from(level.stage.reach),
+        };
+        // Near terms that are used up one row at a time can all have the same room.
+        let near = if tile_rows::<I, T>() == 1 { 0 } else { self.near };
+        let place = Place { stride, slots, ring: self.rings, near, padding: 0 };
+
+        self.near = self
+            .near
+            .max(near.saturating_add(stride.saturating_mul(tile_rows::<I, T>() * channels)));
+        self.rings = self.rings.saturating_add(stride.saturating_mul(slots * channels));
+        let line = if slots == 0 { &mut self.line } else { &mut self.coarse_line };
+        *line = stride.max(*line);
+        place
+    }
+
+    /// All of them together.
+    pub fn length(&self) -> usize {
+        [self.near, self.line, self.coarse_line].into_iter().fold(self.rings, usize::saturating_add)
+    }
+}
+
+/// The bytes that a cursor needs, saturating.
+#[inline(never)]
+pub(super) fn workspace_size<I: Isa, T: Real>(_: I, ladder: &Ladder, channels: usize) -> usize {
+    let mut buffers = Buffers::default();
+    for index in 0..ladder.depth + 1 {
+        buffers.add::<I, T>(&ladder.level(index), channels);
+    }
+    let size = Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(buffers.length());
+    size.bytes(Input::Workspace).unwrap_or(usize::MAX)
+}
