@@ -43,6 +43,10 @@ pub trait Sealed: 'static + Copy + AddAssign + SubAssign + MulAssign + Plain + P
     fn exponent(self) -> i32;
     /// 2 to the given power, held within the normal range.
     fn power_of_two(exponent: i32) -> Self;
+    /// The larger of two values; `other` if either is NaN. It is less code than `Float::max`.
+    fn larger(self, other: Self) -> Self;
+    /// The smaller of two values; `other` if either is NaN.
+    fn smaller(self, other: Self) -> Self;
     /// The argument that is of this precision.
     fn pick<F: Family>(single: F::Of<f32>, double: F::Of<f64>) -> F::Of<Self>;
 }
@@ -77,6 +81,14 @@ macro_rules! conversions {
         #[inline(always)]
         fn cast<To: Real>(self) -> To {
             To::of(self.into())
+        }
+        #[inline(always)]
+        fn larger(self, other: Self) -> Self {
+            if self > other { self } else { other }
+        }
+        #[inline(always)]
+        fn smaller(self, other: Self) -> Self {
+            if self < other { self } else { other }
         }
         #[inline]
         fn exponent(self) -> i32 {
@@ -144,7 +156,7 @@ impl Sealed for f64 {
 }
 
 /// The larger of two values, or NaN if either is one, so that a fault is not lost in a maximum.
-#[inline(always)]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn worst<T: Real>(a: T, b: T) -> T {
     if a >= b || a.is_nan() { a } else { b }
 }

@@ -1,7 +1,7 @@
 #include "job.h"
 
 /* The plan adapts to this limit. Less memory would cost speed, not accuracy. */
-enum { WORKSPACE_BYTES = 18 * 1024 };
+enum { WORKSPACE_BYTES = 19 * 1024 };
 
 static unsigned char spline_storage[THINPLATE_SPLINE_BYTES(float, POINTS, 2, CHANNELS)];
 static unsigned char plan_storage[THINPLATE_PLAN_BYTES];

@@ -5,7 +5,7 @@ use core::ffi::CStr;
 use super::pointers::{Span, check};
 use super::status::{Failure, thinplate_status};
 use crate::Error;
-use crate::memory::Arena;
+use crate::memory::{Arena, Plain};
 
 /// The bytes at the start of a spline's storage, and of a cursor's workspace, that hold its handle.
 pub(super) const HANDLE_BYTES: usize = 384;
@@ -59,11 +59,13 @@ fn seal<O: Opaque>(pointer: *const O) -> usize {
     pointer.addr() ^ 0x7470_6c00 ^ O::KIND
 }
 
-/// A stamp for some content.
-pub(super) fn digest(words: impl Iterator<Item = u64>) -> usize {
-    let mix =
-        |stamp: usize, half: u32| (stamp.rotate_left(5) ^ half as usize).wrapping_mul(0x9e37_79b1);
-    words.fold(1, |stamp, word| mix(mix(stamp, word as u32), (word >> 32) as u32))
+/// Mixes numbers into a stamp.
+#[inline(never)]
+pub(super) fn digest<P: Plain>(stamp: usize, numbers: &[P]) -> usize {
+    // SAFETY: a plain type has no padding.
+    let bytes =
+        unsafe { core::slice::from_raw_parts(numbers.as_ptr().cast::<u8>(), size_of_val(numbers)) };
+    bytes.iter().fold(stamp, |stamp, &byte| (stamp ^ usize::from(byte)).wrapping_mul(0x0100_0193))
 }
 
 /// Room for a handle.

@@ -4,8 +4,6 @@
 #![allow(unsafe_code, non_camel_case_types, non_snake_case, clippy::duplicate_mod)]
 // The header states the contract of all functions once, and their docs are written for C.
 #![allow(clippy::missing_safety_doc)]
-// A conversion that does nothing in one precision is needed in the other.
-#![allow(clippy::useless_conversion)]
 
 mod double;
 mod handle;

@@ -93,7 +93,7 @@ pub(super) fn check_spread<T: Real>(frame: &Frame<T>, sites: [&[T]; DIMS]) -> Re
     let start = across_at(frame.low[long]);
     let slope = (across_at(frame.high[long]) - start) / extent(long);
     let spread = points().fold(T::zero(), |most, (&along, &across)| {
-        most.max(((across - start) - slope * (along - frame.low[long])).abs())
+        most.larger(((across - start) - slope * (along - frame.low[long])).abs())
     });
 
     let rounding =
@@ -101,7 +101,7 @@ pub(super) fn check_spread<T: Real>(frame: &Frame<T>, sites: [&[T]; DIMS]) -> Re
     let of_arithmetic = T::of(8.0) * rounding(&|axis| frame.reach(axis));
     let of_offset = T::of(2.0) * rounding(&|axis| (frame.centre[axis] * frame.scale[axis]).abs());
     // Coordinates so coarse that their rounding is much of the extent are taken as exact.
-    if spread <= of_arithmetic + of_offset.min(extent(long) * T::of(1.0 / 64.0)) {
+    if spread <= of_arithmetic + of_offset.smaller(extent(long) * T::of(1.0 / 64.0)) {
         return Err(Error::Collinear);
     }
     Ok(())

@@ -42,7 +42,7 @@ impl<'a, T: Real> Samples<'a, T> {
     pub(crate) fn bounds(&self, table: &Table<T>, column: usize) -> (T, T) {
         let entries = self.active().map(|point| table.get(point, column));
         entries.fold((T::infinity(), T::neg_infinity()), |(low, high), entry| {
-            (low.min(entry), high.max(entry))
+            (low.smaller(entry), high.larger(entry))
         })
     }
 }

@@ -19,6 +19,7 @@ pub(super) struct Problem<'a, T> {
     pub targets: &'a [T],
 }
 
+#[inline(never)]
 pub(super) fn check<T: Real>(samples: &Samples<T>, options: &FitOptions<T>) -> Result<(), Error> {
     check_finite(Input::Smoothing, &[options.smoothing])?;
     if options.smoothing < T::zero() {
@@ -49,6 +50,7 @@ impl<'a, T: Real> Problem<'a, T> {
     }
 
     /// The equations for checked samples, and a spline on their sites with all weights zero.
+    #[inline(never)]
     pub fn new(
         samples: &Samples<T>,
         options: &FitOptions<T>,
@@ -85,8 +87,9 @@ impl<'a, T: Real> Problem<'a, T> {
         // the point.
         let stiff = (T::epsilon() * T::epsilon()).recip();
         let heaviest =
-            samples.active().fold(T::zero(), |most, point| most.max(samples.weight(point)));
-        let least_penalty = (options.smoothing * common_scale * common_scale / heaviest).min(stiff);
+            samples.active().fold(T::zero(), |most, point| most.larger(samples.weight(point)));
+        let least_penalty =
+            (options.smoothing * common_scale * common_scale / heaviest).smaller(stiff);
 
         // Coincident points act as one with their summed weight and weighted mean value.
         for (site, group) in order.chunk_by(coincide).enumerate() {
@@ -94,7 +97,7 @@ impl<'a, T: Real> Problem<'a, T> {
             [parts.sites[0][site], parts.sites[1][site]] = site_of(group[0]);
             let mut total = T::zero();
             for point in group.iter().map(|&point| point as usize) {
-                let weight = (samples.weight(point) / heaviest).max(T::min_positive_value());
+                let weight = (samples.weight(point) / heaviest).larger(T::min_positive_value());
                 total += weight;
                 for (channel, record) in parts.records.iter().enumerate() {
                     let target = &mut targets[channel * sites + site];
@@ -108,7 +111,7 @@ impl<'a, T: Real> Problem<'a, T> {
                     *target += change * (weight / total);
                 }
             }
-            penalties[site] = (least_penalty / total).min(stiff * stiff);
+            penalties[site] = (least_penalty / total).smaller(stiff * stiff);
         }
         geometry::check_spread(&frame, [parts.sites[0], parts.sites[1]])?;
 

@@ -101,6 +101,7 @@ impl<T: Real> Refinement<'_, T> {
     }
 
     /// Writes each channel's residuals.
+    #[inline(never)]
     fn measure<I: Isa>(&self, isa: I, spline: &Spline<T>, residuals: &mut [T]) {
         let Problem { points, penalties, targets } = *self.problem;
         let (sites, stride) = (points.len(), padded(points.len()) + AFFINE);
@@ -132,7 +133,7 @@ impl<T: Real> Refinement<'_, T> {
     /// Turns residuals into corrections, and judges by both.
     fn correct<I: Isa>(&self, isa: I, spline: &Spline<T>, residuals: &mut [T]) -> Verdict<T> {
         let system = self.system;
-        let heaviest = system.row_scales.iter().fold(T::zero(), |most, &scale| most.max(scale));
+        let heaviest = system.row_scales.iter().fold(T::zero(), |most, &scale| most.larger(scale));
         let report = FitReport {
             condition: system.condition,
             unresolved: system.unresolved,
@@ -177,12 +178,12 @@ impl<T: Real> Refinement<'_, T> {
 
             let allowed =
                 self.tolerance.map_or(T::FIT_TOLERANCE * record.range, |t| t / record.gain);
-            if exceeds(estimate, allowed.min(T::max_value())) {
+            if exceeds(estimate, allowed.smaller(T::max_value())) {
                 verdict.failure = Some(worst_site);
             }
             let storage =
                 T::UNIT * (T::of(4.0) * record.range + T::of(0.5) * norm(spline.weights(channel)));
-            verdict.converged &= estimate <= storage.min(allowed);
+            verdict.converged &= estimate <= storage.smaller(allowed);
             verdict.score = worst(verdict.score, estimate);
             let report = &mut verdict.report;
             report.residual = worst(report.residual, residual * record.gain);

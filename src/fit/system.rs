@@ -47,6 +47,7 @@ impl<'a, T: Real> System<'a, T> {
         size.and::<T>(Triangle::<T>::length(sites)).and::<T>((AFFINE + 3) * padded(sites))
     }
 
+    #[inline(never)]
     pub fn new<I: Isa>(
         isa: I,
         sites: [&[T]; DIMS],
@@ -69,7 +70,7 @@ impl<'a, T: Real> System<'a, T> {
         let mut largest = assemble(isa, &mut matrix, [x, y], row_scales);
         for (site, &penalty) in penalties.iter().enumerate() {
             let entry = penalty / (T::one() + penalty);
-            largest = largest.max(entry);
+            largest = largest.larger(entry);
             // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
             let is_dropped = row_scales[site] == T::zero();
             matrix.panel_mut(site / PANEL)[site][site % PANEL] =
@@ -92,15 +93,16 @@ impl<'a, T: Real> System<'a, T> {
             factor.forward(isa, vector);
             factor.backward(isa, vector);
         });
-        let lost_pivot = least_pivot.min(closest_pivot);
+        let lost_pivot = least_pivot.smaller(closest_pivot);
         if unresolved > 0 {
-            inverse_least = inverse_least.max(lost_pivot.recip());
+            inverse_least = inverse_least.larger(lost_pivot.recip());
         }
-        let condition = (greatest * inverse_least).max(T::one());
+        let condition = (greatest * inverse_least).larger(T::one());
         Ok(Self { row_scales, condition, unresolved, null_space, factor, lost_pivot, rank })
     }
 
     /// Turns a padded right-hand side into the weights.
+    #[inline(never)]
     pub fn solve<I: Isa>(&self, isa: I, vector: &mut [T]) -> Solution<T> {
         self.scale_rows(vector);
         self.null_space.rotate(vector);
@@ -135,21 +137,23 @@ impl<'a, T: Real> System<'a, T> {
 /// two such equations is rounding error, unless smoothing separates them. Returns their number, and
 /// about the least pivot that a close pair among the rest can have.
 fn drop_twins<T: Real>([x, y]: [&[T]; DIMS], penalties: &[T], row_scales: &mut [T]) -> (usize, T) {
-    let twin = T::of(TWIN_DISTANCE).max(T::of(8.0) * T::epsilon());
+    let twin = T::of(TWIN_DISTANCE).larger(T::of(8.0) * T::epsilon());
     let close = T::of(PIVOT_EPSILONS) * T::epsilon();
     let (mut twins, mut least) = (0, close);
     for site in 0..x.len() {
-        let earlier = (0..site).rev().take_while(|&other| (y[site] - y[other]).powi(2) < close);
+        let earlier = (0..site)
+            .rev()
+            .take_while(|&other| squared_length([T::zero(), y[site] - y[other]]) < close);
         let nearest =
             earlier.filter(|&other| row_scales[other] > T::zero()).fold(close, |nearest, other| {
                 let apart = squared_length([x[site] - x[other], y[site] - y[other]]);
-                nearest.min(apart + (penalties[site] + penalties[other]) / T::of(32.0))
+                nearest.smaller(apart + (penalties[site] + penalties[other]) / T::of(32.0))
             });
         if nearest < twin * twin {
             row_scales[site] = T::zero();
             twins += 1;
         } else {
-            least = least.min(nearest);
+            least = least.smaller(nearest);
         }
     }
     (twins, T::of(4.0) * least)
@@ -181,7 +185,7 @@ fn assemble<I: Isa, T: Real>(
                     }
                 }
             }
-            largest.lanes().iter().fold(T::zero(), |most, &lane| most.max(lane))
+            largest.lanes().iter().fold(T::zero(), |most, &lane| most.larger(lane))
         },
     )
 }

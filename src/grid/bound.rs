@@ -51,8 +51,8 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     /// `refined` says whether any ladder with stages will be assessed.
     pub fn new(isa: I, spline: &'a Spline<'a, T>, grid: &Grid<T>, refined: bool) -> Self {
         let axes = Axis::<W>::both(grid, &spline.header.frame);
-        let gain = spline.records().iter().fold(T::zero(), |most, record| most.max(record.gain));
-        let spacing = axes[0].step(0).abs().min(axes[1].step(0).abs());
+        let gain = spline.records().iter().fold(T::zero(), |most, record| most.larger(record.gain));
+        let spacing = axes[0].step(0).abs().smaller(axes[1].step(0).abs());
         let least_height = if refined { (spacing * W::of(8.0)).cast() } else { T::infinity() };
         Self { isa, spline, axes, gain, crowding: Crowding::new::<W>(spline, gain, least_height) }
     }
@@ -62,8 +62,8 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     pub fn truncation(&self, stage: Stage, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
         let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius();
         let (nearby, all) = (self.crowding.within(strip).weight, self.crowding.all().weight);
-        let per_pass =
-            ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby).min(rule.error() * all);
+        let per_pass = ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby)
+            .smaller(rule.error() * all);
         let (passes, spread) = match (stage.halved, is_last) {
             ([true, true], true) => (T::of(1.0 + GAIN), T::one()),
             ([true, true], false) => (T::of(2.0 * GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
@@ -106,7 +106,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let near_overflow =
             exceeds(magnitude * self.gain.cast(), (T::max_value() * T::of(0.25)).cast());
         if near_overflow || per_magnitude * magnitude > tolerance * W::of(CRUDE_SHARE) {
-            magnitude = magnitude.min(self.sampled_magnitude(&extent));
+            magnitude = self.sampled_magnitude(&extent).smaller(magnitude);
         }
         magnitude += softening;
 
@@ -139,7 +139,8 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let (mut terms, mut additions, mut largest_sum) = (W::zero(), W::zero(), W::zero());
         for &Softened { radius, rule } in kernels.iter().flatten() {
             // The columns of a chord are counted in T, and radius² must keep its precision.
-            let chord = (radius + radius).min(step * W::of_count(level.nodes[0] as usize)) / step;
+            let chord =
+                (radius + radius).smaller(step * W::of_count(level.nodes[0] as usize)) / step;
             if exceeds(chord * unit, W::of(0.5))
                 || radius * radius < (T::min_positive_value() / T::UNIT).cast()
             {
@@ -169,6 +170,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     }
 
     /// The largest value of a per-channel quantity.
+    #[inline(never)]
     fn over_channels(&self, quantity: &dyn Fn(&Channel<T>) -> W) -> W {
         let scaled = |record: &Channel<T>| quantity(record) * (record.gain / self.gain).cast();
         self.spline.records().iter().map(scaled).fold(W::zero(), worst)
@@ -202,6 +204,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     }
 
     /// A bound on the spline over an extent from its values on a lattice and its energy.
+    #[inline(never)]
     fn sampled_magnitude(&self, extent: &Extent<W>) -> W {
         let (isa, records) = (self.isa, self.spline.records());
         let cell = extent.map(|[low, high]| (high - low) / W::of_int(CELLS));
@@ -237,6 +240,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         if inside { W::zero() } else { self.moment_growth(&extent) }
     }
 
+    #[inline(never)]
     fn moment_growth(&self, extent: &Extent<W>) -> W {
         let squared = self.squared_distance(extent);
         let kernel = envelope(squared);

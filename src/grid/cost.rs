@@ -65,9 +65,10 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
         let mut cost = W::of_count(self.spline.site_count() * each) * W::of(0.8);
         for (axis, [low, high]) in level.extent(self.axes).into_iter().enumerate() {
             let (first, last): (W, W) = (frame.low[axis].cast(), frame.high[axis].cast());
-            let overlap = ((high + radius).min(last) - (low - radius).max(first)).max(W::zero());
+            let overlap =
+                ((high + radius).smaller(last) - (low - radius).larger(first)).larger(W::zero());
             let across =
-                ((radius + radius) / level.spacing(self.axes, axis)).min(nodes(level, axis));
+                ((radius + radius) / level.spacing(self.axes, axis)).smaller(nodes(level, axis));
             cost *= overlap / (last - first) * (across / W::of_count(tile[axis]) + W::of(1.5));
         }
         cost

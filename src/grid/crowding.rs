@@ -30,7 +30,8 @@ impl<T: Real> Crowding<T> {
         let weight_of = |site: usize| -> W {
             let mut most = first[site].abs() * (records[0].gain * inverse_gain);
             for (channel, record) in records.iter().enumerate().skip(1) {
-                most = most.max(spline.weights(channel)[site].abs() * (record.gain * inverse_gain));
+                most =
+                    most.larger(spline.weights(channel)[site].abs() * (record.gain * inverse_gain));
             }
             most.cast()
         };
@@ -53,7 +54,7 @@ impl<T: Real> Crowding<T> {
                     sum -= weight_of(start);
                     start += 1;
                 }
-                weight = if sum > weight { sum } else { weight };
+                weight = sum.larger(weight);
                 sites = sites.max(end + 1 - start);
             }
             let _ =
@@ -67,6 +68,7 @@ impl<T: Real> Crowding<T> {
     }
 
     /// At least what any strip of this height holds.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn within(&self, height: T) -> Crowd<T> {
         let ratio = self.extent / height;
         let halvings = usize::try_from((ratio * ratio).exponent()).unwrap_or(0);

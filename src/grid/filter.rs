@@ -116,27 +116,26 @@ fn down<I: Isa, T: Real, const REACH: usize>(
             // A copy of the taps cannot alias the target, so they are loaded once.
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
             let (reach, lanes, length) = (filter.reach::<REACH>(), lanes::<I, T>(), target.len());
-            let row = |age: usize| {
-                let slot =
-                    if oldest + age < 2 * reach { oldest + age } else { oldest + age - 2 * reach };
-                &ring[slot * length..][..length]
-            };
-            let mut pairs = [[&ring[..0]; 2]; MAX_REACH];
-            for (tap, pair) in pairs[..reach].iter_mut().enumerate() {
-                *pair = [row(reach - 1 - tap), row(reach + tap)];
+            let mut rows = [&ring[..0]; 2 * MAX_REACH];
+            let mut slot = oldest;
+            for row in &mut rows[..2 * reach] {
+                *row = &ring[slot * length..][..length];
+                slot = if slot + 1 < 2 * reach { slot + 1 } else { 0 };
             }
-            for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
-                let columns = block * 2 * lanes..(block + 1) * 2 * lanes;
-                for half in [0, lanes] {
+            let width = if lanes == 1 { 1 } else { 2 * lanes };
+            for (block, target) in target.chunks_exact_mut(width).enumerate() {
+                let columns = block * width..(block + 1) * width;
+                for part in 0..width / lanes {
+                    let load = {
+                        #[inline(always)]
+                        |row: usize| isa.load(&rows[row][columns.clone()][part * lanes..])
+                    };
                     let sum = filter.midpoint::<I, REACH>(
                         isa,
                         #[inline(always)]
-                        |tap| {
-                            isa.load(&pairs[tap][0][columns.clone()][half..])
-                                + isa.load(&pairs[tap][1][columns.clone()][half..])
-                        },
+                        |tap| load(reach - 1 - tap) + load(reach + tap),
                     );
-                    sum.store(&mut target[half..]);
+                    sum.store(&mut target[part * lanes..]);
                 }
             }
         },

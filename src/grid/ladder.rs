@@ -67,7 +67,7 @@ impl Level {
     #[inline(never)]
     pub fn fine_spacing<W: Real>(&self, axes: &[Axis<W>; 2]) -> W {
         let halved = (0..2).filter(|&axis| self.stage.halved[axis]);
-        halved.fold(W::zero(), |most, axis| most.max(self.spacing(axes, axis))) * W::of(0.5)
+        halved.fold(W::zero(), |most, axis| most.larger(self.spacing(axes, axis))) * W::of(0.5)
     }
 
     /// The first and the last of its rows that a row of the level below is made from.

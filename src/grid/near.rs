@@ -12,7 +12,7 @@ use super::ladder::Level;
 use super::lattice::Axis;
 use super::layout::tile_rows;
 use super::patch::Patch;
-use crate::simd::{Arithmetic, BUNDLE, Isa, Single, Vector, lanes};
+use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, lanes};
 use crate::{Real, Spline};
 
 /// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
@@ -141,13 +141,10 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                     }
                     // Two tangents of the square root bound the longest half chord closely enough.
                     let gap =
-                        Single(site_y - high).max(Single(low - site_y)).max(Single(W::zero())).0
-                            * inverse_radius;
+                        (site_y - high).larger(low - site_y).larger(W::zero()) * inverse_radius;
                     let room = W::one() - gap * gap;
-                    let half_chord = reach
-                        * Single(W::of(0.25) + room)
-                            .min(Single(W::of(0.44) + W::of(0.5682) * room))
-                            .0;
+                    let half_chord =
+                        reach * (W::of(0.25) + room).smaller(W::of(0.44) + W::of(0.5682) * room);
                     let centre = (site_x.cast::<W>() - first_x) * inverse_step;
                     let start = (centre - half_chord + W::one()).int().max(0);
                     let last = (centre + half_chord).int().min(level.nodes[0] as i32 - 1);

@@ -47,7 +47,7 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     let spline = &plan.spline;
     let bounds = Bounds::new(isa, spline, &plan.grid, plan.method != Method::Direct);
     let offset =
-        spline.records().iter().fold(T::zero(), |most, record| most.max(record.offset.abs()));
+        spline.records().iter().fold(T::zero(), |most, record| most.larger(record.offset.abs()));
     let floor = (T::epsilon() * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
     let (gain, largest) = (bounds.gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
     let planner = Planner {
@@ -57,8 +57,8 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
         workspace_limit,
         floor,
         // The margin covers the rounding of the bound's own arithmetic.
-        tolerance: ((tolerance.cast::<W>() * W::of(0.998) - floor) / gain).min(largest),
-        headroom: ((T::max_value() - offset).cast::<W>() / gain).min(largest),
+        tolerance: ((tolerance.cast::<W>() * W::of(0.998) - floor) / gain).smaller(largest),
+        headroom: ((T::max_value() - offset).cast::<W>() / gain).smaller(largest),
     };
 
     // The direct sum has the least error and needs the least memory, so its refusal is final.

@@ -95,6 +95,15 @@ fn subtract_product<I: Isa, T: Real>(
         #[inline(always)]
         || {
             let lanes = lanes::<I, T>();
+            if lanes == 1 {
+                // Without vectors the tiling gains little and costs much code.
+                for (column, strip) in tile.iter_mut().take(PANEL).enumerate() {
+                    rows.iter()
+                        .zip(columns)
+                        .for_each(|(left, right)| super::add_scaled(strip, -right[column], left));
+                }
+                return;
+            }
             let groups = tile[..PANEL].as_chunks_mut::<TILE_COLUMNS>().0;
             for (group, strips) in groups.iter_mut().enumerate() {
                 for pair in 0..PANEL / (2 * lanes) {

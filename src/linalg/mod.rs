@@ -22,6 +22,7 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
 }
 
 /// `target += factor · source`.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
     for (target, &source) in target.iter_mut().zip(source) {
         *target += factor * source;
@@ -29,13 +30,14 @@ pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
 }
 
 /// `target *= factor`.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn scale<T: Real>(target: &mut [T], factor: T) {
     target.iter_mut().for_each(|value| *value *= factor);
 }
 
 /// The Euclidean length, without overflow or underflow in the squares.
 pub(crate) fn norm<T: Real>(vector: &[T]) -> T {
-    let largest = vector.iter().fold(T::zero(), |most, value| most.max(value.abs()));
+    let largest = vector.iter().fold(T::zero(), |most, value| most.larger(value.abs()));
     let inverse = T::power_of_two(-largest.exponent());
     let mut sum = Twofold::new(Single(T::zero()));
     for &value in vector {

@@ -50,7 +50,7 @@ pub(crate) fn twofold<V: Arithmetic>(place: &Place<V>, site: [V; 2]) -> Twofold<
     Twofold { high, low: t.low.mul_add(log.high + high.constant(1.0), low) }
 }
 
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 fn square<V: Arithmetic>(value: Twofold<V>) -> Twofold<V> {
     let Twofold { high, low } = Twofold::product(value.high, value.high);
     Twofold { high, low: value.low.mul_add(value.high + value.high + value.low, low) }

@@ -9,7 +9,7 @@ use crate::real::Sealed;
 use crate::simd::Arithmetic;
 
 /// ln t, within (2 + 2.5 |ln t|)·u.
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
     let (m, e) = t.split_exponent();
     let s = (m - t.constant(1.0)) / (m + t.constant(1.0));

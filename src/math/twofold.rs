@@ -28,7 +28,7 @@ impl<V: Arithmetic> Twofold<V> {
     }
 
     /// `a · b`, exactly unless it overflows or underflows.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn product(a: V, b: V) -> Self {
         let high = a * b;
         if V::FUSED {
@@ -38,19 +38,19 @@ impl<V: Arithmetic> Twofold<V> {
         Self { high, low: ((a1 * b1 - high) + a1 * b2 + a2 * b1) + a2 * b2 }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn plus(self, addend: V) -> Self {
         let Self { high, low } = Self::sum(self.high, addend);
         Self { high, low: low + self.low }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn add(self, other: Self) -> Self {
         let Self { high, low } = Self::sum(self.high, other.high);
         Self { high, low: self.low + (low + other.low) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn times(self, factor: V) -> Self {
         let Self { high, low } = Self::product(self.high, factor);
         Self { high, low: self.low.mul_add(factor, low) }

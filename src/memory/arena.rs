@@ -85,6 +85,7 @@ impl<'a> Arena<'a> {
     }
 
     /// The next `count` values, set to zero.
+    #[inline(never)]
     pub fn take<T: Plain>(&mut self, count: usize) -> Result<&'a mut [T], Error> {
         self.skip(self.next.addr().wrapping_neg() % ALIGNMENT)?;
         let start = self.skip(count.saturating_mul(size_of::<T>()))?.cast::<T>();

@@ -80,7 +80,7 @@ impl<'a, T: Real> Table<'a, T> {
     }
 
     /// The entry at a place inside the table.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn get(&self, row: usize, column: usize) -> T {
         debug_assert!(row < self.rows && column < self.columns);
         let entry = match self.source {

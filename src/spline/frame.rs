@@ -17,13 +17,14 @@ pub(crate) struct Frame<T> {
 
 impl<T: Real> Frame<T> {
     /// Maps one coordinate without rounding it to a single word.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn map<V: Arithmetic>(&self, axis: usize, coordinate: V) -> Twofold<V> {
         Twofold::sum(coordinate, -coordinate.like(self.centre[axis].cast()))
             .times(coordinate.like(self.scale[axis].cast()))
     }
 
     /// Maps one coordinate as a site's is stored.
+    #[inline(never)]
     pub fn site(&self, axis: usize, coordinate: T) -> T {
         self.map(axis, Single(coordinate)).high.0
     }
@@ -34,13 +35,15 @@ impl<T: Real> Frame<T> {
     }
 
     /// The square of half the bounding box's diagonal.
+    #[inline(never)]
     pub fn radius_squared(&self) -> T {
         squared_length([0, 1].map(|axis| self.high[axis] - self.middle(axis)))
     }
 
     /// The largest magnitude of a site's coordinate on an axis.
+    #[inline(never)]
     pub fn reach(&self, axis: usize) -> T {
-        self.low[axis].abs().max(self.high[axis].abs())
+        self.low[axis].abs().larger(self.high[axis].abs())
     }
 }
 

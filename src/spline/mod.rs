@@ -175,7 +175,7 @@ impl<'a, T: Real> Spline<'a, T> {
         &self.data[self.channels() * RECORD + DIMS * self.site_count()..]
     }
 
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn column(&self, column: usize) -> &'a [T] {
         let sites = self.site_count();
         &self.data[self.channels() * RECORD + column * sites..][..sites]

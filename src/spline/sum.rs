@@ -53,7 +53,7 @@ impl<T: Real> Zones<T> {
     pub fn new<I: Isa>(_: I, spline: &Spline<T>) -> Self {
         let frame = &spline.header.frame;
         let records = spline.records().iter().filter(|record| record.range > T::zero());
-        let weight = records.fold(T::zero(), |most, r| most.max(r.weight_sum / r.range));
+        let weight = records.fold(T::zero(), |most, r| most.larger(r.weight_sum / r.range));
         let allowed = <I::Wide<T>>::EVAL_TOLERANCE.cast::<T>();
         let good_enough = |radii: T| {
             let squared = frame.radius_squared() * (radii + T::one()) * (radii + T::one());

@@ -160,8 +160,7 @@ pub unsafe extern "C" fn thinplate_spline_fit_fXX(
             let slot = Slot::<thinplate_spline_fXX>::take(&mut storage)?;
             let fitted = Spline::fit_into(&samples, &options, storage, workspace)?;
             let frame = &fitted.0.header.frame;
-            let numbers = fitted.0.data.iter().chain(&frame.centre).chain(&frame.scale);
-            let content = digest(numbers.map(|number| number.to_bits().into()));
+            let content = [fitted.0.data, &frame.centre, &frame.scale].into_iter().fold(1, digest);
             write(spline, c"spline", slot.fill(Lineage::NONE.with(kept), content, fitted))
         };
         report(call(), detail)

@@ -159,13 +159,11 @@ pub unsafe extern "C" fn thinplate_plan_create_fXX(
                     other => other,
                 },
             )?;
-            let numbers = grid.origin.into_iter().chain(grid.step).chain([planned.error_bound()]);
-            let counts = [grid.width, grid.height, planned.workspace_size(), handle.stamp];
-            let content = digest(
-                numbers
-                    .map(|number| number.to_bits().into())
-                    .chain(counts.map(|count| count as u64)),
-            );
+            let counts =
+                [grid.width, grid.height, planned.workspace_size()].map(|count| count as u32);
+            let content = [&grid.origin[..], &grid.step, &[planned.error_bound()]]
+                .into_iter()
+                .fold(digest(handle.stamp, &counts), digest);
             write(plan, c"plan", slot.fill(handle.child(kept), content, planned))
         };
         report(call(), detail)
