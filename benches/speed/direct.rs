@@ -33,8 +33,9 @@ impl Terms {
         self.affine[0] + self.affine[1] * x + self.affine[2] * y
     }
 
-    pub fn fill(&self, width: usize, output: &mut [f64]) {
-        for (row, values) in output.chunks_mut(width).enumerate() {
+    /// Fills every `row_step`-th row.
+    pub fn fill(&self, width: usize, row_step: usize, output: &mut [f64]) {
+        for (row, values) in output.chunks_mut(width).enumerate().step_by(row_step) {
             for (column, value) in values.iter_mut().enumerate() {
                 let (x, y) = (column as f64 * self.cell, row as f64 * self.cell);
                 let mut sum = self.plane(x, y);

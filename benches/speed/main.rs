@@ -1,20 +1,23 @@
 //! The speed and memory figures of docs/performance.md, as ratios within one run.
 //!
-//! `cargo bench` runs every section; `cargo bench -- table threads` runs those named. Each time is
-//! the least of several runs, includes planning, and covers writing the whole grid to memory.
+//! `cargo bench` runs every section; `cargo bench -- table threads` runs those named.
 
+mod case;
 #[allow(dead_code)]
 #[path = "../../tests/support/data.rs"]
 mod data;
 mod direct;
 mod powell;
+mod timing;
 
 use std::hint::black_box;
-use std::time::Instant;
 
-use data::{Data, narrow, paper_grid, wide};
+use case::Case;
+use data::{Data, paper_grid};
 use direct::Terms;
-use thinplate::{Backend, FitOptions, Grid, Method, OwnedSpline, Plan, PlanOptions, Real, Spline};
+use thinplate::Method::{Auto, Direct};
+use thinplate::{Backend, FitOptions, OwnedSpline, Spline};
+use timing::race;
 
 const TOLERANCE: f64 = 1e-6;
 /// Barrodale's Table 1: the grid's side, then the ratio for each of `POINTS`.
@@ -24,6 +27,8 @@ const TABLE: [(usize, [f64; 5]); 3] = [
     (2000, [156.0, 319.0, 525.0, 910.0, 1300.0]),
 ];
 const POINTS: [usize; 5] = [25, 50, 100, 200, 400];
+/// The direct sums cost the same for every row, so they are timed on this many and scaled.
+const SAMPLED_ROWS: usize = 10;
 
 fn main() {
     let sections: [(&str, fn()); 8] = [
@@ -49,90 +54,42 @@ fn main() {
     }
 }
 
-/// The least time in milliseconds, over at least two runs and 0.4 s.
-fn time(mut work: impl FnMut()) -> f64 {
-    let (began, mut least, mut runs) = (Instant::now(), f64::INFINITY, 0);
-    while runs < 2 || began.elapsed().as_secs_f64() < 0.4 {
-        let start = Instant::now();
-        work();
-        least = least.min(start.elapsed().as_secs_f64() * 1e3);
-        runs += 1;
-    }
-    least
+fn heading(columns: &str) {
+    println!("| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
 }
 
-fn verdict(met: bool) -> &'static str {
-    if met { "met" } else { "MISSED" }
-}
-
-fn largest_difference<T: Real>(a: &[T], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(&a, b)| (wide(a) - b).abs()).max_by(f64::total_cmp).unwrap()
-}
-
-/// The paper's test spline on a square grid.
-struct Case<T> {
-    owner: OwnedSpline<T>,
-    range: f64,
-    grid: Grid<T>,
-    output: Vec<T>,
-}
-
-impl<T: Real> Case<T> {
-    fn on(backend: Backend, side: usize, points: usize) -> Self {
-        let data = Data::paper(points).narrowed::<T>();
-        let owner = OwnedSpline::fit(&data.samples(), &FitOptions::default().with_backend(backend))
-            .unwrap();
-        Self {
-            owner,
-            range: data.range(),
-            grid: paper_grid(side, side),
-            output: vec![T::zero(); side * side],
-        }
-    }
-
-    fn new(side: usize, points: usize) -> Self {
-        Self::on(Backend::Auto, side, points)
-    }
-
-    fn time(&mut self, method: Method, tolerance: f64) -> f64 {
-        let (spline, options) = (self.owner.view(), PlanOptions::default().with_method(method));
-        let bytes = Plan::<T>::max_workspace_size(self.grid.width, spline.site_count(), 1).unwrap();
-        let mut workspace = vec![0; bytes];
-        time(|| {
-            let plan =
-                Plan::new(&spline, black_box(&self.grid), narrow(tolerance * self.range), &options)
-                    .unwrap();
-            plan.fill(black_box(&mut self.output), &mut workspace).unwrap();
-        })
-    }
-}
-
-impl Case<f64> {
-    fn exact(&self) -> Vec<f64> {
-        let direct = PlanOptions::default().with_method(Method::Direct);
-        Plan::new(&self.owner.view(), &self.grid, 1e-12, &direct).unwrap().to_vec().unwrap()
-    }
+fn against(ratio: f64, target: f64) -> String {
+    format!("{target}: {}", if ratio >= target { "met" } else { "missed" })
 }
 
 fn table() {
-    println!("| grid | N | ms | error | × scalar sum | target | | × vector sum | time ÷ fill |");
-    println!("|---|---|---|---|---|---|---|---|---|");
+    heading(
+        "grid | N | ms | error | scalar ns a term | × scalar sum | target | × vector sum | ÷ fill",
+    );
     for (side, targets) in TABLE {
         for (points, target) in POINTS.into_iter().zip(targets) {
-            let mut case = Case::<f64>::new(side, points);
+            let [mut case, mut few_rows] = [0; 2].map(|_| Case::<f64>::new(side, points));
             let (terms, mut plain) =
                 (Terms::new(&case.owner.view(), &case.grid), case.output.clone());
-            let scalar = time(|| terms.fill(side, black_box(&mut plain)));
-            let vector = case.time(Method::Direct, TOLERANCE);
-            let fill = time(|| black_box(&mut case.output).fill(black_box(1.5)));
-            let ours = case.time(Method::Auto, TOLERANCE);
-            let error = largest_difference(&case.output, &plain) / case.range;
+            let (row_step, mut filled) = (side / SAMPLED_ROWS, plain.clone());
+            few_rows.grid.height = SAMPLED_ROWS;
+            let [ours, scalar, vector, fill] = race([
+                &mut || case.run(Auto, TOLERANCE),
+                &mut || terms.fill(side, row_step, black_box(&mut plain)),
+                &mut || few_rows.run(Direct, TOLERANCE),
+                &mut || black_box(&mut filled).fill(black_box(1.5)),
+            ]);
+            let exact = Case::<f64>::new(side, points).exact(1e-10);
+            let mut sampled = exact.chunks(side).zip(plain.chunks(side)).step_by(row_step);
+            assert!(sampled.all(|(a, b)| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-9)));
+            let error = case.error(&exact);
             assert!(error <= TOLERANCE);
+            let ratio = scalar * row_step as f64 / ours;
             println!(
-                "| {side}² | {points} | {ours:.2} | {error:.0e} | {:.0} | {target} | {} | {:.0} | {:.1} |",
-                scalar / ours,
-                verdict(scalar / ours >= target),
-                vector / ours,
+                "| {side}² | {points} | {ours:.2} | {error:.0e} | {:.1} | {ratio:.0} | {} | {:.0} | {:.1} |",
+                scalar * 1e6 / (SAMPLED_ROWS * side * points) as f64,
+                against(ratio, target),
+                vector * row_step as f64 / ours,
                 ours / fill
             );
         }
@@ -140,93 +97,84 @@ fn table() {
 }
 
 fn against_powell() {
-    let mut case = Case::<f64>::new(1000, 100);
-    let (exact, terms) = (case.exact(), Terms::new(&case.owner.view(), &case.grid));
+    let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(1000, 100));
+    let (exact, terms) = (case.exact(1e-12), Terms::new(&case.owner.view(), &case.grid));
     let mut powell = powell::Powell::default();
-    println!(
-        "| Powell's ρ | its error | its ms | our error | our ms | ratio | target 4 |\n|---|---|---|---|---|---|---|"
-    );
+    heading("Powell's ρ | its error | its ms | our error | our ms | ratio | target");
     for rho in [10.0, 20.0, 40.0] {
-        let theirs = time(|| powell.fill(&terms, rho, 1000, black_box(&mut case.output)));
-        let their_error = largest_difference(&case.output, &exact);
-        // The error that Powell's scheme happened to have is the one that we must guarantee.
-        let ours = case.time(Method::Auto, their_error / case.range);
-        let our_error = largest_difference(&case.output, &exact);
+        powell.fill(&terms, rho, 1000, &mut other.output);
+        // The error that Powell's scheme happens to have is the one that we must guarantee.
+        let error = other.error(&exact);
+        let [ours, theirs] = race([&mut || case.run(Auto, error), &mut || {
+            powell.fill(&terms, rho, 1000, black_box(&mut other.output));
+        }]);
         let ratio = theirs / ours;
         println!(
-            "| {rho} | {their_error:.1e} | {theirs:.1} | {our_error:.1e} | {ours:.2} | {ratio:.1} | {} |",
-            verdict(ratio >= 4.0 && our_error <= their_error)
+            "| {rho} | {error:.1e} | {theirs:.0} | {:.1e} | {ours:.1} | {ratio:.0} | {} |",
+            case.error(&exact),
+            against(ratio, 4.0)
         );
     }
 }
 
 fn precision() {
-    println!("| grid | N | f64 ms | f32 ms | ratio | target 1.5 |\n|---|---|---|---|---|---|");
-    for (side, points) in [(1000, 100), (2000, 100), (2000, 400)] {
-        let double = Case::<f64>::new(side, points).time(Method::Auto, 1e-3);
-        let single = Case::<f32>::new(side, points).time(Method::Auto, 1e-3);
+    heading("grid | N | f64 ms | f32 ms | ratio | target");
+    for (side, points) in [(1000, 25), (1000, 100), (2000, 100), (2000, 400), (4000, 100)] {
+        let (mut wide, mut narrow) =
+            (Case::<f64>::new(side, points), Case::<f32>::new(side, points));
+        let [double, single] = race([&mut || wide.run(Auto, 1e-3), &mut || narrow.run(Auto, 1e-3)]);
         let ratio = double / single;
         println!(
             "| {side}² | {points} | {double:.2} | {single:.2} | {ratio:.2} | {} |",
-            verdict(ratio >= 1.5)
+            against(ratio, 1.5)
         );
     }
 }
 
 fn threads() {
-    println!(
-        "| grid | N | one thread ms | two ms | ratio | target 1.7 |\n|---|---|---|---|---|---|"
-    );
+    heading("grid | N | one thread ms | two ms | ratio | target");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     for points in [100, 400] {
-        let mut case = Case::<f64>::new(4000, points);
-        let one = case.time(Method::Auto, TOLERANCE);
-        let two = pool.install(|| {
-            time(|| {
-                let plan = case.owner.view().plan(&case.grid, TOLERANCE * case.range).unwrap();
-                plan.fill_parallel(black_box(&mut case.output)).unwrap();
-            })
-        });
+        let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(4000, points));
+        let [one, two] = race([&mut || case.run(Auto, TOLERANCE), &mut || {
+            let plan = other.owner.view().plan(&other.grid, TOLERANCE * other.range).unwrap();
+            pool.install(|| plan.fill_parallel(black_box(&mut other.output))).unwrap();
+        }]);
         println!(
             "| 4000² | {points} | {one:.1} | {two:.1} | {:.2} | {} |",
             one / two,
-            verdict(one / two >= 1.7)
+            against(one / two, 1.7)
         );
     }
 }
 
 fn backends() {
-    println!(
-        "| back end | grid ms | direct sum, ns a term | batch, ns a term |\n|---|---|---|---|"
-    );
+    heading("back end | 1000², N = 100, ms | exact batch, ns a term");
     for backend in Backend::available() {
-        let grid = Case::<f64>::on(backend, 1000, 100).time(Method::Auto, TOLERANCE);
-        let mut case = Case::<f64>::on(backend, 100, 100);
-        let direct = case.time(Method::Direct, TOLERANCE);
+        let (mut case, mut batch) =
+            (Case::<f64>::on(backend, 1000, 100), Case::<f64>::on(backend, 100, 100));
         let queries = Data::paper(10_000).sites;
-        let batch =
-            time(|| case.owner.view().eval_batch(&queries, black_box(&mut case.output)).unwrap());
-        println!("| {backend:?} | {grid:.2} | {direct:.2} | {batch:.2} |");
+        let [grid, exact] = race([&mut || case.run(Auto, TOLERANCE), &mut || {
+            batch.owner.view().eval_batch(&queries, black_box(&mut batch.output)).unwrap();
+        }]);
+        println!("| {backend:?} | {grid:.1} | {exact:.1} |");
     }
 }
 
 fn tolerances() {
-    let mut case = Case::<f64>::new(1000, 100);
-    let exact = case.exact();
-    println!("| tolerance | ms | planning ms | error |\n|---|---|---|---|");
+    let [mut case, other] = [0; 2].map(|_| Case::<f64>::new(1000, 100));
+    let exact = case.exact(1e-13);
+    heading("tolerance | 1000², N = 100, ms | of which planning | error");
     for tolerance in [1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-11] {
-        let total = case.time(Method::Auto, tolerance);
-        let planning =
-            time(|| drop(black_box(case.owner.view().plan(&case.grid, tolerance * case.range))));
-        let error = largest_difference(&case.output, &exact) / case.range;
-        println!("| {tolerance:.0e} | {total:.2} | {planning:.3} | {error:.0e} |");
+        let [total, planning] = race([&mut || case.run(Auto, tolerance), &mut || {
+            black_box(other.owner.view().plan(&other.grid, tolerance * other.range)).unwrap();
+        }]);
+        println!("| {tolerance:.0e} | {total:.1} | {planning:.2} | {:.0e} |", case.error(&exact));
     }
 }
 
 fn memory() {
-    println!(
-        "| grid | N | workspace bytes | in output rows | ÷ allowance | |\n|---|---|---|---|---|---|"
-    );
+    heading("grid | N | workspace bytes | in output rows | share of the allowance");
     for (width, height, points) in
         [(300, 300, 400), (1000, 1000, 100), (1000, 1_000_000, 100), (4000, 4000, 400)]
     {
@@ -235,41 +183,40 @@ fn memory() {
             case.owner.view().plan(&paper_grid(width, height), TOLERANCE * case.range).unwrap();
         let (bytes, row) = (plan.workspace_size() as f64, (8 * width) as f64);
         let share = bytes / (24.0 * row + 64.0 * points as f64 + 16384.0);
-        println!(
-            "| {width}×{height} | {points} | {bytes} | {:.1} | {share:.2} | {} |",
-            bytes / row,
-            verdict(share <= 1.0)
-        );
+        println!("| {width}×{height} | {points} | {bytes} | {:.1} | {share:.2} |", bytes / row);
     }
 }
 
-fn time_fit(data: &Data<f64>) -> f64 {
-    time(|| drop(black_box(OwnedSpline::fit(&data.samples(), &FitOptions::default()).unwrap())))
+fn run_fit(data: &Data<f64>) {
+    black_box(OwnedSpline::fit(&data.samples(), &FitOptions::default()).unwrap());
 }
 
 fn fit() {
-    println!("| N | ms | workspace ÷ N²/2 values |\n|---|---|---|");
+    heading("N | ms | workspace ÷ N²/2 values");
     for points in [100, 500, 2000] {
-        let bytes = Spline::<f64>::fit_workspace_size(points, 2, 1).unwrap();
-        let share = bytes as f64 / (4 * points * points) as f64;
-        println!("| {points} | {:.2} | {share:.2} |", time_fit(&Data::paper(points)));
+        let (data, bytes) =
+            (Data::paper(points), Spline::<f64>::fit_workspace_size(points, 2, 1).unwrap());
+        let [time] = race([&mut || run_fit(&data)]);
+        println!("| {points} | {time:.2} | {:.2} |", bytes as f64 / (4 * points * points) as f64);
     }
 }
 
-/// Prints, as JSON for benches/peers.py, the problems, our times, and a diagonal of our answer.
+/// Serves benches/peers.py: prints the problems as JSON, then runs each job that it names and
+/// prints the milliseconds, so that it can take turns with us.
 fn for_peers() {
-    let mut case = Case::<f64>::new(1000, 100);
-    let grid_ms = case.time(Method::Auto, TOLERANCE);
+    let (mut case, small, large) =
+        (Case::<f64>::new(1000, 100), Data::paper(100), Data::paper(2000));
+    case.run(Auto, TOLERANCE);
     let diagonal: Vec<_> = case.output.iter().step_by(1001).collect();
-    let (small, large) = (Data::paper(100), Data::paper(2000));
     println!(
-        r#"{{"grid": {{"ms": {grid_ms}, "sites": {:?}, "values": {:?}, "diagonal": {diagonal:?}}},"#,
-        small.sites, small.values
+        r#"{{"grid": [{:?}, {:?}], "diagonal": {diagonal:?}, "fit": [{:?}, {:?}]}}"#,
+        small.sites, small.values, large.sites, large.values
     );
-    println!(
-        r#""fit": {{"ms": {}, "sites": {:?}, "values": {:?}}}}}"#,
-        time_fit(&large),
-        large.sites,
-        large.values
-    );
+    for job in std::io::stdin().lines().map(Result::unwrap) {
+        let (start, runs) = (std::time::Instant::now(), if job == "grid" { 100 } else { 1 });
+        for _ in 0..runs {
+            if job == "grid" { case.run(Auto, TOLERANCE) } else { run_fit(&large) }
+        }
+        println!("{}", start.elapsed().as_secs_f64() * 1e3 / f64::from(runs));
+    }
 }

@@ -24,6 +24,7 @@ pub(super) struct Crowding<T> {
 
 impl<T: Real> Crowding<T> {
     /// Measures strips down to `least_height`, given the largest gain.
+    #[inline(always)]
     pub fn new<W: Real>(spline: &Spline<T>, gain: T, least_height: T) -> Self {
         let (y, records, inverse_gain) = (spline.sites()[1], spline.records(), gain.recip());
         let first = spline.weights(0);
