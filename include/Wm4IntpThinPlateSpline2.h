@@ -1,5 +1,5 @@
 // The interface of Wild Magic 4's 2-D thin-plate spline, over thinplate's C functions.
-// It needs C++11, or C++17 to leave out the template argument.
+// It needs C++17.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 #ifndef WM4INTPTHINPLATESPLINE2_H
 #define WM4INTPTHINPLATESPLINE2_H
@@ -8,8 +8,9 @@
 #include <limits>
 #include <memory>
 #include <new>
+#include <optional>
 
-#include "thinplate.h"
+#include "thinplate.hpp"
 
 namespace Wm4 {
 
@@ -33,48 +34,36 @@ class IntpThinPlateSpline2 {
   }
 
   // Whether the fit succeeded.
-  bool IsInitialized() const { return storage_ != nullptr; }
+  bool IsInitialized() const { return spline_.has_value(); }
 
   // The value at a point, or the largest Real if the fit failed or there is no finite value.
   Real operator()(Real x, Real y) const {
     const Real largest = (std::numeric_limits<Real>::max)();
-    const double point[2] = {static_cast<double>(x), static_cast<double>(y)};
-    double value = 0;
-    if (!IsInitialized() || thinplate_spline_eval_f64(spline_, point, &value, 1, nullptr) != THINPLATE_OK)
-      return largest;
+    if (!spline_) return largest;
+    const auto value = (*spline_)(static_cast<double>(x), static_cast<double>(y));
     const double limit = static_cast<double>(largest);
-    return -limit <= value && value <= limit ? static_cast<Real>(value) : largest;
+    return value && -limit <= *value && *value <= limit ? static_cast<Real>(*value) : largest;
   }
 
  private:
   void Fit(std::size_t points, const Real* x, const Real* y, const Real* f, Real smooth) {
-    std::size_t storage_bytes = 0, workspace_bytes = 0;
-    if (thinplate_fit_size_f64(points, 2, 1, &storage_bytes, &workspace_bytes, nullptr) != THINPLATE_OK)
-      return;
+    if (points > THINPLATE_MAX_POINTS) return;
     std::unique_ptr<double[]> rows(new (std::nothrow) double[3 * points]);
-    std::unique_ptr<char[]> storage(new (std::nothrow) char[storage_bytes]);
-    std::unique_ptr<char[]> workspace(new (std::nothrow) char[workspace_bytes]);
-    if (!rows || !storage || !workspace) return;
+    if (!rows) return;
     for (std::size_t i = 0; i < points; i++) {
       rows[3 * i] = static_cast<double>(x[i]);
       rows[3 * i + 1] = static_cast<double>(y[i]);
       rows[3 * i + 2] = static_cast<double>(f[i]);
     }
-    const thinplate_column_f64 columns[3] = {{&rows[0], 3}, {&rows[1], 3}, {&rows[2], 3}};
-    const thinplate_samples_f64 samples = {points, 2, 1, columns, columns + 2, nullptr};
-
-    thinplate_fit_options_f64 options;
-    thinplate_fit_options_init_f64(&options, sizeof options);
+    thinplate::FitOptions<double> options;
     options.scaling = THINPLATE_SCALING_UNIT_BOX;
     options.smoothing = static_cast<double>(smooth) / 2;  // r^2 ln r^2 is twice thinplate's kernel
-    if (thinplate_spline_fit_f64(&samples, &options, storage.get(), storage_bytes, workspace.get(),
-                                 workspace_bytes, &spline_, nullptr) == THINPLATE_OK)
-      storage_.swap(storage);
+    auto fitted = thinplate::Spline<double>::fit(points, {{&rows[0], 3}, {&rows[1], 3}}, {{&rows[2], 3}}, options);
+    if (fitted) spline_ = std::move(*fitted);
   }
 
   std::unique_ptr<const Real[]> x_, y_, f_;
-  std::unique_ptr<char[]> storage_;
-  const thinplate_spline_f64* spline_ = nullptr;
+  std::optional<thinplate::Spline<double>> spline_;
 };
 
 typedef IntpThinPlateSpline2<float> IntpThinPlateSpline2f;

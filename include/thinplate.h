@@ -184,6 +184,10 @@ enum thinplate_status
    * This processor cannot run the chosen back end.
    */
   THINPLATE_BACKEND_UNAVAILABLE = 16,
+  /**
+   * `needed` bytes could not be allocated. Only thinplate.hpp allocates.
+   */
+  THINPLATE_OUT_OF_MEMORY = 17,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L

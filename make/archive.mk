@@ -1,6 +1,6 @@
 # Builds $(ARCHIVE), the static library, in $(BUILD). Include this from any Makefile.
 #
-# To cross-compile, set RUST_TARGET, and CC, CFLAGS, OBJCOPY and AR to that target's.
+# To cross-compile, set RUST_TARGET, and OBJCOPY and AR to that target's.
 # PROFILE is archive, archive-small or archive-debug.
 
 THINPLATE_ROOT := $(dir $(lastword $(MAKEFILE_LIST)))..
@@ -17,7 +17,7 @@ $(BUILT_ARCHIVE): FORCE
 	  --profile $(PROFILE) --target-dir $(CARGO_BUILD) $(RUST_TARGET:%=--target %)
 
 $(ARCHIVE): $(BUILT_ARCHIVE) $(THINPLATE_ROOT)/make/localize.sh
-	CC="$(CC)" CFLAGS="$(CFLAGS)" OBJCOPY="$(OBJCOPY)" AR="$(AR)" sh $(THINPLATE_ROOT)/make/localize.sh $< $@
+	OBJCOPY="$(OBJCOPY)" AR="$(AR)" sh $(THINPLATE_ROOT)/make/localize.sh $< $@
 
 .PHONY: FORCE
 FORCE:

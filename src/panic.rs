@@ -25,3 +25,9 @@ fn trap(_: &core::panic::PanicInfo) -> ! {
         }
     }
 }
+
+/// The prebuilt `core` names this for unwinding, which never happens here. An optimised build drops
+/// the reference; a debug build would not link without a definition.
+#[cfg(all(debug_assertions, not(target_os = "none")))]
+#[unsafe(no_mangle)]
+extern "C" fn rust_eh_personality() {}

@@ -4,10 +4,12 @@
 
 A rule is a symmetric midpoint filter and a softened kernel. Both are chosen to minimise the
 filter's largest error on that kernel, which is a property of the kernel and of no data set.
-docs/method.md has the definitions. The tests of src/grid/rule.rs measure every entry again.
+docs/method.md has the definitions. src/grid/rule/tests.rs measures every entry again.
+This takes about a quarter of an hour, and needs NumPy and SciPy.
 """
 
 from dataclasses import dataclass
+from itertools import product
 from math import prod
 
 import numpy as np
@@ -28,10 +30,12 @@ RADII: dict[int, list[float]] = {
 MAX_DEGREE = 14
 # Filters stay exact for quintics, so that their error still falls as r^-4 far from a site.
 EXACT_MOMENTS = 3
-# Beyond this many radii the error is covered by `tail`.
-NEAR = 1.5
-# Covers a maximum that lies between two samples.
-MARGIN = 1.1
+ASPECTS = (1, 0.93, 0.85, 0.72, 0.5)
+# What the strips of sites beyond the nearest add, in tails; see src/grid/bound.rs.
+TAIL_STRIPS = 2.47
+# These cover a maximum that lies between the sampled places, shapes and filters.
+MARGIN = 1.12
+TAIL_MARGIN = 1.5
 
 
 @dataclass
@@ -115,16 +119,53 @@ def best(reach: int, radius: float) -> Rule:
     return Rule(radius, rule.taps.astype(float), rule.softening.astype(float))
 
 
-def measure(rule: Rule) -> tuple[float, float]:
-    """The largest error anywhere, and the coefficient of its r^-2 envelope beyond NEAR radii."""
-    x, y = quadrant(rule.radius, len(rule.taps), 420)
-    distance = np.hypot(x, y) / (NEAR * rule.radius)
-    error = np.zeros_like(x)
-    for step in (1, 0.95, 0.9, 0.8, 0.7, 0.5, 0.25):
-        by_part = np.tensordot(rule.taps, differences(rule, x, y, step), 1)
-        error = np.maximum(error, np.abs(by_part @ np.r_[1, rule.softening]))
-    tail = (error * distance**2)[distance >= 0.99]
-    return MARGIN * float(error.max()), MARGIN * float(tail.max())
+def refine(values: Array, taps: Array) -> Array:
+    """One stage on both axes. Node j of the input becomes node 2(j - reach + 1)."""
+    reach = len(taps)
+    for _ in range(2):
+        count = len(values) - 2 * reach + 1
+        kept = values[reach - 1 :][:count]
+        finer = np.repeat(kept, 2, axis=0)
+        for j, tap in enumerate(taps):
+            finer[1::2] += tap * (
+                values[reach - 1 - j :][:count] + values[reach + j :][:count] - 2 * kept
+            )
+        values = finer.T
+    return values
+
+
+def softened(rule: Rule, x: Array, y: Array) -> Array:
+    u = (x[:, None] ** 2 + y**2) / rule.radius**2
+    inside = np.polyval(np.r_[rule.softening[::-1], 0], np.maximum(1 - u, 0))
+    return np.asarray(rule.radius**2 / 2 * (u * np.log(np.maximum(u, 1)) + inside))
+
+
+def measure(rule: Rule, later: list[Array]) -> tuple[float, float, float]:
+    """The error that one stage leaves after two more: its maximum, its zone and its tail.
+
+    It is taken over the site's place in a cell, the cell's shape and the later filters.
+    """
+    reach = len(rule.taps)
+    half = int(rule.radius + 2 * reach) + 20
+    coarse = 2 * np.arange(-half, half + 1).astype(np.longdouble)
+    fine = coarse[reach - 1] + np.arange(2 * (len(coarse) - 2 * reach + 1))
+    by_ring = np.zeros(4 * half)
+    for aspect, dx, dy in product(ASPECTS, np.linspace(0, 1, 5), np.linspace(0, 1, 5)):
+        error = refine(softened(rule, coarse - dx, (coarse - dy) * aspect), rule.taps)
+        error -= softened(rule, fine - dx, (fine - dy) * aspect)
+        for taps in later:
+            final = np.abs(refine(refine(error.astype(float), taps), taps))
+            place = float(fine[0]) + 1.5 * (len(taps) - 1) + np.arange(len(final)) / 4
+            # Sites are grouped in strips, so only the distance along one axis counts.
+            np.maximum.at(by_ring, np.abs(place - dx).astype(int), final.max(axis=1))
+            np.maximum.at(by_ring, np.abs((place - dy) * aspect).astype(int), final.max(axis=0))
+
+    largest = float(by_ring.max())
+    envelope = by_ring * np.arange(1, len(by_ring) + 1) ** 2
+    zones = range(int(rule.radius) + 1, half + reach)
+    tails = {zone: min(largest, float(envelope[zone:].max()) / zone**2) for zone in zones}
+    zone = min(zones, key=lambda zone: (zone + rule.radius) * (largest + TAIL_STRIPS * tails[zone]))
+    return MARGIN * largest, zone, TAIL_MARGIN * float(envelope[zone:].max()) / zone**2
 
 
 def literal(values: Array) -> str:
@@ -133,12 +174,15 @@ def literal(values: Array) -> str:
 
 def main() -> None:
     rules = [best(reach, radius) for reach, radii in RADII.items() for radius in radii]
-    rows = sorted(((*measure(rule), rule) for rule in rules), key=lambda row: -row[0])
+    sharpest = max((rule.taps for rule in rules), key=lambda taps: float(np.abs(taps).sum()))
+    later = [lagrange(2).astype(float), sharpest]
+    rows = sorted(((*measure(rule, later), rule) for rule in rules), key=lambda row: -row[0])
     print("//! The refinement rules, least accurate first. Written by `tools/design_rules.py`.\n")
     print("use super::rule::Design;\n\n#[rustfmt::skip]")
     print(f"pub(crate) const DESIGNS: [Design; {len(rows)}] = [")
-    for error, tail, rule in rows:
-        print(f"    Design {{ radius: {rule.radius:.1f}, error: {error:.2e}, tail: {tail:.2e},")
+    for error, zone, tail, rule in rows:
+        figures = f"error: {error:.2e}, zone: {zone:.1f}, tail: {tail:.2e}"
+        print(f"    Design {{ radius: {rule.radius:.1f}, {figures},")
         print(f"        taps: {literal(rule.taps)},")
         print(f"        softening: {literal(rule.softening)} }},")
     print("];")

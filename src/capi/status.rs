@@ -43,6 +43,8 @@ pub enum thinplate_status {
     THINPLATE_OUT_OF_RANGE = 15,
     /// This processor cannot run the chosen back end.
     THINPLATE_BACKEND_UNAVAILABLE = 16,
+    /// `needed` bytes could not be allocated. Only thinplate.hpp allocates.
+    THINPLATE_OUT_OF_MEMORY = 17,
 }
 
 use thinplate_status::*;
@@ -140,7 +142,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
         }
         Error::OutOfMemory { needed } => {
             detail.needed = needed;
-            (THINPLATE_BUFFER_TOO_SMALL, Input::Workspace)
+            return THINPLATE_OUT_OF_MEMORY;
         }
         Error::SizeOverflow { input, limit } => {
             detail.limit = limit;
@@ -167,7 +169,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_BACKEND_UNAVAILABLE as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_OUT_OF_MEMORY as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -185,6 +187,7 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"the tolerance is unreachable in this precision",
         c"number out of range for this precision",
         c"this processor cannot run that back end",
+        c"out of memory",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

@@ -5,7 +5,7 @@ include ../../make/archive.mk
 
 FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
 INPUTS = $(wildcard *.h ../../include/*) $(ARCHIVE)
-PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32
+PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32 wrappers
 
 .DEFAULT_GOAL = run
 .PHONY: run
@@ -17,3 +17,6 @@ $(BUILD)/%_f64: %.c $(INPUTS)
 
 $(BUILD)/%_f32: %.c $(INPUTS)
 	$(CC) -std=c99 $(FLAGS) $(CFLAGS) -DSINGLE $< $(ARCHIVE) -lm -o $@
+
+$(BUILD)/%: %.cpp $(INPUTS)
+	$(CXX) -std=c++17 -fno-exceptions $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -o $@

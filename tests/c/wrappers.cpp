@@ -1,0 +1,88 @@
+// thinplate.hpp and the Wild Magic interface, built without exceptions.
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <vector>
+
+#include "Wm4IntpThinPlateSpline2.h"
+#include "check.h"
+#include "thinplate.hpp"
+
+// Counts the live arrays, and fails the allocation whose turn it is.
+static int live_arrays, allocations_left = -1;
+
+void* operator new[](std::size_t bytes, const std::nothrow_t&) noexcept {
+  if (allocations_left-- == 0) return nullptr;
+  live_arrays++;
+  return std::malloc(bytes);
+}
+void operator delete[](void* memory) noexcept {
+  live_arrays -= memory != nullptr;
+  std::free(memory);
+}
+void operator delete[](void* memory, std::size_t) noexcept { operator delete[](memory); }
+
+template <class Real>
+static void owners() {
+  using Spline = thinplate::Spline<Real>;
+  const Real x[] = {0, 1, 0, 1, 0.5}, y[] = {0, 0, 1, 1, 0.5}, pairs[] = {0, 0, 0, 2, 0, 3, 0, 5, 1, 2.5};
+  const thinplate::Grid<Real> grid = {101, 81, {0, 0}, {Real(0.01), Real(0.0125)}};
+
+  auto fitted = Spline::fit(5, {x, y}, {{pairs, 2}, {pairs + 1, 2}});
+  CHECK(fitted && fitted->info().channels == 2);
+  auto plan = fitted->plan(grid, Real(1e-4));
+  const Spline moved = std::move(*fitted);
+  CHECK((*fitted)(0, 0).error().code == THINPLATE_NULL_POINTER);
+  CHECK(moved(0, 0).error().code == THINPLATE_BUFFER_TOO_SMALL);
+
+  std::vector<Real> whole(2 * 101 * 81);
+  CHECK(plan->fill(whole.data(), whole.size()).ok());
+  CHECK(std::abs(whole[2 * (20 * 101 + 25)] - 0.5885707) < 1e-4 && std::abs(whole[2 * (20 * 101 + 25) + 1] - 1.25) < 1e-4);
+  std::size_t next = 30;
+  for (auto row : *plan->rows(30, 21)) next += row.index == next && std::equal(row.begin(), row.end(), &whole[202 * next]);
+  CHECK(next == 51);
+  CHECK(plan->rows(30, 52).error().code == THINPLATE_INVALID_ARGUMENT);
+  CHECK(plan->fill(whole.data(), 5).detail.needed == whole.size());
+  CHECK(moved.eval_batch(5, {x}, whole.data(), 10).code == THINPLATE_INVALID_ARGUMENT);
+
+  thinplate::FitOptions<Real> options;
+  options.smoothing = 1;
+  CHECK(std::abs(*(*Spline::fit(5, {x, y}, {{pairs, 2}}, options))(0.5, 0.5) - 0.4349837) < 1e-6);
+  CHECK(std::strstr(Spline::fit(5, {x, x}, {x}).error().message(), "collinear") != nullptr);
+  for (int failing = 0; failing < 2; failing++) {
+    allocations_left = failing;
+    CHECK(Spline::fit(5, {x, y}, {x}).error().code == THINPLATE_OUT_OF_MEMORY);
+    allocations_left = failing;
+    CHECK(plan->rows().error().code == THINPLATE_OUT_OF_MEMORY);
+  }
+}
+
+template <class Real>
+static Real* copy_of(std::initializer_list<Real> values) {
+  Real* array = new (std::nothrow) Real[values.size()];
+  std::copy(values.begin(), values.end(), array);
+  return array;
+}
+
+static void wild_magic() {
+  // Eberly's example on stretched axes, which the interface maps back to the unit square.
+  float x[] = {10, 30, 50, 10, 30, 50, 10, 30, 50}, y[] = {0, 0, 0, 3, 3, 3, 6, 6, 6}, f[] = {1, 2, 3, 3, 2, 1, 1, 2, 3};
+  Wm4::IntpThinPlateSpline2 exact(9, x, y, f), smooth(9, x, y, f, 0.1);
+  CHECK(exact.IsInitialized() && std::abs(exact(10, 1) - 1.747152f) < 2e-6f);
+  CHECK(std::abs(smooth(10, 2) - 2.359144f) < 2e-6f);
+
+  for (int quantity : {-1, 0, 2, 3}) {
+    const Wm4::IntpThinPlateSpline2f refused(quantity, x, y, f);
+    CHECK(!refused.IsInitialized() && refused(1, 1) == std::numeric_limits<float>::max());
+    const Wm4::IntpThinPlateSpline2d owner(quantity, copy_of({0., 1., 0.}), copy_of({0., 0., 1.}), copy_of({1., 2., 3.}), 0, true);
+    CHECK(quantity == 3 ? std::abs(owner(1, 1) - 4) < 1e-12 : !owner.IsInitialized());
+  }
+}
+
+int main() {
+  owners<double>();
+  owners<float>();
+  wild_magic();
+  CHECK(live_arrays == 0);
+  return summarise();
+}

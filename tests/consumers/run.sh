@@ -1,0 +1,147 @@
+#!/usr/bin/env bash
+# Builds and runs a consumer of each kind, outside the checkout and from a copy of its files.
+# It needs cmake, pkg-config, clang, git and arm-none-eabi-gcc.
+set -euo pipefail
+
+here=$(cd "$(dirname "$0")" && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+strict=(-Wall -Wextra -pedantic -Werror)
+passed=0
+
+# check NAME COMMAND...: shows the output only on failure.
+check() {
+  local status
+  set +e
+  (set -e; "${@:2}") >"$work/log" 2>&1
+  status=$?
+  set -e
+  if [ "$status" -ne 0 ]; then
+    cat "$work/log"
+    printf 'FAIL  %s\n%d passed, 1 failed\n' "$1" "$passed"
+    exit 1
+  fi
+  echo "ok    $1"
+  passed=$((passed + 1))
+}
+
+succeeds() { [ "$("$@")" = "success: 1.0000" ]; }
+
+mkdir source
+(cd "$here/../.." && git ls-files --cached --others --exclude-standard -z | tar --null -T - -cf -) | tar -C source -xf -
+git -C source init --quiet --initial-branch=main
+git -C source add --all
+git -C source -c user.name=test -c user.email=test@example.invalid commit --quiet --message=copy
+archive=$work/moved/lib/libthinplate.a
+
+install_and_move() {
+  cmake -S source -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib
+  cmake --build build
+  cmake --install build --prefix "$work/prefix"
+  mv prefix moved
+  rm -r build
+}
+
+cmake_consumer() {
+  cmake -S "$here/c" -B "$1" -DSOURCE="$work/source" -DCMAKE_PREFIX_PATH="$work/moved" -DFROM="$2" "${@:3}"
+  cmake --build "$1"
+}
+
+cmake_runs() {
+  cmake_consumer "$1" "$@"
+  succeeds "$1/consumer"
+}
+
+cross_compiles() {
+  cmake_consumer cross subdirectory -DCMAKE_TOOLCHAIN_FILE="$here/c/cortex-m4f.cmake"
+  [ -d cross/thinplate/cargo/thumbv7em-none-eabihf ]
+  arm-none-eabi-readelf -A cross/consumer | grep 'Tag_ABI_VFP_args: VFP registers'
+}
+
+pkg_config() {
+  # shellcheck disable=SC2046 # The flags are a list of words.
+  cc "${strict[@]}" -static "$here/c/main.c" $(PKG_CONFIG_PATH=moved/lib/pkgconfig pkg-config --cflags --libs --static thinplate) -o pc
+  succeeds ./pc
+}
+
+symbols() {
+  nm --extern-only --defined-only --format=just-symbols "$archive" | sort >defined
+  grep -o 'thinplate_[a-z0-9_]*(' moved/include/thinplate.h | tr -d '(' | sort -u | diff - defined
+  [ -z "$(nm --undefined-only --format=just-symbols "$archive" | grep -vxE 'mem(cpy|move|set|cmp)|_GLOBAL_OFFSET_TABLE_')" ]
+}
+
+one_call() {
+  cc "${strict[@]}" -fno-builtin -Imoved/include "$here/c/one_call.c" "$@" -Wl,--gc-sections -o one
+  ./one
+  [ "$(nm --undefined-only one | grep -cE ' (sqrt|memset)@')" -eq 2 ]
+  [ "$(size one | awk 'NR == 2 { print $1 }')" -lt 8000 ]
+}
+
+beside_rust() {
+  rustc --edition 2024 -Dwarnings --crate-type staticlib "$here/other_archive/lib.rs" -o other.a
+  for order in "$archive other.a" "other.a $archive" "subdirectory/thinplate/libthinplate.a other.a"; do
+    # shellcheck disable=SC2086 # Two words.
+    cc "${strict[@]}" -Imoved/include "$here/other_archive/main.c" $order -pthread -ldl -lm -o beside
+    ./beside
+  done
+}
+
+headers() {
+  compiles() { echo "#include <$2>" | $1 "${strict[@]}" -Wshadow -Wconversion -Imoved/include -fsyntax-only -; }
+  for compiler in gcc clang; do
+    for year in 99 11; do compiles "$compiler -x c -std=c$year" thinplate.h; done
+    for year in 11 14 17 20; do compiles "$compiler -x c++ -std=c++$year" thinplate.h; done
+    for year in 17 20; do
+      $compiler -x c++ -std=c++$year "${strict[@]}" -Imoved/include -fsyntax-only "$here/../c/wrappers.cpp"
+      compiles "$compiler -x c++ -std=c++$year -fno-exceptions" Wm4IntpThinPlateSpline2.h
+    done
+  done
+}
+
+# crate NAME DEPENDENCY: makes a package of the sources in NAME.
+crate() {
+  mkdir -p "$1"
+  cp -r "$here/$1/src" "$1"
+  printf '[package]\nname = "consumer"\nedition = "2024"\n[dependencies]\nthinplate = { %s }\n' "$2" >"$1/Cargo.toml"
+  cd "$1"
+}
+
+rust_on_package() {
+  cargo package --manifest-path source/Cargo.toml --target-dir packaged --no-verify
+  tar -xf packaged/package/thinplate-*.crate
+  crate rust "path = \"$(echo "$work"/thinplate-*)\""
+  cargo clippy -- -Dwarnings
+  succeeds cargo run
+  [ -z "$(cargo tree --edges all | grep cbindgen)" ]
+}
+
+rust_on_git() {
+  crate rust "git = \"file://$work/source\""
+  succeeds cargo run
+}
+
+rust_firmware() {
+  crate no_std "path = \"$work/source\", default-features = false"
+  RUSTFLAGS="-Dwarnings -Clinker=arm-none-eabi-ld" sh "$work/source/make/cargo.sh" build --target thumbv7em-none-eabihf
+}
+
+untouched() { [ -z "$(git -C source status --porcelain --ignored)" ]; }
+
+check "install, then move the prefix" install_and_move
+check "find_package" cmake_runs package
+check "the shared library" succeeds package/shared_consumer
+check "pkg-config" pkg_config
+check "FetchContent from git" cmake_runs git
+check "add_subdirectory, with the debug archive" cmake_runs subdirectory -DTHINPLATE_PROFILE=archive-debug
+check "a toolchain file selects the hard-float target" cross_compiles
+check "the archive defines the header's functions alone, and needs only memcpy and its kin" symbols
+check "one call, archive first: small, with the C library's functions" one_call "$archive" -lm
+check "one call, archive last" one_call -lm "$archive"
+check "beside another Rust static library" beside_rust
+check "the headers under gcc and clang" headers
+check "Rust, on the output of cargo package" rust_on_package
+check "Rust, on a git URL" rust_on_git
+check "no_std Rust with its own panic handler" rust_firmware
+check "nothing was written into the source tree" untouched
+echo "$passed passed, 0 failed"
