@@ -57,16 +57,18 @@ mod header {
 
     pub fn write() -> Result<(), Box<dyn Error>> {
         let out = PathBuf::from(env::var("OUT_DIR")?);
-        let mut config = Config::default();
-        config.language = Language::C;
-        config.cpp_compat = true;
-        config.usize_is_size_t = true;
-        config.documentation_style = DocumentationStyle::Doxy;
-        config.include_guard = Some("THINPLATE_H".into());
-        config.no_includes = true;
-        config.sys_includes = ["stdbool.h", "stddef.h", "stdint.h"].map(String::from).into();
-        config.header = Some(source("src/capi/preamble.h")?.trim_end().into());
-        config.after_includes = Some(macros()?);
+        let config = Config {
+            language: Language::C,
+            cpp_compat: true,
+            usize_is_size_t: true,
+            documentation_style: DocumentationStyle::Doxy,
+            include_guard: Some("THINPLATE_H".into()),
+            no_includes: true,
+            sys_includes: ["stdbool.h", "stddef.h", "stdint.h"].map(String::from).into(),
+            header: Some(source("src/capi/preamble.h")?.trim_end().into()),
+            after_includes: Some(macros()?),
+            ..Config::default()
+        };
 
         let mut texts = vec![source("src/capi/status.rs")?, source("src/capi/options.rs")?];
         for float in ["f64", "f32"] {

@@ -36,7 +36,7 @@ def main() -> None:
     with subprocess.Popen(OURS, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as ours:
         assert ours.stdout
         problems = json.loads(ours.stdout.readline())
-        spline = RBFInterpolator(*map(np.array, problems["grid"]))
+        spline = RBFInterpolator(np.array(problems["grid"][0]), np.array(problems["grid"][1]))
         axis = np.linspace(-3 * np.pi, 3 * np.pi, 1000)
         difference = np.abs(spline(np.c_[axis, axis]) - problems["diagonal"]).max()
         if not difference <= 1e-6:

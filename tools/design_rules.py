@@ -5,7 +5,7 @@
 A rule is a symmetric midpoint filter and a softened kernel. Both are chosen to minimise the
 filter's largest error on that kernel, which is a property of the kernel and of no data set.
 docs/method.md has the definitions. src/grid/rule/tests.rs measures every entry again.
-This takes about a quarter of an hour, and needs NumPy and SciPy.
+This takes a few minutes, and needs NumPy and SciPy.
 """
 
 from dataclasses import dataclass
@@ -87,6 +87,7 @@ def minimax(residual: Array, columns: Array) -> Array:
         np.r_[-b, b],
         bounds=(None, None),
     )
+    assert result.x is not None, result.message
     return np.asarray(np.linalg.solve(triangle, result.x[:-1] * 30 * size))
 
 

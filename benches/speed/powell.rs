@@ -8,13 +8,15 @@ use crate::direct::Terms;
 
 /// Nodes stored beyond each edge. The inner half of them is valid.
 const MARGIN: usize = 12;
+type Offsets = [(isize, isize); 4];
+
 /// The stencil for odd rows and columns, and the same turned by 45°: (weight, offsets).
-const STENCILS: [[(f64, [(isize, isize); 4]); 4]; 2] = [
+const STENCILS: [[(f64, Offsets); 4]; 2] = [
     [(39.0, turns(1, 1)), (-3.0, turns(1, 3)), (-3.0, turns(3, 1)), (-1.0, turns(3, 3))],
     [(39.0, turns(1, 0)), (-3.0, turns(1, 2)), (-3.0, turns(2, 1)), (-1.0, turns(3, 0))],
 ];
 
-const fn turns(x: isize, y: isize) -> [(isize, isize); 4] {
+const fn turns(x: isize, y: isize) -> Offsets {
     [(x, y), (-y, x), (-x, -y), (y, -x)]
 }
 

@@ -6,7 +6,7 @@ use super::crowding::Crowding;
 use super::ladder::{Ladder, Level, Stage};
 use super::lattice::{Axis, Extent, Grid};
 use super::patch::{OVERSHOOT, PATCH_SHARE};
-use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, NEAR, Rule, Softened};
+use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, Rule, Softened};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
 use crate::real::{Sealed, exceeds, worst};
@@ -60,18 +60,19 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     /// The truncation error that a stage leaves in the output, given its finer spacing.
     #[inline(never)]
     pub fn truncation(&self, stage: Stage, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
-        let strip = (spacing * W::of(2.0 * NEAR)).cast::<T>() * rule.radius();
+        let strip = (spacing + spacing).cast::<T>() * rule.zone();
         let (nearby, all) = (self.crowding.within(strip).weight, self.crowding.all().weight);
-        let per_pass = ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby)
+        let mut filters = ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby)
             .smaller(rule.error() * all);
-        let (passes, spread) = match (stage.halved, is_last) {
-            ([true, true], true) => (T::of(1.0 + GAIN), T::one()),
-            ([true, true], false) => (T::of(2.0 * GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
-            (_, true) => (T::one(), T::one()),
-            (_, false) => (T::of(GAIN * MIDPOINT_GAIN), T::of(GAIN * GAIN)),
-        };
-        let patches = T::of(PATCH_SHARE) * rule.error() * nearby;
-        (passes * per_pass + spread * patches).cast::<W>() * spacing * spacing
+        let mut patches = T::of(PATCH_SHARE) * rule.error() * nearby;
+        if !is_last {
+            patches *= T::of(GAIN * GAIN);
+            // The other axis is too coarse to resolve the error, so refining it may magnify it.
+            if stage.halved != [true; 2] {
+                filters *= T::of(GAIN * MIDPOINT_GAIN);
+            }
+        }
+        (filters + patches).cast::<W>() * spacing * spacing
     }
 
     /// The errors of a ladder. `tolerance` decides only how much effort tightens them.

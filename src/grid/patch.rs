@@ -12,7 +12,7 @@ use crate::math::log::ln;
 use crate::simd::{Arithmetic, Single};
 
 /// The error that the polynomials may add, as a fraction of the wider rule's.
-pub(super) const PATCH_SHARE: f64 = 0.3;
+pub(super) const PATCH_SHARE: f64 = 0.15;
 /// Inside the narrow disc, ½a²·|L(u) − u ln u| is at most this times the two radii.
 pub(super) const OVERSHOOT: f64 = 0.125;
 /// Past this many coefficients the logarithm is cheaper.

@@ -14,8 +14,6 @@ pub(super) const MAX_REACH: usize = 8;
 /// The largest ρ of [`Method::Fixed`](crate::Method::Fixed).
 pub(super) const MAX_FIXED_RADIUS: usize = 256;
 
-/// [`Rule::tail`] applies from this many radii.
-pub(super) const NEAR: f64 = 1.5;
 /// The most by which any series of the filters magnifies errors along one axis.
 pub(super) const GAIN: f64 = 1.82;
 /// The same for errors at every other node, which is where a filter makes its own.
@@ -25,13 +23,14 @@ pub(super) const MIDPOINT_GAIN: f64 = 1.1;
 pub(crate) struct Design {
     pub radius: f64,
     pub error: f64,
+    pub zone: f64,
     pub tail: f64,
     pub taps: &'static [f64],
     pub softening: &'static [f64],
 }
 
 /// A rule is stored as this many figures, then its taps, then its softening.
-const FIGURES: usize = 5;
+const FIGURES: usize = 6;
 
 /// Lengths are in the fine level's spacing h, and errors in h² for a weight of 1.
 #[derive(Clone, Copy, Debug)]
@@ -62,12 +61,12 @@ impl<'a, T: Real> Rule<'a, T> {
         self.figures[0]
     }
 
-    /// The filter's largest error on the softened kernel, at this or any shorter step.
+    /// The largest error that a stage which halves both axes leaves in the output, whatever follows it.
     pub fn error(&self) -> T {
         self.figures[1]
     }
 
-    /// At a distance r beyond [`NEAR`] radii, the error is at most `tail`·(NEAR·a/r)².
+    /// At a distance d in y that is beyond [`Self::zone`], that error is at most `tail`·(zone/d)².
     pub fn tail(&self) -> T {
         self.figures[2]
     }
@@ -80,6 +79,11 @@ impl<'a, T: Real> Rule<'a, T> {
     /// The same beyond half the radius.
     pub fn skirt(&self) -> T {
         self.figures[4]
+    }
+
+    /// See [`Self::tail`].
+    pub fn zone(&self) -> T {
+        self.figures[5]
     }
 }
 
@@ -101,7 +105,7 @@ const fn number(at: usize) -> f64 {
     while STARTS[index + 1].0 as usize <= at {
         index += 1;
     }
-    let Design { radius, error, tail, taps, softening } = DESIGNS[index];
+    let Design { radius, error, zone, tail, taps, softening } = DESIGNS[index];
     // The polynomial at the site, where v = 1, and at half the radius, where v = ¾.
     let (mut centre, mut halfway, mut power) = (0.0, 0.0, softening.len());
     while power > 0 {
@@ -111,7 +115,7 @@ const fn number(at: usize) -> f64 {
     }
     let skirt = -0.5 * (halfway + 0.5 * core::f64::consts::LN_2);
     match at - STARTS[index].0 as usize {
-        at if at < FIGURES => [radius, error, tail, -0.5 * centre, skirt][at],
+        at if at < FIGURES => [radius, error, tail, -0.5 * centre, skirt, zone][at],
         at if at < FIGURES + taps.len() => taps[at - FIGURES],
         at => softening[at - FIGURES - taps.len()],
     }
@@ -167,9 +171,10 @@ impl<T: Real> FixedRule<T> {
                 -tap * count((reach - 1 - j) * (2 * j + 1)) / count((reach + 1 + j) * (2 * j + 3));
         }
 
-        // The filter's error is ((2K − 1)!!)²/(2K)! times a 2K-th derivative, greatest at the site.
+        // A pass errs by ((2K − 1)!!)²/(2K)! times a 2K-th derivative, which is greatest at the site.
+        // There are two passes, and later stages may magnify both.
         numbers[FIGURES + reach] = -T::one();
-        let (mut error, mut binomial) = (T::zero(), T::of(0.5) * scale * scale);
+        let (mut error, mut binomial) = (T::zero(), T::of(GAIN * MIDPOINT_GAIN) * scale * scale);
         for power in 2..degree + 1 {
             let term = count(power * (power - 1)).recip();
             numbers[FIGURES + reach + power - 1] = term;
@@ -179,7 +184,14 @@ impl<T: Real> FixedRule<T> {
             }
         }
         let peak = T::of(0.5) / count(degree);
-        numbers[..FIGURES].copy_from_slice(&[radius, error, error, peak, T::of(0.2) * peak]);
+        numbers[..FIGURES].copy_from_slice(&[
+            radius,
+            error,
+            error,
+            peak,
+            T::of(0.2) * peak,
+            T::of(1.5) * radius,
+        ]);
         Self { numbers, reach }
     }
 
