@@ -5,7 +5,7 @@
 use super::crowding::Crowding;
 use super::ladder::{Ladder, Level, Stage};
 use super::lattice::{Axis, Extent, Grid};
-use super::patch::{OVERSHOOT, PATCH_SHARE};
+use super::patch::{CORE, OVERSHOOT, PATCH_SHARE};
 use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, Rule, Softened};
 use crate::math::Twofold;
 use crate::math::kernel::envelope;
@@ -154,9 +154,14 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
             additions += crowd.sites.cast();
             largest_sum += self.softening(radius, &rule);
         }
-        if let [Some(narrow), Some(wide)] = kernels {
-            let weight = self.crowding.within((narrow.radius + narrow.radius).cast()).weight;
-            largest_sum += W::of(OVERSHOOT) * narrow.radius * wide.radius * weight.cast();
+        if let [narrow, Some(wide)] = kernels {
+            let radius = narrow.map_or(wide.radius * W::of(CORE), |narrow| narrow.radius);
+            let crowd = self.crowding.within((radius + radius).cast());
+            largest_sum += W::of(OVERSHOOT) * radius * wide.radius * crowd.weight.cast();
+            if narrow.is_none() {
+                additions += additions;
+                terms += terms;
+            }
         }
         terms + unit * additions * largest_sum
     }

@@ -2,7 +2,11 @@
 
 use super::rule::MAX_REACH;
 use crate::Real;
-use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes, prefetch};
+
+/// Bytes by which fetching the output runs ahead of writing it. A large output is not in the cache,
+/// and the stores alone would wait for one line at a time.
+const AHEAD: usize = 16384;
 
 /// The map from a level's values to what is stored: `gain · value + offset`.
 #[derive(Clone, Copy)]
@@ -165,6 +169,7 @@ fn across<I: Isa, T: Real, const REACH: usize>(
                 );
                 let kept = isa.load(&window[reach - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
+                prefetch(target, AHEAD);
                 first.store(target);
                 second.store(&mut target[lanes..]);
             }

@@ -15,6 +15,8 @@ use crate::simd::{Arithmetic, Single};
 pub(super) const PATCH_SHARE: f64 = 0.15;
 /// Inside the narrow disc, ½a²·|L(u) − u ln u| is at most this times the two radii.
 pub(super) const OVERSHOOT: f64 = 0.125;
+/// Going to the true kernel, the narrow disc has this fraction of the radius, and keeps the logarithm.
+pub(super) const CORE: f64 = 0.35;
 /// Past this many coefficients the logarithm is cheaper.
 const TERMS: usize = 22;
 /// The rounding in building and evaluating a series' term k, in k·u times its size.
@@ -47,8 +49,8 @@ impl<T: Real> Patch<T> {
         patches: &mut [Self; 2],
     ) {
         if polynomial
-            && let (Some(wide), Some(narrow)) = (from, to)
-            && Self::without_logarithm(&wide, &narrow, patches).is_some()
+            && let Some(wide) = from
+            && Self::with_series(&wide, to, patches).is_some()
         {
             return;
         }
@@ -79,12 +81,14 @@ impl<T: Real> Patch<T> {
         Self { radius, logarithm: T::zero(), scale, shift, terms, pairs }
     }
 
-    fn without_logarithm<W: Real>(
+    fn with_series<W: Real>(
         wide: &Softened<T, W>,
-        narrow: &Softened<T, W>,
+        narrow: Option<Softened<T, W>>,
         patches: &mut [Self; 2],
     ) -> Option<()> {
-        let ratio = narrow.radius / wide.radius;
+        let narrow_radius: T =
+            narrow.map_or(wide.radius * W::of(CORE), |narrow| narrow.radius).cast();
+        let ratio = narrow_radius.cast::<W>() / wide.radius;
         if ratio < W::of(0.25) || ratio > W::of(0.9) {
             return None;
         }
@@ -109,7 +113,7 @@ impl<T: Real> Patch<T> {
         // The narrow kernel, u ln β + β·P_b, less the series, in u/β − 1.
         let mut inner = series.map(|term| -term);
         substitute(&mut inner, -W::one(), beta / half);
-        add_softening(&mut inner, narrow.rule.softening, beta);
+        add_softening(&mut inner, narrow.map_or(&[], |narrow| narrow.rule.softening), beta);
         inner[1] += beta * ln(Single(beta)).0;
         // The constant is the series' own error at β. Without it the patch is zero beyond its disc.
         inner[0] = W::zero();
@@ -118,8 +122,12 @@ impl<T: Real> Patch<T> {
             dropped += term.abs();
             dropped > spare
         });
+        let shift = if narrow.is_some() { T::one() } else { T::zero() };
         patches[1] =
-            Self::new(narrow.radius.cast(), [T::one(); 2], factor, &inner[..=last.unwrap_or(0)]);
+            Self::new(narrow_radius, [T::one(), shift], factor, &inner[..=last.unwrap_or(0)]);
+        if narrow.is_none() {
+            patches[1].logarithm = (factor * beta).cast();
+        }
         Some(())
     }
 

@@ -131,3 +131,15 @@ pub trait Vector: Arithmetic {
     /// `[a0, b0, a1, b1, …]`, as two vectors.
     fn interleave(self, other: Self) -> [Self; 2];
 }
+
+/// Hints that the memory `bytes` past the start of a slice will soon be used. It may be anywhere.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], bytes: usize) {
+    let _address = values.as_ptr().cast::<i8>().wrapping_add(bytes);
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    #[allow(unsafe_code)]
+    // SAFETY: the target has SSE, and a prefetch neither faults nor changes memory.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address);
+    }
+}

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::{FixedRule, GAIN, MAX_REACH, MIDPOINT_GAIN, Rule, Softened};
 
-use crate::grid::patch::{OVERSHOOT, PATCH_SHARE, Patch};
+use crate::grid::patch::{CORE, OVERSHOOT, PATCH_SHARE, Patch};
 use crate::precise::Precise;
 use crate::simd::Single;
 
@@ -196,12 +196,16 @@ fn patches_are_the_difference_of_two_kernels() {
     for (trial, (wide, narrow)) in
         (0..).zip(rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow))))
     {
-        let radii = [wide.radius(), wide.radius() * (0.05 + 1.2 * spread(trial, 2.0))];
+        let mut radii = [wide.radius(), wide.radius() * (0.05 + 1.2 * spread(trial, 2.0))];
         let [from, to] = [(wide, radii[0]), (narrow, radii[1])]
             .map(|(&rule, radius)| Some(Softened { rule, radius }));
         #[allow(unsafe_code)]
         // SAFETY: a patch is made of numbers.
         let mut patches: [Patch<f64>; 2] = unsafe { core::mem::zeroed() };
+        let to = to.filter(|_| trial % 5 != 0);
+        if to.is_none() {
+            radii[1] = CORE * radii[0];
+        }
         Patch::between([from, to], true, &mut patches);
         polynomial += usize::from(patches[0].logarithm == 0.0);
 
@@ -218,7 +222,9 @@ fn patches_are_the_difference_of_two_kernels() {
                 (change(rule, Precise::from(r) * r / radius / radius) * radius * radius).value()
             };
             let rounding = 10.0 * f64::EPSILON / 2.0 * (radii[0].powi(2) + radii[1].powi(2));
-            let error = (outer + inner - changed(wide, radii[0]) + changed(narrow, radii[1])).abs();
+            let error = (outer + inner - changed(wide, radii[0])
+                + to.map_or(0.0, |_| changed(narrow, radii[1])))
+            .abs();
             assert!(
                 error <= PATCH_SHARE * wide.error() + rounding,
                 "{error:e} at {r}: {radii:?} {wide:?}"
