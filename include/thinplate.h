@@ -72,6 +72,11 @@
 #define THINPLATE_BACKEND_NEON 4
 
 /**
+ * x86-64 with AVX-512, from Ice Lake and Zen 4 on.
+ */
+#define THINPLATE_BACKEND_AVX512 5
+
+/**
  * Distances are as the caller's coordinates have them.
  */
 #define THINPLATE_SCALING_NONE 0

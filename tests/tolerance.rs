@@ -184,6 +184,17 @@ fn the_last_rows_of_the_tallest_grid() {
 }
 
 #[test]
+fn the_most_channels_on_the_narrowest_grid_fit_the_allowance() {
+    let data = Data::from_fn::<{ thinplate::MAX_CHANNELS }>(Data::paper(3).sites, |x, _| [x; _])
+        .narrowed::<f32>();
+    let (owner, grid) = (fit(&data).unwrap(), data.grid(1, 40));
+    for backend in Backend::available() {
+        let plan = owner.view().with_backend(backend).unwrap().plan(&grid, 1e-3).unwrap();
+        check_plan(&plan, 1e-3, &direct_grid(&owner.view(), &grid));
+    }
+}
+
+#[test]
 fn constant_values_and_single_nodes() {
     let data = Data::from_fn(Data::paper(9).sites, |_, _| [0.0, -4.5]);
     let values = fit(&data).unwrap().eval_grid(&data.grid(90, 90), 1e-12).unwrap();

@@ -16,6 +16,8 @@ pub const THINPLATE_BACKEND_SSE2: i32 = 2;
 pub const THINPLATE_BACKEND_AVX2: i32 = 3;
 /// AArch64.
 pub const THINPLATE_BACKEND_NEON: i32 = 4;
+/// x86-64 with AVX-512, from Ice Lake and Zen 4 on.
+pub const THINPLATE_BACKEND_AVX512: i32 = 5;
 
 /// Distances are as the caller's coordinates have them.
 pub const THINPLATE_SCALING_NONE: i32 = 0;
@@ -35,12 +37,13 @@ pub const THINPLATE_METHOD_FIXED: i32 = 2;
 /// The bytes of storage that a plan needs.
 pub const THINPLATE_PLAN_BYTES: usize = 768;
 
-const BACKENDS: [(i32, Backend); 5] = [
+const BACKENDS: [(i32, Backend); 6] = [
     (THINPLATE_BACKEND_AUTO, Backend::Auto),
     (THINPLATE_BACKEND_SCALAR, Backend::Scalar),
     (THINPLATE_BACKEND_SSE2, Backend::Sse2),
     (THINPLATE_BACKEND_AVX2, Backend::Avx2),
     (THINPLATE_BACKEND_NEON, Backend::Neon),
+    (THINPLATE_BACKEND_AVX512, Backend::Avx512),
 ];
 
 pub(super) fn backend(number: i32) -> Result<Backend, Failure> {

@@ -175,7 +175,7 @@ impl<'a, T: Real> Cursor<'a, T> {
                 line
             } else {
                 is_in_place = false;
-                &mut self.line[..padded]
+                &mut *self.line
             };
 
             if let Some(above) = above {

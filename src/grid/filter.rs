@@ -170,6 +170,9 @@ fn across<I: Isa, T: Real, const REACH: usize>(
                 let kept = isa.load(&window[reach - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
                 prefetch(target, AHEAD);
+                if size_of_val(target) > 64 {
+                    prefetch(target, AHEAD + 64);
+                }
                 first.store(target);
                 second.store(&mut target[lanes..]);
             }

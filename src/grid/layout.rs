@@ -64,7 +64,12 @@ impl Buffers {
     #[inline(never)]
     pub fn add<I: Isa, T: Real>(&mut self, level: &Level, channels: usize) -> Place {
         let lanes = lanes::<I, T>();
-        let stride = (level.nodes[0] as usize + 3 * lanes - 1) & !(2 * lanes - 1);
+        let (columns, is_output) = (level.nodes[0] as usize, level.stage.halved == [false; 2]);
+        let stride = if is_output {
+            columns.next_multiple_of(lanes)
+        } else {
+            (columns + lanes).next_multiple_of(2 * lanes)
+        };
         let slots = match level.stage.halved {
             [false, false] => 0,
             [true, false] => 1,
@@ -78,7 +83,7 @@ impl Buffers {
             .near
             .max(near.saturating_add(stride.saturating_mul(tile_rows::<I, T>() * channels)));
         self.rings = self.rings.saturating_add(stride.saturating_mul(slots * channels));
-        let line = if slots == 0 { &mut self.line } else { &mut self.coarse_line };
+        let line = if is_output { &mut self.line } else { &mut self.coarse_line };
         *line = stride.max(*line);
         place
     }

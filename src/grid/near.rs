@@ -28,7 +28,7 @@ impl Layout {
     #[inline(always)]
     pub fn new(stride: usize) -> Self {
         let shift = (usize::BITS - stride.leading_zeros()).saturating_sub(usize::BITS.ilog2());
-        Self { stride, shift: shift.max(3) }
+        Self { stride, shift: shift.max(4) }
     }
 
     #[inline(always)]

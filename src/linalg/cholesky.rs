@@ -106,8 +106,8 @@ fn subtract_product<I: Isa, T: Real>(
             }
             let groups = tile[..PANEL].as_chunks_mut::<TILE_COLUMNS>().0;
             for (group, strips) in groups.iter_mut().enumerate() {
-                for pair in 0..PANEL / (2 * lanes) {
-                    let starts = [2 * pair * lanes, (2 * pair + 1) * lanes];
+                for pair in 0..PANEL.div_ceil(2 * lanes) {
+                    let starts = [2 * pair * lanes, (2 * pair + 1) * lanes % PANEL];
                     let mut sums = [[isa.splat(T::zero()); 2]; TILE_COLUMNS];
                     for (left, right) in rows.iter().zip(columns) {
                         let left = [isa.load(&left[starts[0]..]), isa.load(&left[starts[1]..])];
@@ -118,7 +118,7 @@ fn subtract_product<I: Isa, T: Real>(
                         }
                     }
                     for (strip, sum) in strips.iter_mut().zip(sums) {
-                        for (start, sum) in starts.into_iter().zip(sum) {
+                        for (start, sum) in starts.into_iter().zip(sum).take(PANEL / lanes) {
                             (isa.load(&strip[start..]) - sum).store(&mut strip[start..]);
                         }
                     }

@@ -7,7 +7,7 @@
 use crate::Real;
 use crate::simd::{Arithmetic, Isa, Vector, lanes};
 
-/// Rows in a panel: two of the widest vectors.
+/// Rows in a panel: the widest vector, or two of any other.
 pub(crate) const PANEL: usize = 16;
 
 /// One column of a panel.

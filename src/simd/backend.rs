@@ -4,7 +4,7 @@
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 use fearless_simd::Neon;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-use fearless_simd::{Avx2, Sse2};
+use fearless_simd::{Avx2, Avx512, Sse2};
 
 use crate::Error;
 
@@ -25,18 +25,25 @@ pub enum Backend {
     Avx2,
     /// AArch64.
     Neon,
+    /// x86-64 with AVX-512, from Ice Lake and Zen 4 on.
+    Avx512,
 }
 
 impl Backend {
     /// The back ends that this processor can run, fastest first. `Auto` stands for the first.
     pub fn available() -> impl Iterator<Item = Self> {
-        [Self::Avx2, Self::Sse2, Self::Neon, Self::Scalar]
+        [Self::Avx512, Self::Avx2, Self::Sse2, Self::Neon, Self::Scalar]
             .into_iter()
             .filter(|backend| backend.token().is_ok())
     }
 
     pub(crate) fn token(self) -> Result<Token, Error> {
         match self {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            // SAFETY: the processor has just reported every feature that the token stands for.
+            Self::Auto | Self::Avx512 if ice_lake::get() => unsafe {
+                Ok(Token::Avx512(Avx512::assume_supported()))
+            },
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             // SAFETY: the processor has just reported every feature that the token stands for.
             Self::Auto | Self::Avx2 if level_v3::get() => unsafe {
@@ -55,20 +62,23 @@ impl Backend {
 }
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-cpufeatures::new!(
-    level_v3,
-    "avx2",
-    "bmi1",
-    "bmi2",
-    "cmpxchg16b",
-    "f16c",
-    "fma",
-    "fxsr",
-    "lzcnt",
-    "movbe",
-    "popcnt",
-    "xsave"
+#[rustfmt::skip]
+cpufeatures::new!(level_v3,
+    "avx2", "bmi1", "bmi2", "cmpxchg16b", "f16c", "fma", "fxsr", "lzcnt", "movbe", "popcnt", "xsave"
 );
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[rustfmt::skip]
+cpufeatures::new!(ice_lake,
+    "adx", "aes", "avx2", "avx512bitalg", "avx512bw", "avx512cd", "avx512dq", "avx512f",
+    "avx512ifma", "avx512vbmi", "avx512vbmi2", "avx512vl", "avx512vnni", "avx512vpopcntdq", "bmi1",
+    "bmi2", "cmpxchg16b", "f16c", "fma", "fxsr", "gfni", "lzcnt", "movbe", "pclmulqdq", "popcnt",
+    "rdrand", "rdseed", "sha", "vaes", "vpclmulqdq", "xsave", "xsavec", "xsaveopt", "xsaves"
+);
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+impl super::packed::Level for Avx512 {
+    const FUSED: bool = true;
+}
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 impl super::packed::Level for Avx2 {
@@ -91,6 +101,8 @@ pub(crate) enum Token {
     Sse2(Sse2),
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     Avx2(Avx2),
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx512(Avx512),
     #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
     Neon(Neon),
 }
@@ -103,6 +115,8 @@ impl Token {
             Self::Sse2(_) => Backend::Sse2,
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Self::Avx2(_) => Backend::Avx2,
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx512(_) => Backend::Avx512,
             #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
             Self::Neon(_) => Backend::Neon,
         }
@@ -121,6 +135,8 @@ macro_rules! dispatch {
             $crate::simd::Token::Sse2($isa) => $body,
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             $crate::simd::Token::Avx2($isa) => $body,
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            $crate::simd::Token::Avx512($isa) => $body,
             #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
             $crate::simd::Token::Neon($isa) => $body,
         }

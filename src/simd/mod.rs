@@ -16,8 +16,8 @@ pub(crate) use scalar::{Scalar, Single};
 
 use crate::Real;
 
-/// The most lanes that any vector has: a bundle of `f32` for AVX2.
-pub(crate) const MAX_LANES: usize = 32;
+/// The most lanes that any vector has: a bundle of `f32` for AVX-512.
+pub(crate) const MAX_LANES: usize = 64;
 
 /// Proof that an instruction set is available, and the vector types that go with it.
 pub trait Isa: Copy {

@@ -7,7 +7,7 @@ use super::{DIMS, Spline, squared_length};
 use crate::math::Twofold;
 use crate::math::kernel::{self, Distant, Place, envelope};
 use crate::real::Sealed;
-use crate::simd::{Arithmetic, Isa, Vector, WideVector, wide_lanes};
+use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, wide_lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm.
@@ -255,11 +255,12 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
 
             for (sum, record) in sums.iter_mut().zip(&spline.records()[first_channel..]) {
                 if SHARE_SITES {
-                    let mut total = Twofold::new(zero);
-                    for (&high, &low) in sum.high.lanes().iter().zip(sum.low.lanes()) {
-                        total = total.add(Twofold { high: zero.like(high), low: zero.like(low) });
+                    let mut total = Twofold::new(Single(Sealed::of(0.0)));
+                    for (&high, &low) in sum.high.lanes().iter().zip(sum.low.lanes()).take(x.len())
+                    {
+                        total = total.add(Twofold { high: Single(high), low: Single(low) });
                     }
-                    *sum = total;
+                    *sum = Twofold { high: zero.like(total.high.0), low: zero.like(total.low.0) };
                 }
                 let half = zero.constant(0.5);
                 *sum = Twofold { high: sum.high * half, low: sum.low * half }

@@ -78,7 +78,7 @@ int main(void) {
   }
   for (int i = 0; i < 2 * POINTS; i++) rows[i / 2][2 + i % 2] = (real)known(rows[i / 2][0], rows[i / 2][1], i % 2);
 
-  for (int32_t backend = THINPLATE_BACKEND_SCALAR; backend <= THINPLATE_BACKEND_NEON; backend++)
+  for (int32_t backend = THINPLATE_BACKEND_SCALAR; backend <= THINPLATE_BACKEND_AVX512; backend++)
     if (thinplate_backend_available(backend)) check_backend(backend, sizeof(real) == 4 ? 0.05 : 1e-7);
 #if defined(__aarch64__)
   CHECK(thinplate_backend_available(THINPLATE_BACKEND_NEON));
