@@ -28,7 +28,7 @@ const TABLE: [(usize, [f64; 5]); 3] = [
 ];
 const POINTS: [usize; 5] = [25, 50, 100, 200, 400];
 /// The direct sums cost the same for every row, so they are timed on this many and scaled.
-const SAMPLED_ROWS: usize = 10;
+const SAMPLED_ROWS: usize = 20;
 
 fn main() {
     let sections: [(&str, fn()); 8] = [
@@ -132,19 +132,42 @@ fn precision() {
 }
 
 fn threads() {
-    heading("grid | N | one thread ms | two ms | ratio | target");
+    heading("4000², N | output | one thread ms | two ms | ratio | target");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     for points in [100, 400] {
         let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(4000, points));
-        let [one, two] = race([&mut || case.run(Auto, TOLERANCE), &mut || {
-            let plan = other.owner.view().plan(&other.grid, TOLERANCE * other.range).unwrap();
-            pool.install(|| plan.fill_parallel(black_box(&mut other.output))).unwrap();
-        }]);
-        println!(
-            "| 4000² | {points} | {one:.1} | {two:.1} | {:.2} | {} |",
-            one / two,
-            against(one / two, 1.7)
-        );
+        let (spline, grid, tolerance) = (other.owner.view(), other.grid, TOLERANCE * other.range);
+        let stream = |threads: usize| {
+            let plan = spline.plan(&grid, tolerance).unwrap();
+            let band = |index: usize| {
+                let (mut workspace, mut row) = (vec![0; plan.workspace_size()], vec![0.0; 4000]);
+                let mut cursor = plan
+                    .cursor(4000 * index / threads..4000 * (index + 1) / threads, &mut workspace)
+                    .unwrap();
+                while cursor.next_row(black_box(&mut row)).unwrap().is_some() {}
+            };
+            if threads == 1 { band(0) } else { pool.join(|| band(0), || band(1)).0 }
+        };
+        let times = race([
+            &mut || case.run(Auto, TOLERANCE),
+            &mut || {
+                pool.install(|| {
+                    spline.plan(&grid, tolerance)?.fill_parallel(black_box(&mut other.output))
+                })
+                .unwrap()
+            },
+            &mut || stream(1),
+            &mut || stream(2),
+        ]);
+        for (output, &[one, two]) in
+            ["whole grid", "row by row"].into_iter().zip(times.as_chunks().0)
+        {
+            println!(
+                "| {points} | {output} | {one:.1} | {two:.1} | {:.2} | {} |",
+                one / two,
+                against(one / two, 1.7)
+            );
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::ladder::{Ladder, Level};
 use super::lattice::Axis;
 use super::layout::tile_rows;
 use super::rule::Softened;
-use crate::simd::{Isa, lanes, wide_lanes};
+use crate::simd::{Isa, lanes};
 use crate::spline::Form;
 use crate::{Real, Spline};
 
@@ -39,8 +39,9 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
             Form::Twofold => (125, 14),
         };
         let node = self.spline.site_count() * (kernel + per_channel * self.spline.channels()) + 100;
-        let columns = (level.nodes[0] as usize).next_multiple_of(wide_lanes::<I, T>());
-        nodes::<W>(level, 1) * W::of_count(columns) * W::of_count(node / lanes::<I, W>())
+        let columns = (level.nodes[0] as usize).next_multiple_of(lanes::<I, W>());
+        let rows = (level.nodes[1] as usize).next_multiple_of(tile_rows::<I, T>());
+        W::of_count(rows) * W::of_count(columns) * W::of_count(node / lanes::<I, W>())
     }
 
     /// Making `fine` from `coarse`, and softening `coarse` if it is summed directly.

@@ -14,8 +14,8 @@ use super::plan::Plan;
 use super::rule::Softened;
 
 use crate::memory::{Arena, Sink};
-use crate::simd::{Isa, Vector, dispatch, lanes, wide_lanes};
-use crate::spline::Summer;
+use crate::simd::{Isa, dispatch, lanes};
+
 use crate::{Error, Input, Output, Real};
 
 /// The state of one pass over a band of a [`Plan`]'s rows.
@@ -144,10 +144,10 @@ impl<'a, T: Real> Cursor<'a, T> {
                 near::Strip { spline: &plan.spline, axes, level: &state.level, first_row, layout };
             state.marks = strip.add_terms(isa, &state.patches, near);
             state.ready = first_row + rows;
-        }
-        if index == plan.stages() {
-            add_direct_sum(isa, plan, axes, state, near);
-            state.marks = usize::MAX;
+            if index == plan.stages() {
+                strip.add_direct_sum(isa, plan.form, near);
+                state.marks = usize::MAX;
+            }
         }
     }
 
@@ -245,39 +245,4 @@ fn prepare<I: Isa, T: Real>(
         kernel = above;
     }
     buffers
-}
-
-/// Adds the exact spline along the top level's row .
-fn add_direct_sum<I: Isa<Wide<T> = W>, T: Real, W: Real>(
-    isa: I,
-    plan: &Plan<T>,
-    axes: &[Axis<W>; 2],
-    state: &LevelState<T>,
-    near: &mut [T],
-) {
-    isa.run(
-        #[inline(always)]
-        || {
-            let (level, row, layout) = (&state.level, state.next, Layout::new(state.place.stride));
-            let last = level.nodes[0] - 1;
-            let y = axes[1].exactly_at(isa.bundled(), |_| level.position(1, row));
-            let mut summer = Summer::new(isa, &plan.spline);
-            for first in (0..last + 1).step_by(wide_lanes::<I, T>()) {
-                let x = axes[0].exactly_at(isa.bundled(), |lane| {
-                    level.position(0, last.min(first + lane as u32))
-                });
-                summer.at_lanes(
-                    &[x, y],
-                    plan.form,
-                    #[inline(always)]
-                    |channel, sum| {
-                        for (column, value) in (first..last + 1).zip(sum.rounded().lanes()) {
-                            near[layout.index::<I, T>(channel, row, column as usize)] +=
-                                value.cast();
-                        }
-                    },
-                );
-            }
-        },
-    );
 }

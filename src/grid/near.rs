@@ -1,4 +1,5 @@
-//! Near terms: each site's weight times a level's patches, where they reach.
+//! Near terms: each site's weight times a level's patches, where they reach. The top level's
+//! direct sum goes in the same buffer.
 //!
 //! They are computed in tiles one vector wide and as many rows high as a bundle has vectors. The
 //! rows of a tile share the search for sites, the chord and the distances in x.
@@ -12,7 +13,9 @@ use super::ladder::Level;
 use super::lattice::Axis;
 use super::layout::tile_rows;
 use super::patch::Patch;
+use crate::math::Twofold;
 use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, lanes};
+use crate::spline::{Form, Summer};
 use crate::{Real, Spline};
 
 /// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
@@ -99,6 +102,44 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
             };
         }
         marks
+    }
+
+    /// Adds the exact spline at every node, for the top level.
+    #[inline(never)]
+    pub fn add_direct_sum<I: Isa<Wide<T> = W>>(&self, isa: I, form: Form, near: &mut [T]) {
+        isa.run(
+            #[inline(always)]
+            || {
+                let Self { spline, axes, level, first_row, layout } = *self;
+                let (width, columns) = (lanes::<I, W>(), level.nodes[0] as usize);
+                let y = axes[1].exactly_at(isa.bundled(), |lane| {
+                    level.position(1, first_row + (lane / width) as u32)
+                });
+                let mut summer = Summer::new(isa, spline);
+                for first in (0..columns).step_by(width) {
+                    let x = axes[0].exactly_at(isa, |lane| {
+                        level.position(0, (first + lane).min(columns - 1) as u32)
+                    });
+                    summer.at_lanes(
+                        &[Twofold { high: I::repeat(x.high), low: I::repeat(x.low) }, y],
+                        form,
+                        #[inline(always)]
+                        |channel, sum| {
+                            for (row, values) in
+                                (0..).zip(sum.rounded().lanes().chunks_exact(width))
+                            {
+                                let targets =
+                                    &mut near[layout.index::<I, T>(channel, row, first)..];
+                                targets
+                                    .iter_mut()
+                                    .zip(values)
+                                    .for_each(|(target, value)| *target += value.cast());
+                            }
+                        },
+                    );
+                }
+            },
+        );
     }
 
     #[inline(never)]

@@ -28,7 +28,7 @@ pub(crate) fn envelope<T: Real>(t: T) -> T {
 #[inline(always)]
 pub(crate) fn short<V: Arithmetic>([x, y]: [V; 2], site: [V; 2]) -> V {
     let (dx, dy) = (x - site[0], y - site[1]);
-    let t = dx.mul_add(dx, dy * dy);
+    let t = dy.mul_add(dy, dx * dx);
     t * ln_short(t)
 }
 

@@ -18,7 +18,7 @@ const BLOCK: usize = 8;
 /// How the kernel is evaluated; see [`kernel`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) enum Form {
-    /// Only in `f64`, and with the same y in every lane.
+    /// Only in `f64`, and with the same x in every vector of the bundle.
     Short,
     #[default]
     Plain,
@@ -205,7 +205,7 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                 let highs = &mut highs[..BLOCK.min(steps - start)];
                 match form {
                     Form::Short if <I::Wide<T>>::PRECISION == f64::PRECISION => {
-                        let point = [place[0].high, zero.like(place[1].high.lanes()[0])];
+                        let point = [I::repeat(isa.load(place[0].high.lanes())), place[1].high];
                         for (high, step) in highs.iter_mut().zip(start..) {
                             *high = kernel::short(
                                 point,
