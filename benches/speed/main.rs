@@ -134,6 +134,13 @@ fn precision() {
 fn threads() {
     heading("4000², N | output | one thread ms | two ms | ratio | target");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    // What the machine allows: two threads that share nothing, each doing a whole small job.
+    let [mut alone, mut left, mut right] = [0; 3].map(|_| Case::<f64>::new(300, 400));
+    let repeat = |case: &mut Case<f64>| (0..4).for_each(|_| case.run(Auto, TOLERANCE));
+    let [one, two] = race([&mut || repeat(&mut alone), &mut || {
+        pool.join(|| repeat(&mut left), || repeat(&mut right)).0
+    }]);
+    println!("| | two unrelated jobs | {:.1} | {two:.1} | {:.2} | |", 2.0 * one, 2.0 * one / two);
     for points in [100, 400] {
         let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(4000, points));
         let (spline, grid, tolerance) = (other.owner.view(), other.grid, TOLERANCE * other.range);
@@ -148,6 +155,7 @@ fn threads() {
             };
             if threads == 1 { band(0) } else { pool.join(|| band(0), || band(1)).0 }
         };
+
         let times = race([
             &mut || case.run(Auto, TOLERANCE),
             &mut || {

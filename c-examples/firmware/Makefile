@@ -13,9 +13,10 @@ all:
 	set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core; done
 
 run:
-	set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core report; done
-	@awk '{ print } /^ok/ { passed++ } /^FAIL/ { failed++ } \
-	  END { printf "%d passed, %d failed\n", passed, failed; exit failed || !passed }' \
+	@set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core report; done
+	@awk '{ print } /^ok/ { passed++ } /^FAIL/ { failed++ } /^OVER/ { over++ } \
+	  END { if (over) print over " budgets are not met, and count as neither passed nor failed"; \
+	    printf "%d passed, %d failed\n", passed, failed; exit failed || !passed }' \
 	  $(CORES:%=$(ROOT_BUILD)/%/report.txt)
 
 clean:

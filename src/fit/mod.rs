@@ -59,6 +59,7 @@ impl<'a, T: Real> Spline<'a, T> {
         Self::fit_into(samples, options, Arena::new(Input::Storage, storage), workspace)
     }
 
+    #[inline(always)]
     pub(crate) fn fit_into(
         samples: &Samples<T>,
         options: &FitOptions<T>,
@@ -75,6 +76,7 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 
     /// Fits a spline that lives in the workspace, for its owner to copy.
+    #[cfg_attr(target_os = "none", inline(always))]
     pub(crate) fn fit_in_workspace(
         samples: &Samples<T>,
         options: &FitOptions<T>,

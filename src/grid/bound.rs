@@ -2,7 +2,7 @@
 //!
 //! Everything is in the spline's own coordinates, and in units of its largest gain.
 
-use super::crowding::Crowding;
+use super::crowding::{Crowd, Crowding};
 use super::ladder::{Ladder, Level, Stage};
 use super::lattice::{Axis, Extent, Grid};
 use super::patch::{CORE, OVERSHOOT, PATCH_SHARE};
@@ -18,6 +18,8 @@ use crate::{Real, Spline};
 const NEAR_ROUNDING: f64 = 10.0;
 /// The rounding of one stage's two filter passes and its sum, in u times the level's magnitude.
 const STAGE_ROUNDING: f64 = 20.0;
+/// Twice the smallest zone of any rule.
+const LEAST_STRIP: f64 = 10.0;
 /// Σ 1/(2j − 1)² over the strips on both sides of the nearest.
 const TAIL_STRIPS: f64 = 2.47;
 /// The spline strays from a cell's bilinear interpolant by at most this × diagonal × √energy.
@@ -48,22 +50,49 @@ pub(super) struct Bounds<'a, I: Isa, T: Real> {
 }
 
 impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
-    /// `refined` says whether any ladder with stages will be assessed.
-    pub fn new(isa: I, spline: &'a Spline<'a, T>, grid: &Grid<T>, refined: bool) -> Self {
-        let axes = Axis::<W>::both(grid, &spline.header.frame);
+    /// It is of no use before [`Self::measure`]; two steps keep it from being copied on the stack.
+    #[inline(always)]
+    pub fn new(isa: I, spline: &'a Spline<'a, T>, grid: &Grid<T>) -> Self {
         let gain = spline.records().iter().fold(T::zero(), |most, record| most.larger(record.gain));
-        let spacing = axes[0].step(0).abs().smaller(axes[1].step(0).abs());
-        let least_height = if refined { (spacing * W::of(8.0)).cast() } else { T::infinity() };
-        Self { isa, spline, axes, gain, crowding: Crowding::new::<W>(spline, gain, least_height) }
+        Self {
+            isa,
+            spline,
+            axes: Axis::both(grid, &spline.header.frame),
+            gain,
+            crowding: Crowding::default(),
+        }
+    }
+
+    /// `refined` says whether any ladder with stages will be assessed.
+    pub fn measure(&mut self, refined: bool) {
+        let spacing = self.axes[0].step(0).abs().smaller(self.axes[1].step(0).abs());
+        let least_height =
+            if refined { (spacing * W::of(LEAST_STRIP)).cast() } else { T::infinity() };
+        // Squares gain a few percent, which a microcontroller would pay for in stack and code.
+        if lanes::<I, T>() > 1 {
+            self.crowding.measure::<W, true>(self.spline, self.gain, least_height);
+        } else {
+            self.crowding.measure::<W, false>(self.spline, self.gain, least_height);
+        }
+    }
+
+    /// No rule's [`Self::truncation`] is less than this times its error.
+    pub fn least_truncation(&self, spacing: W) -> W {
+        self.crowding.within((spacing * W::of(LEAST_STRIP)).cast()).square.cast::<W>()
+            * spacing
+            * spacing
     }
 
     /// The truncation error that a stage leaves in the output, given its finer spacing.
     #[inline(never)]
     pub fn truncation(&self, stage: Stage, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
         let strip = (spacing + spacing).cast::<T>() * rule.zone();
-        let (nearby, all) = (self.crowding.within(strip).weight, self.crowding.all().weight);
-        let mut filters = ((rule.error() + T::of(TAIL_STRIPS) * rule.tail()) * nearby)
-            .smaller(rule.error() * all);
+        let Crowd { weight: nearby, square, .. } = self.crowding.within(strip);
+        // Only a stage that halves both axes is known to err as little beside the square as above it.
+        let square = if stage.halved == [true; 2] { square } else { nearby };
+        let local =
+            rule.error() * square + rule.tail() * (T::of(1.0 + TAIL_STRIPS) * nearby - square);
+        let mut filters = local.smaller(rule.error() * self.crowding.total());
         let mut patches = T::of(PATCH_SHARE) * rule.error() * nearby;
         if !is_last {
             patches *= T::of(GAIN * GAIN);

@@ -120,11 +120,21 @@ fn down<I: Isa, T: Real, const REACH: usize>(
             // A copy of the taps cannot alias the target, so they are loaded once.
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
             let (reach, lanes, length) = (filter.reach::<REACH>(), lanes::<I, T>(), target.len());
-            let mut rows = [&ring[..0]; 2 * MAX_REACH];
-            let mut slot = oldest;
-            for row in &mut rows[..2 * reach] {
+            let mut rows = [&ring[..length]; 2 * MAX_REACH];
+            for (age, row) in rows[..2 * reach].iter_mut().enumerate() {
+                let slot =
+                    if oldest + age < 2 * reach { oldest + age } else { oldest + age - 2 * reach };
                 *row = &ring[slot * length..][..length];
-                slot = if slot + 1 < 2 * reach { slot + 1 } else { 0 };
+            }
+            if lanes == 1 && REACH == 2 {
+                // The same sum. Written so, it needs no index checks when compiled for size.
+                let ([near, far, ..], [a, b, c, d, ..]) = (*filter.taps, rows);
+                for ((target, (&a, &d)), (&b, &c)) in
+                    target.iter_mut().zip(a.iter().zip(d)).zip(b.iter().zip(c))
+                {
+                    *target = (b + c) * near + far * (a + d);
+                }
+                return;
             }
             let width = if lanes == 1 { 1 } else { 2 * lanes };
             for (block, target) in target.chunks_exact_mut(width).enumerate() {
@@ -159,6 +169,18 @@ fn across<I: Isa, T: Real, const REACH: usize>(
         || {
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
             let (reach, lanes) = (filter.reach::<REACH>(), lanes::<I, T>());
+            if lanes == 1
+                && REACH == 2
+                && let [mut a, mut b, mut c, ref rest @ ..] = *source
+            {
+                // The same values, from a window that slides through registers.
+                let ([near, far, ..], Finish { gain, offset }) = (*filter.taps, finish);
+                for (target, &d) in target.as_chunks_mut().0.iter_mut().zip(rest) {
+                    *target = [b * gain + offset, ((b + c) * near + far * (a + d)) * gain + offset];
+                    (a, b, c) = (b, c, d);
+                }
+                return;
+            }
             let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
             for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
                 let window = &source[block * lanes..block * lanes + 2 * reach - 1 + lanes];

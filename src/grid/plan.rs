@@ -93,6 +93,7 @@ impl<'a, T: Real> Plan<'a, T> {
     ///
     /// The grid or the options are unusable, the values would overflow, or `T` cannot guarantee the
     /// tolerance; that error gives one that it can.
+    #[inline(always)]
     pub fn new(
         spline: &Spline<'a, T>,
         grid: &Grid<T>,

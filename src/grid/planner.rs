@@ -37,6 +37,7 @@ struct Planner<'a, I: Isa, T: Real> {
 }
 
 /// Completes a plan that has its spline, grid and method, and a ladder without stages.
+#[inline(never)]
 pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     isa: I,
     plan: &mut Plan<T>,
@@ -45,7 +46,8 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
 ) -> Result<(), Error> {
     let fixed = plan.fixed_rule();
     let spline = &plan.spline;
-    let bounds = Bounds::new(isa, spline, &plan.grid, plan.method != Method::Direct);
+    let mut bounds = Bounds::new(isa, spline, &plan.grid);
+    bounds.measure(plan.method != Method::Direct);
     let offset =
         spline.records().iter().fold(T::zero(), |most, record| most.larger(record.offset.abs()));
     let floor = (T::epsilon() * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
@@ -212,12 +214,16 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
 
             let (mut stage, mut coarse) = (ladder.stages[index], ladder.level(index + 1));
             let (spacing, kept) = (coarse.fine_spacing(&self.bounds.axes), keep_top && is_top);
+            let largest_error: T = (allowed / self.bounds.least_truncation(spacing)).cast();
             stage.rule = if kept { stage.rule } else { 0 };
             while compared < if kept { 1 } else { RULES_COMPARED }
                 && let Some(rule) = Rule::designed(stage.rule.into())
             {
-                let error = self.bounds.truncation(stage, spacing, &rule, index == 0);
-                if kept || (error <= allowed && rule.taps.len() <= longest) {
+                let is_hopeless = rule.error() > largest_error || rule.taps.len() > longest;
+                if (kept || !is_hopeless)
+                    && let error = self.bounds.truncation(stage, spacing, &rule, index == 0)
+                    && (kept || error <= allowed)
+                {
                     (stage.reach, coarse) = (rule.taps.len() as u8, fine);
                     coarse.coarsen(stage);
                     let summed =

@@ -66,7 +66,7 @@ impl<'a, T: Real> Rule<'a, T> {
         self.figures[1]
     }
 
-    /// At a distance d in y that is beyond [`Self::zone`], that error is at most `tail`·(zone/d)².
+    /// At a distance d in x or y that is beyond [`Self::zone`], that error is at most `tail`·(zone/d)².
     pub fn tail(&self) -> T {
         self.figures[2]
     }

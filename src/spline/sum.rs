@@ -10,8 +10,8 @@ use crate::real::Sealed;
 use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, wide_lanes};
 use crate::{Real, Table};
 
-/// Channels that share each logarithm.
-const GROUP: usize = 16;
+/// Channels that share each logarithm. Firmware has little stack for their sums.
+const GROUP: usize = if cfg!(target_os = "none") { 4 } else { 16 };
 /// Terms that are added in the working precision.
 const BLOCK: usize = 8;
 
@@ -195,7 +195,7 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
         || {
             let place = *place;
             let zero: WideVector<I, T> = isa.bundled().splat(Sealed::of(0.0));
-            let [x, y] = spline.sites();
+            let ([x, y], all_weights) = (spline.sites(), spline.all_weights());
             let steps = x.len().div_ceil(if SHARE_SITES { wide_lanes::<I, T>() } else { 1 });
             sums.fill(Twofold::new(zero));
             let (mut highs, mut lows) = ([zero; BLOCK], [zero; BLOCK]);
@@ -235,7 +235,7 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                     }
                 }
                 for (sum, channel) in sums.iter_mut().zip(first_channel..) {
-                    let weights = spline.weights(channel);
+                    let weights = &all_weights[channel * x.len()..][..x.len()];
                     if form == Form::Twofold {
                         let mut block = Twofold::new(zero);
                         for ((&high, &low), step) in highs.iter().zip(&lows).zip(start..) {
