@@ -69,6 +69,10 @@ mod real;
 mod simd;
 mod spline;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 pub use error::{Error, Input};
 pub use fit::{FitOptions, FitReport, MAX_POINTS, Samples, Scaling};
 pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions};

@@ -161,6 +161,7 @@ fn grid_names_the_cause_and_leaves_no_file() {
         (format!("2,2,x\n{SQUARE}").as_bytes(), "line 1: field 3"),
         (format!("nan,nan,nan\n{SQUARE}").as_bytes(), "line 1: field 1"),
         (b"\xff\xfe0\0,\0", "UTF-16"),
+        (format!("z,x,y\n{SQUARE}").as_bytes(), "must come first"),
         (b"", "no rows"),
         (b"0,1,0\n2,2,0\n4,3,1\n", "collinear"),
         (b"0,1,0\n2,2,0\n", "too few"),

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "fail.h"
 
@@ -119,6 +120,16 @@ static bool is_header(const reader *in) {
   return true;
 }
 
+/* Columns go by position. With x and y both named, neither can be the one value of a row. */
+static void check_order(const reader *in) {
+  if (in->count != 3) return;
+  for (size_t i = 0; i < 4; i++) {
+    const char *last = i % 2 ? "x" : "y", *other = i % 2 ? "y" : "x";
+    if (strcasecmp(in->fields[2], last) == 0 && strcasecmp(in->fields[i / 2], other) == 0)
+      REFUSE(in, "column 3 is named '%s', but the coordinates must come first", in->fields[2]);
+  }
+}
+
 static void append_row(const reader *in, table *data) {
   if ((data->rows & (data->rows - 1)) == 0) {
     data->numbers = reallocate(data->numbers, 2 * data->rows + 1, in->count * sizeof(double));
@@ -152,7 +163,10 @@ table table_read(const char *path, size_t max_rows) {
       shape_line = in->line;
       data.columns = in->count;
     }
-    if (is_names) continue;
+    if (is_names) {
+      check_order(in);
+      continue;
+    }
     if (in->count != data.columns)
       REFUSE(in, "%zu fields, but line %zu has %zu", in->count, shape_line, data.columns);
     if (data.rows == max_rows) REFUSE(in, "more than %zu rows", max_rows);

@@ -1,0 +1,23 @@
+//! Checked-in text that repeats other files is current.
+
+use std::{env, fs};
+
+#[test]
+fn the_header_is_current() {
+    let generated = include_str!(concat!(env!("OUT_DIR"), "/thinplate.h"));
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/include/thinplate.h");
+    if env::var_os("UPDATE_HEADER").is_some() {
+        fs::write(path, generated).unwrap();
+    }
+    let checked_in = fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    assert!(checked_in == generated, "stale: run `UPDATE_HEADER=1 cargo test --test generated`");
+}
+
+#[test]
+fn the_readme_shows_the_programs_that_are_tested() {
+    for program in [include_str!("consumers/c/main.c"), include_str!("consumers/rust/src/main.rs")]
+    {
+        let (_, code) = program.split_once('\n').unwrap();
+        assert!(include_str!("../README.md").contains(code.trim()));
+    }
+}
