@@ -12,7 +12,7 @@ BUILT_ARCHIVE = $(CARGO_BUILD)/$(RUST_TARGET)/$(PROFILE)/libthinplate.a
 
 # Cargo knows what is out of date, so it always runs; it leaves a current archive untouched.
 $(BUILT_ARCHIVE): FORCE
-	sh $(THINPLATE_ROOT)/make/cargo.sh rustc --manifest-path $(THINPLATE_ROOT)/Cargo.toml --locked \
+	+sh $(THINPLATE_ROOT)/make/cargo.sh rustc --manifest-path $(THINPLATE_ROOT)/Cargo.toml --locked \
 	  --lib --crate-type staticlib --no-default-features --features capi,panic-handler \
 	  --profile $(PROFILE) --target-dir $(CARGO_BUILD) $(RUST_TARGET:%=--target %)
 
