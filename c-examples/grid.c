@@ -17,7 +17,7 @@
 enum { PIECE = 16384 };
 
 typedef struct {
-  const TYPED(thinplate_plan) *plan;
+  const TYPED(thinplate_plan) * plan;
   const raster *output;
   size_t first_row, row_count, workspace_bytes, piece_rows;
   void *workspace;
@@ -33,13 +33,14 @@ typedef struct {
 static void *stream_band(void *argument) {
   band *b = argument;
   size_t row = b->first_row, length = b->piece_rows * b->output->width * b->output->channels, made;
-  TYPED(thinplate_cursor) *cursor;
+  TYPED(thinplate_cursor) * cursor;
 
   double start = milliseconds();
   b->status = TYPED(thinplate_cursor_start)(b->plan, b->first_row, b->row_count, b->workspace,
                                             b->workspace_bytes, &cursor, &b->detail);
   while (b->status == THINPLATE_OK && !b->write_error) {
-    b->status = TYPED(thinplate_cursor_next)(cursor, b->piece_rows, b->piece, length, NULL, &made, &b->detail);
+    b->status = TYPED(thinplate_cursor_next)(cursor, b->piece_rows, b->piece, length, NULL, &made,
+                                             &b->detail);
     b->eval_ms += milliseconds() - start;
     if (b->status != THINPLATE_OK || made == 0) break;
     b->write_error = raster_write(b->output, row, made, b->piece);
@@ -50,7 +51,8 @@ static void *stream_band(void *argument) {
 }
 
 /* Gives the time that the slowest thread spent evaluating. */
-static double stream(const grid_job *job, const TYPED(thinplate_plan) *plan, size_t workspace_bytes) {
+static double stream(const grid_job *job, const TYPED(thinplate_plan) * plan,
+                     size_t workspace_bytes) {
   const raster *output = &job->output;
   size_t row_length = output->width * output->channels, piece_rows = PIECE / row_length + 1;
   band *bands = reallocate(NULL, job->threads, sizeof *bands);
@@ -93,11 +95,11 @@ void TYPED(grid_run)(grid_job *job) {
   /* The plan gets what the fit has left of the tolerance. */
   double start = milliseconds();
   char plan_storage[THINPLATE_PLAN_BYTES];
-  const TYPED(thinplate_plan) *plan;
+  const TYPED(thinplate_plan) * plan;
   thinplate_detail detail;
-  thinplate_status status =
-      TYPED(thinplate_plan_create)(fitted.spline, &grid, (real)fmax(fitted.tolerance - fitted.error, 0), NULL,
-                                   plan_storage, sizeof plan_storage, &plan, &detail);
+  thinplate_status status = TYPED(thinplate_plan_create)(
+      fitted.spline, &grid, (real)fmax(fitted.tolerance - fitted.error, 0), NULL, plan_storage,
+      sizeof plan_storage, &plan, &detail);
   detail.value += fitted.error;
   require(status, &detail, &job->points);
   TYPED(thinplate_plan_info) info;
@@ -107,7 +109,8 @@ void TYPED(grid_run)(grid_job *job) {
   if (job->threads > grid.height) job->threads = grid.height;
   eval_ms += stream(job, plan, info.workspace_bytes);
   raster_finish(&job->output);
-  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fitted.fit_ms, eval_ms,
-          sizeof plan_storage + job->threads * info.workspace_bytes, fitted.error + info.error_bound);
+  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fitted.fit_ms,
+          eval_ms, sizeof plan_storage + job->threads * info.workspace_bytes,
+          fitted.error + info.error_bound);
   free(fitted.storage);
 }

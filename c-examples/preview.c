@@ -19,7 +19,8 @@ typedef struct {
 /* The pixel at fractions of the width and the height. */
 static void sample(const picture *image, double x, double y, unsigned char rgb[3]) {
   off_t index = (off_t)(y * image->height) * (off_t)image->width + (off_t)(x * image->width);
-  if (fseeko(image->file, image->start + 3 * index, SEEK_SET) != 0 || fread(rgb, 3, 1, image->file) != 1)
+  if (fseeko(image->file, image->start + 3 * index, SEEK_SET) != 0 ||
+      fread(rgb, 3, 1, image->file) != 1)
     fail("the picture is truncated");
 }
 
@@ -28,7 +29,8 @@ int main(int argc, char **argv) {
   FILE *file = fopen(argv[1], "rb");
   if (!file) fail("%s: %s", argv[1], strerror(errno));
   int width, height, most;
-  if (fscanf(file, "P6 %9d %9d %9d", &width, &height, &most) != 3 || width < 1 || height < 1 || most != 255)
+  if (fscanf(file, "P6 %9d %9d %9d", &width, &height, &most) != 3 || width < 1 || height < 1 ||
+      most != 255)
     fail("%s: not a picture as `grid` writes them", argv[1]);
   picture image = {file, ftello(file) + 1, width, height};
 
@@ -42,7 +44,8 @@ int main(int argc, char **argv) {
       sample(&image, (column + 0.5) / columns, (line + 0.25) / lines, top);
       sample(&image, (column + 0.5) / columns, (line + 0.75) / lines, bottom);
       if (in_colour)
-        printf("\033[38;2;%d;%d;%d;48;2;%d;%d;%dm\xE2\x96\x80", top[0], top[1], top[2], bottom[0], bottom[1], bottom[2]);
+        printf("\033[38;2;%d;%d;%d;48;2;%d;%d;%dm\xE2\x96\x80", top[0], top[1], top[2], bottom[0],
+               bottom[1], bottom[2]);
       else
         putchar(" .:-=+*#%@"[(top[1] + bottom[1]) * 10 / 511]);
     }

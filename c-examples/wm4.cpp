@@ -1,4 +1,5 @@
-// Prints the two tables of David Eberly's note "Thin-Plate Splines" through the Wild Magic interface.
+// Prints the two tables of David Eberly's note "Thin-Plate Splines" through the Wild Magic
+// interface.
 #include <cstdio>
 
 #include "Wm4IntpThinPlateSpline2.h"

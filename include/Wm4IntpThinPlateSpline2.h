@@ -58,7 +58,8 @@ class IntpThinPlateSpline2 {
     thinplate::FitOptions<double> options;
     options.scaling = THINPLATE_SCALING_UNIT_BOX;
     options.smoothing = static_cast<double>(smooth) / 2;  // r^2 ln r^2 is twice thinplate's kernel
-    auto fitted = thinplate::Spline<double>::fit(points, {{&rows[0], 3}, {&rows[1], 3}}, {{&rows[2], 3}}, options);
+    auto fitted = thinplate::Spline<double>::fit(points, {{&rows[0], 3}, {&rows[1], 3}},
+                                                 {{&rows[2], 3}}, options);
     if (fitted) spline_ = std::move(*fitted);
   }
 

@@ -63,18 +63,18 @@ namespace detail {
 template <class Real>
 struct C;
 
-#define THINPLATE_BIND(Real, suffix)                                            \
-  template <>                                                                   \
-  struct C<Real> {                                                              \
-    using Column = thinplate_column_##suffix;                                   \
-    using Samples = thinplate_samples_##suffix;                                 \
-    using FitOptions = thinplate_fit_options_##suffix;                          \
-    using Spline = thinplate_spline_##suffix;                                   \
-    using SplineInfo = thinplate_spline_info_##suffix;                          \
-    using Grid = thinplate_grid_##suffix;                                       \
-    using Plan = thinplate_plan_##suffix;                                       \
-    using PlanInfo = thinplate_plan_info_##suffix;                              \
-    using Cursor = thinplate_cursor_##suffix;                                   \
+#define THINPLATE_BIND(Real, suffix)                                                \
+  template <>                                                                       \
+  struct C<Real> {                                                                  \
+    using Column = thinplate_column_##suffix;                                       \
+    using Samples = thinplate_samples_##suffix;                                     \
+    using FitOptions = thinplate_fit_options_##suffix;                              \
+    using Spline = thinplate_spline_##suffix;                                       \
+    using SplineInfo = thinplate_spline_info_##suffix;                              \
+    using Grid = thinplate_grid_##suffix;                                           \
+    using Plan = thinplate_plan_##suffix;                                           \
+    using PlanInfo = thinplate_plan_info_##suffix;                                  \
+    using Cursor = thinplate_cursor_##suffix;                                       \
     static constexpr auto fit_options_init = thinplate_fit_options_init_##suffix;   \
     static constexpr auto fit_size = thinplate_fit_size_##suffix;                   \
     static constexpr auto spline_fit = thinplate_spline_fit_##suffix;               \
@@ -95,7 +95,8 @@ void call(Status& status, Function function, Arguments... arguments) noexcept {
   if (status.ok()) status.code = function(arguments..., &status.detail);
 }
 
-inline void refuse(Status& status, thinplate_status code, const char* input, std::size_t needed) noexcept {
+inline void refuse(Status& status, thinplate_status code, const char* input,
+                   std::size_t needed) noexcept {
   if (status.ok()) status = {code, {input, 0, 0, needed, 0, 0, {0, 0}}};
 }
 
@@ -154,7 +155,9 @@ class Rows {
 
   class Iterator {
    public:
-    Row<Real> operator*() const noexcept { return {rows_->next_ - 1, rows_->values_.get(), rows_->size_}; }
+    Row<Real> operator*() const noexcept {
+      return {rows_->next_ - 1, rows_->values_.get(), rows_->size_};
+    }
     Iterator& operator++() noexcept { return rows_ = rows_->advance(), *this; }
     bool operator!=(End) const noexcept { return rows_ != nullptr; }
     bool operator==(End) const noexcept { return rows_ == nullptr; }
@@ -176,7 +179,8 @@ class Rows {
   // The row's buffer is the right size, so only a plan or spline that is gone can make this fail.
   Rows* advance() noexcept {
     std::size_t made = 0;
-    if (detail::C<Real>::cursor_next(cursor_, 1, values_.get(), size_, nullptr, &made, nullptr) != THINPLATE_OK)
+    if (detail::C<Real>::cursor_next(cursor_, 1, values_.get(), size_, nullptr, &made, nullptr) !=
+        THINPLATE_OK)
       std::abort();
     next_ += made;
     return made ? this : nullptr;
@@ -213,7 +217,8 @@ class Plan {
   void rows(std::size_t, std::size_t) const&& = delete;
 
   // Writes the whole grid to `length` values.
-  Status fill(Real* output, std::size_t length, const thinplate_strides* strides = nullptr) const noexcept {
+  Status fill(Real* output, std::size_t length,
+              const thinplate_strides* strides = nullptr) const noexcept {
     Status status;
     typename C::Cursor* cursor = nullptr;
     const auto workspace = start(status, 0, height_, cursor);
@@ -228,7 +233,8 @@ class Plan {
   std::unique_ptr<unsigned char[]> start(Status& status, std::size_t first, std::size_t count,
                                          typename C::Cursor*& cursor) const noexcept {
     auto workspace = detail::allocate(status, info_.workspace_bytes);
-    detail::call(status, C::cursor_start, handle(), first, count, workspace.get(), info_.workspace_bytes, &cursor);
+    detail::call(status, C::cursor_start, handle(), first, count, workspace.get(),
+                 info_.workspace_bytes, &cursor);
     return workspace;
   }
 
@@ -246,23 +252,27 @@ class Spline {
  public:
   // One column for each coordinate, and one for each channel.
   using Columns = std::initializer_list<Column<Real>>;
-  static_assert(sizeof(Column<Real>) == sizeof(typename C::Column), "a list of columns is a C array");
+  static_assert(sizeof(Column<Real>) == sizeof(typename C::Column),
+                "a list of columns is a C array");
 
   static Result<Spline> fit(std::size_t points, Columns sites, Columns values,
                             const FitOptions<Real>& options = {}) noexcept {
-    return fit({points, sites.size(), values.size(), sites.begin(), values.begin(), nullptr}, options);
+    return fit({points, sites.size(), values.size(), sites.begin(), values.begin(), nullptr},
+               options);
   }
 
   // The full form, which takes weights and any number of channels.
-  static Result<Spline> fit(const Samples<Real>& samples, const FitOptions<Real>& options = {}) noexcept {
+  static Result<Spline> fit(const Samples<Real>& samples,
+                            const FitOptions<Real>& options = {}) noexcept {
     Status status;
     Spline spline;
     std::size_t kept = 0, scratch = 0;
-    detail::call(status, C::fit_size, samples.points, samples.dims, samples.channels, &kept, &scratch);
+    detail::call(status, C::fit_size, samples.points, samples.dims, samples.channels, &kept,
+                 &scratch);
     spline.storage_ = detail::allocate(status, kept);
     const auto workspace = detail::allocate(status, scratch);
-    detail::call(status, C::spline_fit, &samples, &options, spline.storage_.get(), kept, workspace.get(), scratch,
-                 &spline.spline_);
+    detail::call(status, C::spline_fit, &samples, &options, spline.storage_.get(), kept,
+                 workspace.get(), scratch, &spline.spline_);
     detail::call(status, C::spline_describe, spline.spline_, &spline.info_);
     if (!status.ok()) return status;
     return spline;
@@ -283,17 +293,21 @@ class Spline {
   Status eval_batch(std::size_t count, Columns queries, Real* output, std::size_t length,
                     const thinplate_strides* strides = nullptr) const noexcept {
     Status status;
-    if (queries.size() != info_.dims) detail::refuse(status, THINPLATE_INVALID_ARGUMENT, "queries", 0);
-    detail::call(status, C::spline_eval_batch, handle(), count, queries.begin(), output, length, strides);
+    if (queries.size() != info_.dims)
+      detail::refuse(status, THINPLATE_INVALID_ARGUMENT, "queries", 0);
+    detail::call(status, C::spline_eval_batch, handle(), count, queries.begin(), output, length,
+                 strides);
     return status;
   }
 
-  Result<Plan<Real>> plan(const Grid<Real>& grid, Real tolerance, const PlanOptions& options = {}) const& noexcept {
+  Result<Plan<Real>> plan(const Grid<Real>& grid, Real tolerance,
+                          const PlanOptions& options = {}) const& noexcept {
     Status status;
     Plan<Real> made;
     const std::size_t bytes = THINPLATE_PLAN_BYTES;
     made.storage_ = detail::allocate(status, bytes);
-    detail::call(status, C::plan_create, handle(), &grid, tolerance, &options, made.storage_.get(), bytes, &made.plan_);
+    detail::call(status, C::plan_create, handle(), &grid, tolerance, &options, made.storage_.get(),
+                 bytes, &made.plan_);
     detail::call(status, C::plan_describe, made.plan_, &made.info_);
     made.height_ = grid.height;
     made.row_size_ = grid.width * info_.channels;

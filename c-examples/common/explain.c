@@ -14,19 +14,22 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
     case THINPLATE_COLLINEAR:
       fail("%s: %s", path, message);
     case THINPLATE_CONFLICTING_POINTS:
-      fail("%s: lines %zu and %zu (points %zu and %zu, from 0): %s; remove one or use --smoothing", path,
-           points->lines[detail->index], points->lines[detail->other_index], detail->index,
+      fail("%s: lines %zu and %zu (points %zu and %zu, from 0): %s; remove one or use --smoothing",
+           path, points->lines[detail->index], points->lines[detail->other_index], detail->index,
            detail->other_index, message);
     case THINPLATE_LOST_ACCURACY:
-      fail("%s: %s (error about %.2g, most at line %zu); use double precision, --smoothing or a "
-           "larger --tolerance", path, message, detail->value, points->lines[detail->index]);
+      fail(
+          "%s: %s (error about %.2g, most at line %zu); use double precision, --smoothing or a "
+          "larger --tolerance",
+          path, message, detail->value, points->lines[detail->index]);
     case THINPLATE_TOLERANCE_UNREACHABLE:
       fail("%s; --tolerance %.3g is reachable", message, 1.01 * detail->value);
     case THINPLATE_SIZE_OVERFLOW:
       fail("%s: %s; the limit is %zu", detail->input, message, detail->limit);
     case THINPLATE_NOT_FINITE:
       if (strcmp(detail->input, "sites") == 0 || strcmp(detail->input, "values") == 0)
-        fail("%s: line %zu: a number is too large for this precision", path, points->lines[detail->index]);
+        fail("%s: line %zu: a number is too large for this precision", path,
+             points->lines[detail->index]);
       break;
     default:
       break;

@@ -10,7 +10,6 @@
 
 model TYPED(model_fit)(const table *points, fit_settings settings) {
   const size_t width = points->columns;
-  
 
   model fitted = {0};
   double range = 0, largest = 0;
@@ -36,8 +35,12 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
     columns[column].data = numbers + column;
     columns[column].stride = width;
   }
-  TYPED(thinplate_samples) samples = {
-      .points = points->rows, .dims = 2, .channels = width - 2, .sites = columns, .values = columns + 2};
+  TYPED(thinplate_samples)
+  samples = {.points = points->rows,
+             .dims = 2,
+             .channels = width - 2,
+             .sites = columns,
+             .values = columns + 2};
 
   TYPED(thinplate_fit_options) options;
   TYPED(thinplate_fit_options_init)(&options, sizeof options);
@@ -47,11 +50,12 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
   double start = milliseconds();
   thinplate_detail detail;
   size_t storage_bytes, workspace_bytes;
-  require(TYPED(thinplate_fit_size)(samples.points, 2, samples.channels, &storage_bytes, &workspace_bytes, &detail),
+  require(TYPED(thinplate_fit_size)(samples.points, 2, samples.channels, &storage_bytes,
+                                    &workspace_bytes, &detail),
           &detail, points);
   fitted.storage = reallocate(NULL, storage_bytes, 1);
   void *workspace = reallocate(NULL, workspace_bytes, 1);
-  const TYPED(thinplate_spline) *spline;
+  const TYPED(thinplate_spline) * spline;
   require(TYPED(thinplate_spline_fit)(&samples, &options, fitted.storage, storage_bytes, workspace,
                                       workspace_bytes, &spline, &detail),
           &detail, points);

@@ -32,7 +32,8 @@ static bool ends_with(const char *text, const char *end) {
 
 static int write_at(int descriptor, const void *bytes, size_t count, off_t offset) {
   for (size_t done = 0; done < count;) {
-    ssize_t written = pwrite(descriptor, (const char *)bytes + done, count - done, offset + (off_t)done);
+    ssize_t written =
+        pwrite(descriptor, (const char *)bytes + done, count - done, offset + (off_t)done);
     if (written <= 0) return written < 0 ? errno : EIO;
     done += (size_t)written;
   }
@@ -86,7 +87,8 @@ static void colour(double fraction, unsigned char *rgb) {
   double place = fraction > 0 ? fraction < 1 ? 5 * fraction : 5 : 0;
   int stop = place < 4 ? (int)place : 4;
   for (int i = 0; i < 3; i++)
-    rgb[i] = (unsigned char)(stops[stop][i] + (place - stop) * (stops[stop + 1][i] - stops[stop][i]) + 0.5);
+    rgb[i] = (unsigned char)(stops[stop][i] +
+                             (place - stop) * (stops[stop + 1][i] - stops[stop][i]) + 0.5);
 }
 
 int raster_write(const raster *file, size_t first_row, size_t rows, void *values) {
@@ -98,7 +100,8 @@ int raster_write(const raster *file, size_t first_row, size_t rows, void *values
     colour((value - file->low) / (file->high - file->low), (unsigned char *)values + 3 * i);
   }
   off_t start = (off_t)first_row * (off_t)(file->width * point_bytes(file));
-  return write_at(file->descriptor, values, points * point_bytes(file), (off_t)file->header_bytes + start);
+  return write_at(file->descriptor, values, points * point_bytes(file),
+                  (off_t)file->header_bytes + start);
 }
 
 void raster_finish(raster *file) {

@@ -53,7 +53,8 @@ static bool next_line(reader *in) {
 
 /* The first of `set` that is not inside double quotes, or the end of the text. */
 static char *find(char *text, const char *set) {
-  for (bool quoted = false; *text && (quoted || !strchr(set, *text)); text++) quoted ^= *text == '"';
+  for (bool quoted = false; *text && (quoted || !strchr(set, *text)); text++)
+    quoted ^= *text == '"';
   return text;
 }
 

@@ -13,7 +13,8 @@ static union {
   unsigned char rows[WORKSPACE_BYTES];
 } workspace;
 
-thinplate_status job_fit(const calibration_point points[POINTS], const thinplate_spline_f32 **spline) {
+thinplate_status job_fit(const calibration_point points[POINTS],
+                         const thinplate_spline_f32 **spline) {
   const size_t stride = sizeof *points / sizeof(float);
   const thinplate_column_f32 sites[] = {{&points->x, stride}, {&points->y, stride}};
   const thinplate_column_f32 values[] = {{&points->seen_x, stride}, {&points->seen_y, stride}};
@@ -31,10 +32,11 @@ thinplate_status job_stream(const thinplate_spline_f32 *spline, row_consumer *co
 
   const thinplate_plan_f32 *plan;
   thinplate_cursor_f32 *cursor;
-  thinplate_status status =
-      thinplate_plan_create_f32(spline, &pixels, TOLERANCE, &options, plan_storage, sizeof plan_storage, &plan, NULL);
+  thinplate_status status = thinplate_plan_create_f32(
+      spline, &pixels, TOLERANCE, &options, plan_storage, sizeof plan_storage, &plan, NULL);
   if (status == THINPLATE_OK)
-    status = thinplate_cursor_start_f32(plan, 0, HEIGHT, &workspace, sizeof workspace, &cursor, NULL);
+    status =
+        thinplate_cursor_start_f32(plan, 0, HEIGHT, &workspace, sizeof workspace, &cursor, NULL);
   for (size_t row = 0; row < HEIGHT && status == THINPLATE_OK; row++) {
     status = thinplate_cursor_next_f32(cursor, 1, map, CHANNELS * WIDTH, &planes, NULL, NULL);
     if (status == THINPLATE_OK) consume(row, map);

@@ -15,7 +15,8 @@ typedef struct {
 /* Takes one row of the map: all its x, then all its y. */
 typedef void row_consumer(size_t row, const float map[CHANNELS * WIDTH]);
 
-thinplate_status job_fit(const calibration_point points[POINTS], const thinplate_spline_f32 **spline);
+thinplate_status job_fit(const calibration_point points[POINTS],
+                         const thinplate_spline_f32 **spline);
 thinplate_status job_stream(const thinplate_spline_f32 *spline, row_consumer *consume);
 
 #endif

@@ -1,4 +1,5 @@
-/* Runs the job, checks its map and measures its cost. Lines start with "ok", "FAIL", "OVER" or blanks. */
+/* Runs the job, checks its map and measures its cost. Lines start with "ok", "FAIL", "OVER" or
+ * blanks. */
 #include <math.h>
 
 #include "board.h"
@@ -68,8 +69,10 @@ static void calibrate(void) {
   uint32_t noise = 1;
   for (int i = 0; i < POINTS; i++) {
     float jitter[4];
-    for (int k = 0; k < 4; k++) jitter[k] = (float)((noise = noise * 1664525 + 1013904223) >> 16) / 65536 - 0.5f;
-    float x = (float)(i % 5 - 2) * 75 + 12 * jitter[0], y = (float)(i / 5 - 2) * 55 + 12 * jitter[1];
+    for (int k = 0; k < 4; k++)
+      jitter[k] = (float)((noise = noise * 1664525 + 1013904223) >> 16) / 65536 - 0.5f;
+    float x = (float)(i % 5 - 2) * 75 + 12 * jitter[0],
+          y = (float)(i / 5 - 2) * 55 + 12 * jitter[1];
     float shrink = 1 - 3e-6f * (x * x + y * y);
     points[i] = (calibration_point){160 + x, 120 + y, 160 + shrink * x - 0.02f * y + jitter[2],
                                     120 + shrink * y + 0.02f * x + jitter[3]};
@@ -85,7 +88,8 @@ static void check_row(size_t row, const float map[CHANNELS * WIDTH]) {
   static const thinplate_column_f32 columns[] = {{&queries[0][0], 2}, {&queries[0][1], 2}};
   for (int x = 0; x < WIDTH; x++) queries[x][0] = (float)x, queries[x][1] = (float)row;
   uint64_t start = instructions();
-  thinplate_status summed = thinplate_spline_eval_batch_f32(spline, WIDTH, columns, direct[0], CHANNELS * WIDTH, NULL, NULL);
+  thinplate_status summed = thinplate_spline_eval_batch_f32(spline, WIDTH, columns, direct[0],
+                                                            CHANNELS * WIDTH, NULL, NULL);
   direct_instructions += instructions() - start;
   rows_checked += summed == THINPLATE_OK;
 
@@ -125,15 +129,20 @@ int main(void) {
 
   uint64_t fitting = instructions_of(fit), streaming = instructions_of(stream);
   reference_fit(points);
-  check(job_stream(spline, check_row) == THINPLATE_OK && rows_checked == HEIGHT, "every row arrives\n");
+  check(job_stream(spline, check_row) == THINPLATE_OK && rows_checked == HEIGHT,
+        "every row arrives\n");
   const uint32_t tolerance = (uint32_t)(TOLERANCE * 1e6f);
-  figure("millionths of a pixel from the direct sum, at every value", (uint64_t)(from_direct * 1e6f), tolerance);
-  figure("millionths of a pixel from a double-precision solve", (uint64_t)(from_reference * 1e6f), tolerance);
+  figure("millionths of a pixel from the direct sum, at every value",
+         (uint64_t)(from_direct * 1e6f), tolerance);
+  figure("millionths of a pixel from a double-precision solve", (uint64_t)(from_reference * 1e6f),
+         tolerance);
 
-  unmet_budget("flash bytes from the library", (uintptr_t)library_flash_bytes, 32 * 1024, 44 * 1024);
+  unmet_budget("flash bytes from the library", (uintptr_t)library_flash_bytes, 32 * 1024,
+               44 * 1024);
   figure("static RAM bytes", (uintptr_t)job_ram_bytes, HAS_BUDGETS * 24 * 1024);
   figure("stack bytes", stack, HAS_BUDGETS * 2 * 1024);
-  unmet_budget("instructions a value, planning included", (streaming + VALUES - 1) / VALUES, 40, 58);
+  unmet_budget("instructions a value, planning included", (streaming + VALUES - 1) / VALUES, 40,
+               58);
   figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
   figure("instructions in the fit", fitting, 0);
   return failures;

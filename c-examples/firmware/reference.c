@@ -17,7 +17,8 @@ static double basis(int index, double x, double y) {
 void reference_fit(const calibration_point points[POINTS]) {
   sites = points;
   for (int i = 0; i < POINTS; i++) {
-    for (int j = 0; j < ORDER; j++) equations[i][j] = equations[j][i] = basis(j, points[i].x, points[i].y);
+    for (int j = 0; j < ORDER; j++)
+      equations[i][j] = equations[j][i] = basis(j, points[i].x, points[i].y);
     equations[i][ORDER] = points[i].seen_x;
     equations[i][ORDER + 1] = points[i].seen_y;
   }
@@ -42,6 +43,7 @@ void reference_at(double x, double y, double values[CHANNELS]) {
   values[0] = values[1] = 0;
   for (int i = 0; i < ORDER; i++) {
     double term = basis(i, x, y);
-    for (int channel = 0; channel < CHANNELS; channel++) values[channel] += equations[i][ORDER + channel] * term;
+    for (int channel = 0; channel < CHANNELS; channel++)
+      values[channel] += equations[i][ORDER + channel] * term;
   }
 }

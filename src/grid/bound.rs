@@ -1,4 +1,4 @@
-//! A worst-case bound on the error of a ladder. `docs/method.md` derives each term.
+//! A worst-case bound on the error of a ladder. `docs/method.md` lists the terms.
 //!
 //! Everything is in the spline's own coordinates, and in units of its largest gain.
 
@@ -168,11 +168,12 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
 
         let (mut terms, mut additions, mut largest_sum) = (W::zero(), W::zero(), W::zero());
         for &Softened { radius, rule } in kernels.iter().flatten() {
-            // The columns of a chord are counted in T, and radius² must keep its precision.
+            // The columns of a chord are counted in T, and radius² must be well inside its range.
             let chord =
                 (radius + radius).smaller(step * W::of_count(level.nodes[0] as usize)) / step;
             if exceeds(chord * unit, W::of(0.5))
                 || radius * radius < (T::min_positive_value() / T::UNIT).cast()
+                || radius * radius > (T::max_value() * T::UNIT).cast()
             {
                 return W::infinity();
             }

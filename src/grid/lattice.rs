@@ -86,7 +86,11 @@ impl<W: Real> Axis<W> {
             Twofold::new(Single(W::epsilon()))
         };
         let origin = frame.map(axis, Single(grid.origin[axis].cast()));
-        Self { origin: Twofold::sum(origin.high, origin.low), step }
+        // Adding the words again carries an overflow in the low one to where the bound sees it.
+        Self {
+            origin: Twofold::sum(origin.high, origin.low),
+            step: Twofold::sum(step.high, step.low),
+        }
     }
 
     /// The signed distance between nodes that are 2^`shift` positions apart.

@@ -4,7 +4,7 @@
 //! grid is summed directly and then refined, stage by stage, with a one-dimensional midpoint filter.
 //! Each level holds the spline with its kernel softened inside a radius, so that the filter is
 //! accurate everywhere. A stage then adds, around each site, the difference between its two levels'
-//! kernels. `docs/method.md` derives the error bound.
+//! kernels. `docs/method.md` gives the error bound.
 
 mod bound;
 mod cost;

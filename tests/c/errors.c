@@ -5,11 +5,13 @@ static fixture f;
 static real rows[6][3];
 
 /* The call must give THINPLATE_`status` about the input `name`. */
-#define REFUSED(call, status, name) CHECK((call) == THINPLATE_##status && strcmp(f.detail.input, name) == 0)
+#define REFUSED(call, status, name) \
+  CHECK((call) == THINPLATE_##status && strcmp(f.detail.input, name) == 0)
 
 /* The unit square's corners and its centre, which comes twice. */
 static void reset(size_t points) {
-  static const real square[6][3] = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {1, 1, 0}, {.5, .5, 1}, {.5, .5, 1}};
+  static const real square[6][3] = {{0, 0, 0}, {1, 0, 0},   {0, 1, 0},
+                                    {1, 1, 0}, {.5, .5, 1}, {.5, .5, 1}};
   memcpy(rows, square, sizeof rows);
   if (f.storage.start) fixture_close(&f);
   fixture_open(&f, rows[0], points, 1);
@@ -50,10 +52,12 @@ static void bad_data(void) {
 
 static void bad_arguments(void) {
   size_t kept, scratch;
-  REFUSED(TYPED(thinplate_fit_size)(SIZE_MAX / 2, 2, 1, &kept, &scratch, &f.detail), SIZE_OVERFLOW, "sites");
+  REFUSED(TYPED(thinplate_fit_size)(SIZE_MAX / 2, 2, 1, &kept, &scratch, &f.detail), SIZE_OVERFLOW,
+          "sites");
   CHECK(f.detail.limit == THINPLATE_MAX_POINTS);
   REFUSED(TYPED(thinplate_fit_size)(5, 4, 1, &kept, &scratch, &f.detail), INVALID_ARGUMENT, "dims");
-  REFUSED(TYPED(thinplate_fit_size)(5, 2, 1, &kept, NULL, &f.detail), NULL_POINTER, "workspace_bytes");
+  REFUSED(TYPED(thinplate_fit_size)(5, 2, 1, &kept, NULL, &f.detail), NULL_POINTER,
+          "workspace_bytes");
 
   reset(5);
   f.columns[1].data = NULL;
@@ -70,12 +74,14 @@ static void bad_arguments(void) {
   REFUSED(fixture_fit(&f), INVALID_ARGUMENT, "options");
 
   reset(5);
-  f.options.backend = thinplate_backend_available(THINPLATE_BACKEND_NEON) ? THINPLATE_BACKEND_SSE2 : THINPLATE_BACKEND_NEON;
+  f.options.backend = thinplate_backend_available(THINPLATE_BACKEND_NEON) ? THINPLATE_BACKEND_SSE2
+                                                                          : THINPLATE_BACKEND_NEON;
   REFUSED(fixture_fit(&f), BACKEND_UNAVAILABLE, "");
   void *a = f.storage.start, *b = f.workspace.start;
   kept = f.storage.bytes, scratch = f.workspace.bytes;
 #define FIT(samples, options, storage, storage_bytes, workspace, workspace_bytes) \
-  TYPED(thinplate_spline_fit)(samples, options, storage, storage_bytes, workspace, workspace_bytes, &f.spline, &f.detail)
+  TYPED(thinplate_spline_fit)                                                     \
+  (samples, options, storage, storage_bytes, workspace, workspace_bytes, &f.spline, &f.detail)
   REFUSED(FIT(NULL, NULL, a, kept, b, scratch), NULL_POINTER, "samples");
   REFUSED(FIT(&f.samples, NULL, NULL, kept, b, scratch), NULL_POINTER, "storage");
   REFUSED(FIT(&f.samples, NULL, a, kept - 1, b, scratch), BUFFER_TOO_SMALL, "storage");
@@ -98,17 +104,21 @@ static void bad_arguments(void) {
 static void bad_grids(void) {
   static size_t storage[THINPLATE_PLAN_BYTES / sizeof(size_t)], workspace[4096];
   TYPED(thinplate_grid) grid = {40, 30, {0, 0}, {0.025f, 0.025f}};
-  const TYPED(thinplate_plan) *plan;
-  TYPED(thinplate_cursor) *cursor;
+  const TYPED(thinplate_plan) * plan;
+  TYPED(thinplate_cursor) * cursor;
   thinplate_plan_options options;
   real row[40];
 #define PLAN(spline, tolerance) \
-  TYPED(thinplate_plan_create)(spline, &grid, (real)(tolerance), &options, storage, sizeof storage, &plan, &f.detail)
-#define START(first, count, bytes) TYPED(thinplate_cursor_start)(plan, first, count, workspace, bytes, &cursor, &f.detail)
-#define NEXT(output, length) TYPED(thinplate_cursor_next)(cursor, 1, output, length, NULL, NULL, &f.detail)
+  TYPED(thinplate_plan_create)  \
+  (spline, &grid, (real)(tolerance), &options, storage, sizeof storage, &plan, &f.detail)
+#define START(first, count, bytes) \
+  TYPED(thinplate_cursor_start)(plan, first, count, workspace, bytes, &cursor, &f.detail)
+#define NEXT(output, length) \
+  TYPED(thinplate_cursor_next)(cursor, 1, output, length, NULL, NULL, &f.detail)
 
   reset(5);
-  CHECK(fixture_fit(&f) == THINPLATE_OK && thinplate_plan_options_init(&options, sizeof options) == THINPLATE_OK);
+  CHECK(fixture_fit(&f) == THINPLATE_OK &&
+        thinplate_plan_options_init(&options, sizeof options) == THINPLATE_OK);
   REFUSED(PLAN(NULL, 1), NULL_POINTER, "spline");
   REFUSED(PLAN((const void *)workspace, 1), INVALID_HANDLE, "spline");
   REFUSED(PLAN(f.spline, NAN), NOT_FINITE, "tolerance");

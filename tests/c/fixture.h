@@ -37,7 +37,7 @@ typedef struct {
   TYPED(thinplate_samples) samples;
   TYPED(thinplate_fit_options) options;
   buffer storage, workspace;
-  const TYPED(thinplate_spline) *spline;
+  const TYPED(thinplate_spline) * spline;
   thinplate_detail detail;
 } fixture;
 
@@ -47,7 +47,8 @@ static void fixture_open(fixture *f, const real *rows, size_t points, size_t cha
   for (size_t i = 0; i < 4; i++) f->columns[i] = (TYPED(thinplate_column)){rows + i, 2 + channels};
   f->samples = (TYPED(thinplate_samples)){points, 2, channels, f->columns, f->columns + 2, NULL};
   CHECK(TYPED(thinplate_fit_options_init)(&f->options, sizeof f->options) == THINPLATE_OK);
-  if (TYPED(thinplate_fit_size)(points, 2, channels, &kept, &scratch, NULL) != THINPLATE_OK) abort();
+  if (TYPED(thinplate_fit_size)(points, 2, channels, &kept, &scratch, NULL) != THINPLATE_OK)
+    abort();
   f->storage = buffer_new(kept);
   f->workspace = buffer_new(scratch);
   f->spline = NULL;
@@ -55,7 +56,8 @@ static void fixture_open(fixture *f, const real *rows, size_t points, size_t cha
 
 static thinplate_status fixture_fit(fixture *f) {
   return TYPED(thinplate_spline_fit)(&f->samples, &f->options, f->storage.start, f->storage.bytes,
-                                     f->workspace.start, f->workspace.bytes, &f->spline, &f->detail);
+                                     f->workspace.start, f->workspace.bytes, &f->spline,
+                                     &f->detail);
 }
 
 static void fixture_close(fixture *f) {

@@ -25,7 +25,8 @@ void operator delete[](void* memory, std::size_t) noexcept { operator delete[](m
 template <class Real>
 static void owners() {
   using Spline = thinplate::Spline<Real>;
-  const Real x[] = {0, 1, 0, 1, 0.5}, y[] = {0, 0, 1, 1, 0.5}, pairs[] = {0, 0, 0, 2, 0, 3, 0, 5, 1, 2.5};
+  const Real x[] = {0, 1, 0, 1, 0.5}, y[] = {0, 0, 1, 1, 0.5},
+             pairs[] = {0, 0, 0, 2, 0, 3, 0, 5, 1, 2.5};
   const thinplate::Grid<Real> grid = {101, 81, {0, 0}, {Real(0.01), Real(0.0125)}};
 
   auto fitted = Spline::fit(5, {x, y}, {{pairs, 2}, {pairs + 1, 2}});
@@ -37,9 +38,11 @@ static void owners() {
 
   std::vector<Real> whole(2 * 101 * 81);
   CHECK(plan->fill(whole.data(), whole.size()).ok());
-  CHECK(std::abs(whole[2 * (20 * 101 + 25)] - 0.5885707) < 1e-4 && std::abs(whole[2 * (20 * 101 + 25) + 1] - 1.25) < 1e-4);
+  CHECK(std::abs(whole[2 * (20 * 101 + 25)] - 0.5885707) < 1e-4 &&
+        std::abs(whole[2 * (20 * 101 + 25) + 1] - 1.25) < 1e-4);
   std::size_t next = 30;
-  for (auto row : *plan->rows(30, 21)) next += row.index == next && std::equal(row.begin(), row.end(), &whole[202 * next]);
+  for (auto row : *plan->rows(30, 21))
+    next += row.index == next && std::equal(row.begin(), row.end(), &whole[202 * next]);
   CHECK(next == 51);
   CHECK(plan->rows(30, 52).error().code == THINPLATE_INVALID_ARGUMENT);
   CHECK(plan->fill(whole.data(), 5).detail.needed == whole.size());
@@ -66,7 +69,8 @@ static Real* copy_of(std::initializer_list<Real> values) {
 
 static void wild_magic() {
   // Eberly's example on stretched axes, which the interface maps back to the unit square.
-  float x[] = {10, 30, 50, 10, 30, 50, 10, 30, 50}, y[] = {0, 0, 0, 3, 3, 3, 6, 6, 6}, f[] = {1, 2, 3, 3, 2, 1, 1, 2, 3};
+  float x[] = {10, 30, 50, 10, 30, 50, 10, 30, 50}, y[] = {0, 0, 0, 3, 3, 3, 6, 6, 6},
+        f[] = {1, 2, 3, 3, 2, 1, 1, 2, 3};
   Wm4::IntpThinPlateSpline2 exact(9, x, y, f), smooth(9, x, y, f, 0.1);
   CHECK(exact.IsInitialized() && std::abs(exact(10, 1) - 1.747152f) < 2e-6f);
   CHECK(std::abs(smooth(10, 2) - 2.359144f) < 2e-6f);
@@ -74,7 +78,8 @@ static void wild_magic() {
   for (int quantity : {-1, 0, 2, 3}) {
     const Wm4::IntpThinPlateSpline2f refused(quantity, x, y, f);
     CHECK(!refused.IsInitialized() && refused(1, 1) == std::numeric_limits<float>::max());
-    const Wm4::IntpThinPlateSpline2d owner(quantity, copy_of({0., 1., 0.}), copy_of({0., 0., 1.}), copy_of({1., 2., 3.}), 0, true);
+    const Wm4::IntpThinPlateSpline2d owner(quantity, copy_of({0., 1., 0.}), copy_of({0., 0., 1.}),
+                                           copy_of({1., 2., 3.}), 0, true);
     CHECK(quantity == 3 ? std::abs(owner(1, 1) - 4) < 1e-12 : !owner.IsInitialized());
   }
 }
