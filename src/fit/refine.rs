@@ -7,7 +7,7 @@
 use super::problem::Problem;
 use super::system::System;
 use super::{FitReport, Samples};
-use crate::linalg::{AFFINE, add_scaled, dot, norm, padded};
+use crate::linalg::{AFFINE, add_scaled, dot, norm, padded, sum};
 use crate::math::Twofold;
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
@@ -211,10 +211,7 @@ impl<T: Real> Refinement<'_, T> {
 
 /// Pᵀ·w, which the side conditions want to be zero.
 fn moments<T: Real>(weights: &[T], [x, y]: [&[T]; DIMS]) -> [T; AFFINE] {
-    let total = weights
-        .iter()
-        .fold(Twofold::new(Single(T::zero())), |sum, &weight| sum.plus(Single(weight)));
-    [total.rounded().0, dot(weights, x), dot(weights, y)]
+    [sum(weights.iter().copied()), dot(weights, x), dot(weights, y)]
 }
 
 /// |Σ weight| and |Σ weight·(site − middle)|.

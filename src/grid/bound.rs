@@ -188,6 +188,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
             let radius = narrow.map_or(wide.radius * W::of(CORE), |narrow| narrow.radius);
             let crowd = self.crowding.within((radius + radius).cast());
             largest_sum += W::of(OVERSHOOT) * radius * wide.radius * crowd.weight.cast();
+            // Going to the true kernel, one softened kernel may take two patches.
             if narrow.is_none() {
                 additions += additions;
                 terms += terms;

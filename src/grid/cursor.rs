@@ -12,10 +12,8 @@ use super::near::{self, Layout, has_polynomials};
 use super::patch::Patch;
 use super::plan::Plan;
 use super::rule::Softened;
-
 use crate::memory::{Arena, Sink};
 use crate::simd::{Isa, dispatch, lanes};
-
 use crate::{Error, Input, Output, Real};
 
 /// The state of one pass over a band of a [`Plan`]'s rows.

@@ -48,14 +48,15 @@ impl Layout {
         2_usize.wrapping_shl(last).wrapping_sub(1_usize.wrapping_shl(first))
     }
 
-    /// The runs of marked columns before `end`.
+    /// The runs of marked columns before `end`. None is empty.
     #[inline(always)]
     fn spans(self, mut marks: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
         core::iter::from_fn(move || {
             let first = (marks != 0).then_some(marks.trailing_zeros())?;
             let after = first + (marks >> first).trailing_ones();
             marks &= marks.wrapping_add(1 << first);
-            Some(end.min((first as usize) << self.shift)..end.min((after as usize) << self.shift))
+            let start = (first as usize) << self.shift;
+            (start < end).then_some(start..end.min((after as usize) << self.shift))
         })
     }
 }
@@ -249,11 +250,12 @@ pub(super) fn add_to_row<I: Isa, T: Real>(
             let (lanes, rows) = (lanes::<I, T>(), tile_rows::<I, T>());
             let (whole, rest) = target.split_at_mut(target.len() / lanes * lanes);
             for span in layout.spans(marks, whole.len()) {
-                let tiles = near.get(span.start * rows..).unwrap_or_default().chunks(lanes * rows);
+                let tiles = near[span.start * rows..].chunks(lanes * rows);
                 for (target, tile) in whole[span].chunks_exact_mut(lanes).zip(tiles) {
                     isa.load(tile).mul_add(isa.splat(gain), isa.load(target)).store(target);
                 }
             }
+            // A row that ends with a whole vector may have no tile after it.
             crate::linalg::add_scaled(
                 rest,
                 gain,

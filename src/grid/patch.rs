@@ -4,11 +4,11 @@
 //! u ≤ 1. Between two softened kernels of radii b < a the logarithm matters only for u ≥ β = b²/a²,
 //! where a Chebyshev series L(u) can stand in for u ln u. The difference is then one polynomial,
 //! L − P, on the wide disc and another on the narrow one, and takes a third of the time.
+//! Going to the true kernel is done alike, but the narrow disc keeps the logarithm.
 
 use super::rule::Softened;
 use crate::Real;
 use crate::math::log::ln;
-
 use crate::simd::{Arithmetic, Single};
 
 /// The error that the polynomials may add, as a fraction of the wider rule's.

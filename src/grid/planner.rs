@@ -201,7 +201,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
         keep_top: bool,
     ) -> bool {
         for index in (0..ladder.depth.min(MAX_STAGES)).rev() {
-            // Stages 0, 1, 2, 3, … have 3, 2, 1, 1, … shares.
+            // Stages 0, 1, 2, 3, … have 3, 2, 1, 1, … shares: 1, 2/5, 1/6, 1/7, … of what is left.
             let allowed = budget
                 * if index < 2 {
                     W::one() - W::of(0.6) * W::of_count(index)

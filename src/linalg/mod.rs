@@ -12,6 +12,11 @@ use crate::Real;
 use crate::math::Twofold;
 use crate::simd::Single;
 
+/// The sum, as if computed in double words.
+pub(crate) fn sum<T: Real>(values: impl Iterator<Item = T>) -> T {
+    values.fold(Twofold::new(Single(T::zero())), |sum, value| sum.plus(Single(value))).rounded().0
+}
+
 /// The inner product, as if computed in double words.
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     let mut sum = Twofold::new(Single(T::zero()));
@@ -39,9 +44,5 @@ pub(crate) fn scale<T: Real>(target: &mut [T], factor: T) {
 pub(crate) fn norm<T: Real>(vector: &[T]) -> T {
     let largest = vector.iter().fold(T::zero(), |most, value| most.larger(value.abs()));
     let inverse = T::power_of_two(-largest.exponent());
-    let mut sum = Twofold::new(Single(T::zero()));
-    for &value in vector {
-        sum = sum.plus(Single((value * inverse) * (value * inverse)));
-    }
-    sum.rounded().0.sqrt() / inverse
+    sum(vector.iter().map(|&value| (value * inverse) * (value * inverse))).sqrt() / inverse
 }

@@ -78,11 +78,11 @@ impl<T: Real> Arithmetic for Single<T> {
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        if self.0 < other.0 { self } else { other }
+        Self(self.0.smaller(other.0))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        if self.0 > other.0 { self } else { other }
+        Self(self.0.larger(other.0))
     }
     #[inline(always)]
     fn split_exponent(self) -> (Self, Self) {
