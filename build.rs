@@ -15,11 +15,17 @@ mod header {
     use cbindgen::{Builder, Config, DocumentationStyle, Language};
 
     /// The public constants that the header repeats, and the files that define them.
-    const LIMITS: [(&str, &str); 3] = [
+    const LIMITS: [(&str, &str); 4] = [
         ("MAX_POINTS", "src/fit/mod.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
+        ("MAX_IMAGE_SIDE", "src/image/view.rs"),
     ];
+
+    /// The files of src/capi, and of src/capi/typed, in the header's order.
+    const UNTYPED: &[&str] = &["status", "options", "image", "resize"];
+    const TYPED: &[&str] =
+        &["fit", "spline", "grid", "landmarks", "warp", "warp_cursor", "surface"];
 
     fn source(path: impl AsRef<Path>) -> std::io::Result<String> {
         println!("cargo::rerun-if-changed={}", path.as_ref().display());
@@ -70,9 +76,12 @@ mod header {
             ..Config::default()
         };
 
-        let mut texts = vec![source("src/capi/status.rs")?, source("src/capi/options.rs")?];
+        let mut texts = Vec::new();
+        for name in UNTYPED {
+            texts.push(source(format!("src/capi/{name}.rs"))?);
+        }
         for float in ["f64", "f32"] {
-            for name in ["fit", "spline", "grid"] {
+            for name in TYPED {
                 texts.push(instantiate(&source(format!("src/capi/typed/{name}.rs"))?, float));
             }
         }

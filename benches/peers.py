@@ -1,52 +1,99 @@
-"""Times SciPy's RBFInterpolator and thinplate in turns, on one thread. Run it with peers.sh."""
+"""Times other libraries and thinplate in turns, on one thread. Run it with run.sh."""
 
 import json
 import subprocess
+import sys
 import time
 from collections.abc import Callable
+from importlib import import_module
 from statistics import median
+from typing import Any
 
 import numpy as np
 import scipy
 from scipy.interpolate import RBFInterpolator
 
-OURS = ["cargo", "bench", "--quiet", "--bench", "speed", "--", "peers"]
+
+class Ours:
+    """One of the Rust benchmarks, which states its problems and then runs jobs on request."""
+
+    def __init__(self, bench: str) -> None:
+        command = ["cargo", "bench", "--quiet", "--bench", bench, "--", "peers"]
+        self.child = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        assert self.child.stdout
+        self.problems: dict[str, Any] = json.loads(self.child.stdout.readline())
+        print(f"| job | our ms | their ms | ratio | target |\n{'|---' * 5}|")
+
+    def race(
+        self, name: str, job: str, theirs: Callable[[], object], turns: int, target: float
+    ) -> None:
+        """Prints the median times."""
+        assert self.child.stdin and self.child.stdout
+        times = []
+        for _ in range(turns):
+            print(job, file=self.child.stdin, flush=True)
+            our_time = float(self.child.stdout.readline())
+            start = time.perf_counter()
+            theirs()
+            times.append((our_time, (time.perf_counter() - start) * 1e3))
+        ours, others = (median(column) for column in zip(*times, strict=True))
+        verdict = "met" if others / ours >= target else "missed"
+        print(f"| {name} | {ours:.1f} | {others:.1f} | {others / ours:.3g} | {target}: {verdict} |")
 
 
-def race(ours: subprocess.Popen[str], job: str, theirs: Callable[[], object]) -> list[float]:
-    """The median milliseconds of thinplate and of the peer."""
-    assert ours.stdin and ours.stdout
-    turns = []
-    for _ in range(5 if job == "grid" else 15):
-        print(job, file=ours.stdin, flush=True)
-        our_time = float(ours.stdout.readline())
-        start = time.perf_counter()
-        theirs()
-        turns.append((our_time, (time.perf_counter() - start) * 1e3))
-    return [median(times) for times in zip(*turns, strict=True)]
+def require_close(theirs: Any, ours: Any, limit: float) -> None:
+    difference = np.abs(np.asarray(theirs) - np.asarray(ours)).max()
+    if not difference <= limit:
+        raise SystemExit(f"the results differ by {difference}")
 
 
-def report(name: str, times: list[float], target: float) -> None:
-    ratio = times[1] / times[0]
-    verdict = "met" if ratio >= target else "missed"
-    print(f"| {name} | {times[0]:.1f} | {times[1]:.0f} | {ratio:.4g} | {target}: {verdict} |")
+def against_scipy() -> None:
+    ours, name = Ours("speed"), f"SciPy {scipy.__version__}"
+    spline = RBFInterpolator(*map(np.array, ours.problems["grid"]))
+    axis = np.linspace(-3 * np.pi, 3 * np.pi, 1000)
+    require_close(spline(np.c_[axis, axis]), ours.problems["diagonal"], 1e-6)
+    nodes = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    sites, values = map(np.array, ours.problems["fit"])
+    ours.race(f"1000² grid, N = 100; {name}", "grid", lambda: spline(nodes), 5, 600)
+    ours.race(f"fit, N = 2000; {name}", "fit", lambda: RBFInterpolator(sites, values), 15, 1)
+
+
+def against_opencv() -> None:
+    cv2, ours = import_module("cv2"), Ours("images")
+    cv2.setNumThreads(1)
+    source, destination = (
+        np.array([ours.problems[end]], np.float32) for end in ("source", "destination")
+    )
+    matches = [cv2.DMatch(index, index, 0) for index in range(source.shape[1])]
+    image = np.random.default_rng(1).integers(0, 256, (1080, 1920, 3), np.uint8)
+    output, transformer = image.copy(), cv2.createThinPlateSplineShapeTransformer()
+
+    def warp() -> None:
+        transformer.estimateTransformation(destination, source, matches)
+        transformer.warpImage(image, output)
+
+    pixels = np.stack(np.meshgrid(np.arange(1920), np.arange(1080)), axis=-1).reshape(-1, 2)
+    places = RBFInterpolator(*(np.array(ours.problems[end]) for end in ("destination", "source")))(
+        pixels
+    ).reshape(1080, 1920, 2)
+    require_close(places[range(1080), range(1080)], ours.problems["diagonal"], 1e-4)
+    map_x, map_y = (np.ascontiguousarray(places[..., axis], np.float32) for axis in range(2))
+
+    def remap() -> None:
+        cv2.remap(image, map_x, map_y, cv2.INTER_LINEAR, output)
+
+    name = f"OpenCV {cv2.__version__}"
+    ours.race(f"fit and warp; {name} `warpImage`", "warp", warp, 7, 70)
+    ours.race(f"the same; {name} `remap` on ready maps", "warp", remap, 25, 1)
 
 
 def main() -> None:
-    with subprocess.Popen(OURS, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as ours:
-        assert ours.stdout
-        problems = json.loads(ours.stdout.readline())
-        spline = RBFInterpolator(np.array(problems["grid"][0]), np.array(problems["grid"][1]))
-        axis = np.linspace(-3 * np.pi, 3 * np.pi, 1000)
-        difference = np.abs(spline(np.c_[axis, axis]) - problems["diagonal"]).max()
-        if not difference <= 1e-6:
-            raise SystemExit(f"the grids differ by {difference}")
-
-        nodes = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-        sites, values = map(np.array, problems["fit"])
-        print(f"| job | our ms | SciPy {scipy.__version__} ms | ratio | target |\n{'|---' * 5}|")
-        report("1000² grid, N = 100", race(ours, "grid", lambda: spline(nodes)), 600)
-        report("fit, N = 2000", race(ours, "fit", lambda: RBFInterpolator(sites, values)), 1)
+    for name, section in {"scipy": against_scipy, "opencv": against_opencv}.items():
+        if name in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n## {name}\n")
+            section()
 
 
 if __name__ == "__main__":

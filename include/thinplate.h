@@ -36,6 +36,7 @@
 #define THINPLATE_MAX_POINTS 65536ul
 #define THINPLATE_MAX_CHANNELS 4096ul
 #define THINPLATE_MAX_GRID_SIDE 1073741824ul
+#define THINPLATE_MAX_IMAGE_SIDE 2097152ul
 
 /* Constant upper bounds on what the size functions give, for static arrays. `real` is float or
  * double. The arithmetic is in 64 bits, so a size too large for the target does not compile. */
@@ -45,6 +46,10 @@
   (1024ull + sizeof(real) * ((points) + 16ull) * ((points) / 2 + 24ull + 4 * ((dims) + (channels))))
 #define THINPLATE_GRID_WORKSPACE_BYTES(real, width, points, channels) \
   (16384ull + (24ull * sizeof(real) * (width) + 64ull * (points)) * (channels))
+#define THINPLATE_WARP_WORKSPACE_BYTES(real, output_width) \
+  (15360ull + 16ull * sizeof(real) * (output_width))
+#define THINPLATE_SURFACE_BYTES(real, width, height) \
+  (512ull + sizeof(real) * ((width) + 2ull) * ((height) + 4ull))
 
 /**
  * The fastest back end that this processor has.
@@ -108,9 +113,100 @@
 #define THINPLATE_METHOD_FIXED 2
 
 /**
+ * A surface keeps its cell means to rounding.
+ */
+#define THINPLATE_PREFILTER_EXACT 0
+
+/**
+ * Shumeiko and Kravtsov's series, up to the power `order`.
+ */
+#define THINPLATE_PREFILTER_SERIES 1
+
+/**
+ * As much of that series as keeps every cell mean within `tolerance`.
+ */
+#define THINPLATE_PREFILTER_WITHIN 2
+
+/**
+ * A surface's last two cells are one parabola, so slopes and curvatures hold up to its edge.
+ */
+#define THINPLATE_EDGE_EXTRAPOLATE 0
+
+/**
+ * The data are reflected about the edge, as in a resize, so the surface meets it level.
+ */
+#define THINPLATE_EDGE_MIRROR 1
+
+/**
  * The bytes of storage that a plan needs.
  */
 #define THINPLATE_PLAN_BYTES 768
+
+/**
+ * uint8_t. Results are rounded and clamped.
+ */
+#define THINPLATE_SAMPLE_U8 0
+
+/**
+ * uint16_t in the processor's byte order. Results are rounded and clamped.
+ */
+#define THINPLATE_SAMPLE_U16 1
+
+/**
+ * float; 1 is white and opaque. Results are not clamped, and a NaN or an infinity spreads as far as
+ * the filter reaches.
+ */
+#define THINPLATE_SAMPLE_F32 2
+
+/**
+ * The last channel is like the others.
+ */
+#define THINPLATE_ALPHA_NONE 0
+
+/**
+ * The last channel is the opacity. Filters weigh each colour by it.
+ */
+#define THINPLATE_ALPHA_STRAIGHT 1
+
+/**
+ * The last channel is the opacity, and the others have been multiplied by it.
+ */
+#define THINPLATE_ALPHA_PREMULTIPLIED 2
+
+/**
+ * From 2x2 pixels.
+ */
+#define THINPLATE_FILTER_BILINEAR 0
+
+/**
+ * The nearest pixel, unchanged.
+ */
+#define THINPLATE_FILTER_NEAREST 1
+
+/**
+ * From 4x4 pixels, by Keys' cubic with a = -1/2.
+ */
+#define THINPLATE_FILTER_BICUBIC 2
+
+/**
+ * Outside the source are pixels of the value `fill`.
+ */
+#define THINPLATE_BORDER_FILL 0
+
+/**
+ * aaa|abc|ccc
+ */
+#define THINPLATE_BORDER_CLAMP 1
+
+/**
+ * cba|abc|cba
+ */
+#define THINPLATE_BORDER_MIRROR 2
+
+/**
+ * The bytes of storage that a warp needs.
+ */
+#define THINPLATE_WARP_BYTES 896
 
 /**
  * What a call returns. The numbers never change. Each names the fields of `thinplate_detail`
@@ -193,6 +289,22 @@ enum thinplate_status
    * `needed` bytes could not be allocated. Only thinplate.hpp allocates.
    */
   THINPLATE_OUT_OF_MEMORY = 17,
+  /**
+   * The image `input` has a width or a height of 0.
+   */
+  THINPLATE_EMPTY_IMAGE = 18,
+  /**
+   * The stride of the image `input` is under the `needed` bytes of one row.
+   */
+  THINPLATE_STRIDE_TOO_SHORT = 19,
+  /**
+   * A warp needs source row `index`, which its ring no longer holds.
+   */
+  THINPLATE_ROW_OVERWRITTEN = 20,
+  /**
+   * A point is outside a surface's cells on axis `index`.
+   */
+  THINPLATE_OUTSIDE_CELLS = 21,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -223,6 +335,11 @@ typedef struct thinplate_plan_f32 thinplate_plan_f32;
 typedef struct thinplate_plan_f64 thinplate_plan_f64;
 
 /**
+ * One resize by the average-preserving spline, for one thread at a time.
+ */
+typedef struct thinplate_resizer thinplate_resizer;
+
+/**
  * A fitted spline. It is read-only, and threads may share it.
  */
 typedef struct thinplate_spline_f32 thinplate_spline_f32;
@@ -231,6 +348,40 @@ typedef struct thinplate_spline_f32 thinplate_spline_f32;
  * A fitted spline. It is read-only, and threads may share it.
  */
 typedef struct thinplate_spline_f64 thinplate_spline_f64;
+
+/**
+ * A smooth surface that has given means over the cells of a grid: the average-interpolating
+ * biquadratic spline. It is read-only, and threads may share it.
+ */
+typedef struct thinplate_surface_f32 thinplate_surface_f32;
+
+/**
+ * A smooth surface that has given means over the cells of a grid: the average-interpolating
+ * biquadratic spline. It is read-only, and threads may share it.
+ */
+typedef struct thinplate_surface_f64 thinplate_surface_f64;
+
+/**
+ * One pass over a band of a warp's output rows, for one thread at a time.
+ */
+typedef struct thinplate_warp_cursor_f32 thinplate_warp_cursor_f32;
+
+/**
+ * One pass over a band of a warp's output rows, for one thread at a time.
+ */
+typedef struct thinplate_warp_cursor_f64 thinplate_warp_cursor_f64;
+
+/**
+ * A spline prepared for warping images of one size, frame after frame and in any format. It is
+ * read-only, and threads may share it.
+ */
+typedef struct thinplate_warp_f32 thinplate_warp_f32;
+
+/**
+ * A spline prepared for warping images of one size, frame after frame and in any format. It is
+ * read-only, and threads may share it.
+ */
+typedef struct thinplate_warp_f64 thinplate_warp_f64;
 
 /**
  * The settings of a plan. Start with `thinplate_plan_options_init`.
@@ -260,35 +411,91 @@ typedef struct thinplate_plan_options {
 } thinplate_plan_options;
 
 /**
- * The settings of a fit. Start with `thinplate_fit_options_init_f64`.
+ * The settings of a warp. Start with `thinplate_warp_options_init`.
  */
-typedef struct thinplate_fit_options_f64 {
+typedef struct thinplate_warp_options {
   /**
    * Set by the init function.
    */
   size_t size;
   /**
-   * lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
+   * The most workspace that the warp may need, in bytes, or 0 for `thinplate_warp_size`'s. A tight
+   * limit costs speed, not accuracy. A larger one helps with thousands of landmarks, or a
+   * tolerance under 1e-4 pixel.
    */
-  double smoothing;
+  size_t workspace_limit;
   /**
-   * The largest `error_estimate` that is a success, in the values' units. 0 stands for 1e-6 of
-   * each channel's range in f64, and 1e-3 of it in f32.
+   * For THINPLATE_BORDER_FILL: the channels of a pixel outside, as the image would store them. For
+   * integer samples they must be within the type's range.
    */
-  double tolerance;
+  float fill[4];
   /**
-   * For THINPLATE_SCALING_FACTORS: a positive factor for each of the `dims` axes.
+   * A THINPLATE_FILTER_*. None of them smooths a part that shrinks.
    */
-  double factors[3];
+  int32_t filter;
   /**
-   * A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
+   * A THINPLATE_BORDER_*.
    */
-  int32_t scaling;
+  int32_t border;
+} thinplate_warp_options;
+
+/**
+ * The settings of a resize. Start with `thinplate_resize_options_init`.
+ */
+typedef struct thinplate_resize_options {
   /**
-   * A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
+   * Set by the init function.
+   */
+  size_t size;
+  /**
+   * If not 0, the colours are taken to be sRGB, and are averaged as linear light.
+   */
+  int32_t linear_light;
+  /**
+   * A THINPLATE_BACKEND_*. All give the same bytes.
    */
   int32_t backend;
-} thinplate_fit_options_f64;
+} thinplate_resize_options;
+
+/**
+ * The sizes of a source and of the output that is made from it, in pixels.
+ */
+typedef struct thinplate_frames {
+  /**
+   * From 1 to THINPLATE_MAX_IMAGE_SIDE, as are the others.
+   */
+  size_t source_width;
+  /**
+   * The source's rows.
+   */
+  size_t source_height;
+  /**
+   * The output's columns.
+   */
+  size_t output_width;
+  /**
+   * The output's rows.
+   */
+  size_t output_height;
+} thinplate_frames;
+
+/**
+ * The layout of a pixel: adjacent channels of one type.
+ */
+typedef struct thinplate_format {
+  /**
+   * A THINPLATE_SAMPLE_*.
+   */
+  int32_t sample;
+  /**
+   * From 1 to 4; from 2 with alpha.
+   */
+  int32_t channels;
+  /**
+   * A THINPLATE_ALPHA_*.
+   */
+  int32_t alpha;
+} thinplate_format;
 
 /**
  * The particulars of a status. Every call that takes one overwrites it, and accepts NULL for it.
@@ -324,6 +531,99 @@ typedef struct thinplate_detail {
    */
   size_t reserved[2];
 } thinplate_detail;
+
+/**
+ * An image to read, or some of its rows. Up to three bytes after a pixel may be read and ignored,
+ * but none after the last one.
+ */
+typedef struct thinplate_image {
+  /**
+   * The first pixel, at any alignment.
+   */
+  const void *data;
+  /**
+   * The length of the buffer from there.
+   */
+  size_t bytes;
+  /**
+   * From 1 to THINPLATE_MAX_IMAGE_SIDE.
+   */
+  size_t width;
+  /**
+   * From 1 to THINPLATE_MAX_IMAGE_SIDE.
+   */
+  size_t height;
+  /**
+   * The bytes from a row to the next; at least those of one row.
+   */
+  size_t stride;
+  /**
+   * The layout of a pixel.
+   */
+  struct thinplate_format format;
+} thinplate_image;
+
+/**
+ * An image to write, or some of its rows. Bytes between its rows are left as they are. From its
+ * first pixel to its last, it must not overlap anything else that the call uses.
+ */
+typedef struct thinplate_image_mut {
+  /**
+   * The first pixel, at any alignment.
+   */
+  void *data;
+  /**
+   * The length of the buffer from there.
+   */
+  size_t bytes;
+  /**
+   * From 1 to THINPLATE_MAX_IMAGE_SIDE.
+   */
+  size_t width;
+  /**
+   * From 1 to THINPLATE_MAX_IMAGE_SIDE.
+   */
+  size_t height;
+  /**
+   * The bytes from a row to the next; at least those of one row.
+   */
+  size_t stride;
+  /**
+   * The layout of a pixel.
+   */
+  struct thinplate_format format;
+} thinplate_image_mut;
+
+/**
+ * The settings of a fit. Start with `thinplate_fit_options_init_f64`.
+ */
+typedef struct thinplate_fit_options_f64 {
+  /**
+   * Set by the init function.
+   */
+  size_t size;
+  /**
+   * lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
+   */
+  double smoothing;
+  /**
+   * The largest `error_estimate` that is a success, in the values' units. 0 stands for 1e-6 of
+   * each channel's range in f64, and 1e-3 of it in f32.
+   */
+  double tolerance;
+  /**
+   * For THINPLATE_SCALING_FACTORS: a positive factor for each of the `dims` axes.
+   */
+  double factors[3];
+  /**
+   * A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
+   */
+  int32_t scaling;
+  /**
+   * A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
+   */
+  int32_t backend;
+} thinplate_fit_options_f64;
 
 /**
  * One number for each point: point i's is `data[i * stride]`. Separate arrays have stride 1; the
@@ -478,6 +778,142 @@ typedef struct thinplate_plan_info_f64 {
    */
   size_t reserved[4];
 } thinplate_plan_info_f64;
+
+/**
+ * The same points in two images. Pixel centres are at integer coordinates.
+ */
+typedef struct thinplate_landmarks_f64 {
+  /**
+   * The number of pairs.
+   */
+  size_t points;
+  /**
+   * Their x and y in the source.
+   */
+  struct thinplate_column_f64 source[2];
+  /**
+   * Their x and y in the output of a warp, or in the second image of a morph.
+   */
+  struct thinplate_column_f64 destination[2];
+} thinplate_landmarks_f64;
+
+/**
+ * Two images of one format, whose sizes may differ, and the same landmarks in each.
+ */
+typedef struct thinplate_morph_f64 {
+  /**
+   * The image at blend 0.
+   */
+  struct thinplate_image source;
+  /**
+   * The image at blend 1.
+   */
+  struct thinplate_image destination;
+  /**
+   * Where the landmarks are in each.
+   */
+  struct thinplate_landmarks_f64 landmarks;
+  /**
+   * The smoothing and the back end, or NULL. Its tolerance is not used.
+   */
+  const struct thinplate_fit_options_f64 *fit_options;
+} thinplate_morph_f64;
+
+/**
+ * Some adjacent rows.
+ */
+typedef struct thinplate_rows {
+  /**
+   * The first, from 0.
+   */
+  size_t first;
+  /**
+   * How many; there may be none.
+   */
+  size_t count;
+} thinplate_rows;
+
+/**
+ * The layout of a coarse fixed-point mesh. Node (i, j) is at output pixel (i * cell[0],
+ * j * cell[1]). It holds x, then y, of its place in the source, times 2^fraction_bits and rounded.
+ * There are ceil(width / cell[0]) + 1 nodes in a row, and ceil(height / cell[1]) + 1 rows.
+ */
+typedef struct thinplate_mesh {
+  /**
+   * The pixels from one node to the next on each axis, at least 1.
+   */
+  size_t cell[2];
+  /**
+   * The bits after the binary point, at most 30.
+   */
+  uint32_t fraction_bits;
+} thinplate_mesh;
+
+/**
+ * The settings of a surface. Start with `thinplate_surface_options_init_f64`.
+ */
+typedef struct thinplate_surface_options_f64 {
+  /**
+   * Set by the init function.
+   */
+  size_t size;
+  /**
+   * For THINPLATE_PREFILTER_SERIES: the last power, at most 400. 1 is the one-term formula.
+   */
+  size_t order;
+  /**
+   * For THINPLATE_PREFILTER_WITHIN: in the values' units.
+   */
+  double tolerance;
+  /**
+   * A THINPLATE_PREFILTER_*.
+   */
+  int32_t prefilter;
+  /**
+   * A THINPLATE_EDGE_*.
+   */
+  int32_t edge;
+} thinplate_surface_options_f64;
+
+/**
+ * How a surface was found.
+ */
+typedef struct thinplate_surface_info_f64 {
+  /**
+   * The B-spline coefficients, row by row, with one more on every side than there are cells.
+   */
+  const double *coefficients;
+  /**
+   * The last power of the series that was used; 0 also for the exact solution.
+   */
+  size_t order;
+  /**
+   * The most by which the surface's mean over a cell differs from the one given.
+   */
+  double residual;
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_surface_info_f64;
+
+/**
+ * A surface at a point.
+ */
+typedef struct thinplate_derivatives_f64 {
+  /**
+   * The height.
+   */
+  double value;
+  /**
+   * The derivatives by x and by y.
+   */
+  double gradient[2];
+  /**
+   * The second derivatives: xx, xy and yy. On the line between two cells they are either's.
+   */
+  double hessian[3];
+} thinplate_derivatives_f64;
 
 /**
  * The settings of a fit. Start with `thinplate_fit_options_init_f32`.
@@ -644,6 +1080,112 @@ typedef struct thinplate_plan_info_f32 {
   size_t reserved[4];
 } thinplate_plan_info_f32;
 
+/**
+ * The same points in two images. Pixel centres are at integer coordinates.
+ */
+typedef struct thinplate_landmarks_f32 {
+  /**
+   * The number of pairs.
+   */
+  size_t points;
+  /**
+   * Their x and y in the source.
+   */
+  struct thinplate_column_f32 source[2];
+  /**
+   * Their x and y in the output of a warp, or in the second image of a morph.
+   */
+  struct thinplate_column_f32 destination[2];
+} thinplate_landmarks_f32;
+
+/**
+ * Two images of one format, whose sizes may differ, and the same landmarks in each.
+ */
+typedef struct thinplate_morph_f32 {
+  /**
+   * The image at blend 0.
+   */
+  struct thinplate_image source;
+  /**
+   * The image at blend 1.
+   */
+  struct thinplate_image destination;
+  /**
+   * Where the landmarks are in each.
+   */
+  struct thinplate_landmarks_f32 landmarks;
+  /**
+   * The smoothing and the back end, or NULL. Its tolerance is not used.
+   */
+  const struct thinplate_fit_options_f32 *fit_options;
+} thinplate_morph_f32;
+
+/**
+ * The settings of a surface. Start with `thinplate_surface_options_init_f32`.
+ */
+typedef struct thinplate_surface_options_f32 {
+  /**
+   * Set by the init function.
+   */
+  size_t size;
+  /**
+   * For THINPLATE_PREFILTER_SERIES: the last power, at most 400. 1 is the one-term formula.
+   */
+  size_t order;
+  /**
+   * For THINPLATE_PREFILTER_WITHIN: in the values' units.
+   */
+  float tolerance;
+  /**
+   * A THINPLATE_PREFILTER_*.
+   */
+  int32_t prefilter;
+  /**
+   * A THINPLATE_EDGE_*.
+   */
+  int32_t edge;
+} thinplate_surface_options_f32;
+
+/**
+ * How a surface was found.
+ */
+typedef struct thinplate_surface_info_f32 {
+  /**
+   * The B-spline coefficients, row by row, with one more on every side than there are cells.
+   */
+  const float *coefficients;
+  /**
+   * The last power of the series that was used; 0 also for the exact solution.
+   */
+  size_t order;
+  /**
+   * The most by which the surface's mean over a cell differs from the one given.
+   */
+  float residual;
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_surface_info_f32;
+
+/**
+ * A surface at a point.
+ */
+typedef struct thinplate_derivatives_f32 {
+  /**
+   * The height.
+   */
+  float value;
+  /**
+   * The derivatives by x and by y.
+   */
+  float gradient[2];
+  /**
+   * The second derivatives: xx, xy and yy. On the line between two cells they are either's.
+   */
+  float hessian[3];
+} thinplate_derivatives_f32;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -667,6 +1209,74 @@ bool thinplate_backend_available(int32_t backend);
  * Sets the defaults. `size` is `sizeof *options`.
  */
 thinplate_status thinplate_plan_options_init(struct thinplate_plan_options *options, size_t size);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+thinplate_status thinplate_warp_options_init(struct thinplate_warp_options *options, size_t size);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+thinplate_status thinplate_resize_options_init(struct thinplate_resize_options *options,
+                                               size_t size);
+
+/**
+ * The workspace of a resize. It grows with the widths, and not with the heights. `options` may be
+ * NULL, here and below.
+ */
+thinplate_status thinplate_resize_size(const struct thinplate_frames *frames,
+                                       const struct thinplate_format *format,
+                                       const struct thinplate_resize_options *options,
+                                       size_t *workspace_bytes,
+                                       struct thinplate_detail *detail);
+
+/**
+ * Resizes a whole image to the size of `output`, which has the same format. An output pixel is the
+ * mean over its area of the spline whose means are the source's pixels, so before rounding and
+ * clamping the image's mean is kept.
+ */
+thinplate_status thinplate_resize_image(const struct thinplate_image *source,
+                                        const struct thinplate_image_mut *output,
+                                        const struct thinplate_resize_options *options,
+                                        void *workspace,
+                                        size_t workspace_bytes,
+                                        struct thinplate_detail *detail);
+
+/**
+ * Starts a resize of rows as they come, and sets `*resizer`, which lives in `workspace`.
+ */
+thinplate_status thinplate_resizer_start(const struct thinplate_frames *frames,
+                                         const struct thinplate_format *format,
+                                         const struct thinplate_resize_options *options,
+                                         void *workspace,
+                                         size_t workspace_bytes,
+                                         struct thinplate_resizer **resizer,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Takes the next source rows from the top of `rows`, and sets `*rows_taken`. It takes fewer than all
+ * only when output rows must be pulled first; after a pull that gave none, it takes one or more.
+ */
+thinplate_status thinplate_resizer_push(struct thinplate_resizer *resizer,
+                                        const struct thinplate_image *rows,
+                                        size_t *rows_taken,
+                                        struct thinplate_detail *detail);
+
+/**
+ * Writes as many of the next output rows as `rows` has or as are ready, and sets `*rows_written`,
+ * which may be NULL.
+ */
+thinplate_status thinplate_resizer_pull(struct thinplate_resizer *resizer,
+                                        const struct thinplate_image_mut *rows,
+                                        size_t *rows_written,
+                                        struct thinplate_detail *detail);
+
+/**
+ * Starts on the next frame, whether or not this one is finished.
+ */
+thinplate_status thinplate_resizer_restart(struct thinplate_resizer *resizer,
+                                           struct thinplate_detail *detail);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -799,6 +1409,236 @@ thinplate_status thinplate_cursor_next_f64(struct thinplate_cursor_f64 *cursor,
                                            struct thinplate_detail *detail);
 
 /**
+ * `thinplate_spline_fit_f64` for a warp that moves what lies at each source to its destination. A
+ * warp looks up each output pixel, so the destinations are the sites and the sources the values.
+ * The buffers are those of 2 dims and 2 channels.
+ */
+thinplate_status thinplate_landmarks_fit_f64(const struct thinplate_landmarks_f64 *landmarks,
+                                             const struct thinplate_fit_options_f64 *options,
+                                             void *storage,
+                                             size_t storage_bytes,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             const struct thinplate_spline_f64 **spline,
+                                             struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_morph_render_f64`.
+ */
+thinplate_status thinplate_morph_size_f64(size_t points,
+                                          size_t output_width,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Writes the morph at a blend from 0 to 1; the ends give the images unchanged. Sets `*error_bound`
+ * to the error of the places in pixels, the fit's estimate included; it is at most `tolerance`. It
+ * and `options` may be NULL, and the options' workspace limit is not used.
+ */
+thinplate_status thinplate_morph_render_f64(const struct thinplate_morph_f64 *morph,
+                                            double blend,
+                                            const struct thinplate_image_mut *output,
+                                            double tolerance,
+                                            const struct thinplate_warp_options *options,
+                                            double *error_bound,
+                                            void *workspace,
+                                            size_t workspace_bytes,
+                                            struct thinplate_detail *detail);
+
+/**
+ * The most workspace that a warp needs by default, whatever the height: 16 values for each pixel of
+ * an output row, and under 15 KiB.
+ */
+thinplate_status thinplate_warp_size_f64(size_t output_width,
+                                         size_t *workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Plans and warps a whole image in one call; see `thinplate_warp_create_f64`. The images have one
+ * format.
+ */
+thinplate_status thinplate_warp_image_f64(const struct thinplate_spline_f64 *spline,
+                                          const struct thinplate_image *source,
+                                          const struct thinplate_image_mut *output,
+                                          double tolerance,
+                                          const struct thinplate_warp_options *options,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Plans a warp in THINPLATE_WARP_BYTES of `storage`, and sets `*warp`. The spline's two channels
+ * give, for the centre of each output pixel, the place in the source that it shows; see
+ * `thinplate_landmarks_fit_f64`. Neither coordinate will differ from the exact spline's by more than
+ * `tolerance` pixels. `options` may be NULL. The spline must outlive the warp.
+ */
+thinplate_status thinplate_warp_create_f64(const struct thinplate_spline_f64 *spline,
+                                           const struct thinplate_frames *frames,
+                                           double tolerance,
+                                           const struct thinplate_warp_options *options,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_warp_f64 **warp,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`. Its workspace serves each call below, and its bound is in pixels.
+ */
+thinplate_status thinplate_warp_describe_f64(const struct thinplate_warp_f64 *warp,
+                                             struct thinplate_plan_info_f64 *info,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Warps a whole frame. The images have the planned sizes and one format.
+ */
+thinplate_status thinplate_warp_apply_f64(const struct thinplate_warp_f64 *warp,
+                                          const struct thinplate_image *source,
+                                          const struct thinplate_image_mut *output,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_from_ring_f64`. Unless
+ * `row_count` is 0, `rows` has an entry for each output row, which gets the source rows that it
+ * reads. It costs one pass over the places.
+ */
+thinplate_status thinplate_warp_schedule_f64(const struct thinplate_warp_f64 *warp,
+                                             struct thinplate_rows *rows,
+                                             size_t row_count,
+                                             size_t *ring_rows,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Writes each output pixel's x and y in the source to two maps of `map_length` floats each, as
+ * cv::remap takes them. Sets `*error_bound`, which includes the rounding to float. It and `strides`
+ * may be NULL.
+ */
+thinplate_status thinplate_warp_maps_f64(const struct thinplate_warp_f64 *warp,
+                                         float *map_x,
+                                         float *map_y,
+                                         size_t map_length,
+                                         const struct thinplate_strides *strides,
+                                         double *error_bound,
+                                         void *workspace,
+                                         size_t workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Writes the nodes of a mesh, two numbers each, to `node_count` nodes. Sets `*error_bound`, which
+ * may be NULL, to a bound in pixels on the difference between the mesh's bilinear interpolant and the
+ * exact spline, over all output pixels.
+ */
+thinplate_status thinplate_warp_mesh_f64(const struct thinplate_warp_f64 *warp,
+                                         const struct thinplate_mesh *mesh,
+                                         int32_t *nodes,
+                                         size_t node_count,
+                                         double *error_bound,
+                                         void *workspace,
+                                         size_t workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Starts on `row_count` output rows from `first_row`, and sets `*cursor`, which lives in
+ * `workspace`. A band has the same bytes as those rows of one full pass, so threads can each take
+ * one. The warp must outlive the cursor.
+ */
+thinplate_status thinplate_warp_cursor_start_f64(const struct thinplate_warp_f64 *warp,
+                                                 size_t first_row,
+                                                 size_t row_count,
+                                                 void *workspace,
+                                                 size_t workspace_bytes,
+                                                 struct thinplate_warp_cursor_f64 **cursor,
+                                                 struct thinplate_detail *detail);
+
+/**
+ * Sets `*rows` to the source rows that the next output row reads. There are none if it is all fill,
+ * or after the band's last.
+ */
+thinplate_status thinplate_warp_cursor_source_rows_f64(struct thinplate_warp_cursor_f64 *cursor,
+                                                       struct thinplate_rows *rows,
+                                                       struct thinplate_detail *detail);
+
+/**
+ * Writes as many of the next rows as `output` has or as remain, from a whole frame, and sets
+ * `*rows_written`, which may be NULL. On failure the cursor has not moved.
+ */
+thinplate_status thinplate_warp_cursor_next_f64(struct thinplate_warp_cursor_f64 *cursor,
+                                                const struct thinplate_image *source,
+                                                const struct thinplate_image_mut *output,
+                                                size_t *rows_written,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The same from a ring, in which source row y is row y mod the ring's height, after the first
+ * `arrived` rows of the source have been put there. It stops before a row that needs more. A ring
+ * of `thinplate_warp_schedule_f64`'s height will do if, after each source row, this is called until
+ * it writes none. The bytes are those that a whole frame gives.
+ */
+thinplate_status thinplate_warp_cursor_next_from_ring_f64(struct thinplate_warp_cursor_f64 *cursor,
+                                                          const struct thinplate_image *ring,
+                                                          size_t arrived,
+                                                          const struct thinplate_image_mut *output,
+                                                          size_t *rows_written,
+                                                          struct thinplate_detail *detail);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+thinplate_status thinplate_surface_options_init_f64(struct thinplate_surface_options_f64 *options,
+                                                    size_t size);
+
+/**
+ * The storage of `thinplate_surface_fit_f64`: about one value for each cell.
+ */
+thinplate_status thinplate_surface_size_f64(size_t width,
+                                            size_t height,
+                                            size_t *storage_bytes,
+                                            struct thinplate_detail *detail);
+
+/**
+ * Fits a surface, which then lives in `storage`, and sets `*surface`. The nodes of `cells` are the
+ * cells' centres, and its steps their sides. The means are in `means_length` values, with rows
+ * `stride` values apart. `options` may be NULL. An overflow or an unreachable tolerance ends a
+ * surface that was in `storage`.
+ */
+thinplate_status thinplate_surface_fit_f64(const struct thinplate_grid_f64 *cells,
+                                           const double *means,
+                                           size_t means_length,
+                                           size_t stride,
+                                           const struct thinplate_surface_options_f64 *options,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_surface_f64 **surface,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`.
+ */
+thinplate_status thinplate_surface_describe_f64(const struct thinplate_surface_f64 *surface,
+                                                struct thinplate_surface_info_f64 *info,
+                                                struct thinplate_detail *detail);
+
+/**
+ * Fills in `*result` at a point of two coordinates within the cells.
+ */
+thinplate_status thinplate_surface_eval_f64(const struct thinplate_surface_f64 *surface,
+                                            const double *point,
+                                            struct thinplate_derivatives_f64 *result,
+                                            struct thinplate_detail *detail);
+
+/**
+ * Sets `*integral` to that over the rectangle between two opposite corners, in either order.
+ */
+thinplate_status thinplate_surface_integrate_f64(const struct thinplate_surface_f64 *surface,
+                                                 const double *corner,
+                                                 const double *opposite,
+                                                 double *integral,
+                                                 struct thinplate_detail *detail);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 thinplate_status thinplate_fit_options_init_f32(struct thinplate_fit_options_f32 *options,
@@ -927,6 +1767,236 @@ thinplate_status thinplate_cursor_next_f32(struct thinplate_cursor_f32 *cursor,
                                            const struct thinplate_strides *strides,
                                            size_t *rows_written,
                                            struct thinplate_detail *detail);
+
+/**
+ * `thinplate_spline_fit_f32` for a warp that moves what lies at each source to its destination. A
+ * warp looks up each output pixel, so the destinations are the sites and the sources the values.
+ * The buffers are those of 2 dims and 2 channels.
+ */
+thinplate_status thinplate_landmarks_fit_f32(const struct thinplate_landmarks_f32 *landmarks,
+                                             const struct thinplate_fit_options_f32 *options,
+                                             void *storage,
+                                             size_t storage_bytes,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             const struct thinplate_spline_f32 **spline,
+                                             struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_morph_render_f32`.
+ */
+thinplate_status thinplate_morph_size_f32(size_t points,
+                                          size_t output_width,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Writes the morph at a blend from 0 to 1; the ends give the images unchanged. Sets `*error_bound`
+ * to the error of the places in pixels, the fit's estimate included; it is at most `tolerance`. It
+ * and `options` may be NULL, and the options' workspace limit is not used.
+ */
+thinplate_status thinplate_morph_render_f32(const struct thinplate_morph_f32 *morph,
+                                            float blend,
+                                            const struct thinplate_image_mut *output,
+                                            float tolerance,
+                                            const struct thinplate_warp_options *options,
+                                            float *error_bound,
+                                            void *workspace,
+                                            size_t workspace_bytes,
+                                            struct thinplate_detail *detail);
+
+/**
+ * The most workspace that a warp needs by default, whatever the height: 16 values for each pixel of
+ * an output row, and under 15 KiB.
+ */
+thinplate_status thinplate_warp_size_f32(size_t output_width,
+                                         size_t *workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Plans and warps a whole image in one call; see `thinplate_warp_create_f32`. The images have one
+ * format.
+ */
+thinplate_status thinplate_warp_image_f32(const struct thinplate_spline_f32 *spline,
+                                          const struct thinplate_image *source,
+                                          const struct thinplate_image_mut *output,
+                                          float tolerance,
+                                          const struct thinplate_warp_options *options,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Plans a warp in THINPLATE_WARP_BYTES of `storage`, and sets `*warp`. The spline's two channels
+ * give, for the centre of each output pixel, the place in the source that it shows; see
+ * `thinplate_landmarks_fit_f32`. Neither coordinate will differ from the exact spline's by more than
+ * `tolerance` pixels. `options` may be NULL. The spline must outlive the warp.
+ */
+thinplate_status thinplate_warp_create_f32(const struct thinplate_spline_f32 *spline,
+                                           const struct thinplate_frames *frames,
+                                           float tolerance,
+                                           const struct thinplate_warp_options *options,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_warp_f32 **warp,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`. Its workspace serves each call below, and its bound is in pixels.
+ */
+thinplate_status thinplate_warp_describe_f32(const struct thinplate_warp_f32 *warp,
+                                             struct thinplate_plan_info_f32 *info,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Warps a whole frame. The images have the planned sizes and one format.
+ */
+thinplate_status thinplate_warp_apply_f32(const struct thinplate_warp_f32 *warp,
+                                          const struct thinplate_image *source,
+                                          const struct thinplate_image_mut *output,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_from_ring_f32`. Unless
+ * `row_count` is 0, `rows` has an entry for each output row, which gets the source rows that it
+ * reads. It costs one pass over the places.
+ */
+thinplate_status thinplate_warp_schedule_f32(const struct thinplate_warp_f32 *warp,
+                                             struct thinplate_rows *rows,
+                                             size_t row_count,
+                                             size_t *ring_rows,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Writes each output pixel's x and y in the source to two maps of `map_length` floats each, as
+ * cv::remap takes them. Sets `*error_bound`, which includes the rounding to float. It and `strides`
+ * may be NULL.
+ */
+thinplate_status thinplate_warp_maps_f32(const struct thinplate_warp_f32 *warp,
+                                         float *map_x,
+                                         float *map_y,
+                                         size_t map_length,
+                                         const struct thinplate_strides *strides,
+                                         float *error_bound,
+                                         void *workspace,
+                                         size_t workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Writes the nodes of a mesh, two numbers each, to `node_count` nodes. Sets `*error_bound`, which
+ * may be NULL, to a bound in pixels on the difference between the mesh's bilinear interpolant and the
+ * exact spline, over all output pixels.
+ */
+thinplate_status thinplate_warp_mesh_f32(const struct thinplate_warp_f32 *warp,
+                                         const struct thinplate_mesh *mesh,
+                                         int32_t *nodes,
+                                         size_t node_count,
+                                         float *error_bound,
+                                         void *workspace,
+                                         size_t workspace_bytes,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Starts on `row_count` output rows from `first_row`, and sets `*cursor`, which lives in
+ * `workspace`. A band has the same bytes as those rows of one full pass, so threads can each take
+ * one. The warp must outlive the cursor.
+ */
+thinplate_status thinplate_warp_cursor_start_f32(const struct thinplate_warp_f32 *warp,
+                                                 size_t first_row,
+                                                 size_t row_count,
+                                                 void *workspace,
+                                                 size_t workspace_bytes,
+                                                 struct thinplate_warp_cursor_f32 **cursor,
+                                                 struct thinplate_detail *detail);
+
+/**
+ * Sets `*rows` to the source rows that the next output row reads. There are none if it is all fill,
+ * or after the band's last.
+ */
+thinplate_status thinplate_warp_cursor_source_rows_f32(struct thinplate_warp_cursor_f32 *cursor,
+                                                       struct thinplate_rows *rows,
+                                                       struct thinplate_detail *detail);
+
+/**
+ * Writes as many of the next rows as `output` has or as remain, from a whole frame, and sets
+ * `*rows_written`, which may be NULL. On failure the cursor has not moved.
+ */
+thinplate_status thinplate_warp_cursor_next_f32(struct thinplate_warp_cursor_f32 *cursor,
+                                                const struct thinplate_image *source,
+                                                const struct thinplate_image_mut *output,
+                                                size_t *rows_written,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The same from a ring, in which source row y is row y mod the ring's height, after the first
+ * `arrived` rows of the source have been put there. It stops before a row that needs more. A ring
+ * of `thinplate_warp_schedule_f32`'s height will do if, after each source row, this is called until
+ * it writes none. The bytes are those that a whole frame gives.
+ */
+thinplate_status thinplate_warp_cursor_next_from_ring_f32(struct thinplate_warp_cursor_f32 *cursor,
+                                                          const struct thinplate_image *ring,
+                                                          size_t arrived,
+                                                          const struct thinplate_image_mut *output,
+                                                          size_t *rows_written,
+                                                          struct thinplate_detail *detail);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+thinplate_status thinplate_surface_options_init_f32(struct thinplate_surface_options_f32 *options,
+                                                    size_t size);
+
+/**
+ * The storage of `thinplate_surface_fit_f32`: about one value for each cell.
+ */
+thinplate_status thinplate_surface_size_f32(size_t width,
+                                            size_t height,
+                                            size_t *storage_bytes,
+                                            struct thinplate_detail *detail);
+
+/**
+ * Fits a surface, which then lives in `storage`, and sets `*surface`. The nodes of `cells` are the
+ * cells' centres, and its steps their sides. The means are in `means_length` values, with rows
+ * `stride` values apart. `options` may be NULL. An overflow or an unreachable tolerance ends a
+ * surface that was in `storage`.
+ */
+thinplate_status thinplate_surface_fit_f32(const struct thinplate_grid_f32 *cells,
+                                           const float *means,
+                                           size_t means_length,
+                                           size_t stride,
+                                           const struct thinplate_surface_options_f32 *options,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_surface_f32 **surface,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`.
+ */
+thinplate_status thinplate_surface_describe_f32(const struct thinplate_surface_f32 *surface,
+                                                struct thinplate_surface_info_f32 *info,
+                                                struct thinplate_detail *detail);
+
+/**
+ * Fills in `*result` at a point of two coordinates within the cells.
+ */
+thinplate_status thinplate_surface_eval_f32(const struct thinplate_surface_f32 *surface,
+                                            const float *point,
+                                            struct thinplate_derivatives_f32 *result,
+                                            struct thinplate_detail *detail);
+
+/**
+ * Sets `*integral` to that over the rectangle between two opposite corners, in either order.
+ */
+thinplate_status thinplate_surface_integrate_f32(const struct thinplate_surface_f32 *surface,
+                                                 const float *corner,
+                                                 const float *opposite,
+                                                 float *integral,
+                                                 struct thinplate_detail *detail);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -40,8 +40,20 @@ pub enum Input {
     Storage,
     /// The scratch memory.
     Workspace,
-    /// The buffer for results.
+    /// The buffer or the image for results.
     Output,
+    /// An image that is being described.
+    Image,
+    /// The image to read.
+    Source,
+    /// A pixel format: it is unusable, or two that must be equal differ.
+    Format,
+    /// The value of the pixels outside an image.
+    Fill,
+    /// The blend of a morph.
+    Blend,
+    /// The layout of a mesh.
+    Mesh,
 }
 
 impl Input {
@@ -65,6 +77,12 @@ impl Input {
             Self::Storage => c"storage",
             Self::Workspace => c"workspace",
             Self::Output => c"output",
+            Self::Image => c"image",
+            Self::Source => c"source",
+            Self::Format => c"format",
+            Self::Fill => c"fill",
+            Self::Blend => c"blend",
+            Self::Mesh => c"mesh",
         }
     }
 }
@@ -163,6 +181,52 @@ pub enum Error {
         /// The bytes asked for.
         needed: usize,
     },
+    /// An image has a width or a height of 0.
+    EmptyImage {
+        /// Which one.
+        input: Input,
+    },
+    /// An image's rows would overlap.
+    StrideTooShort {
+        /// Which one.
+        input: Input,
+        /// The bytes of one row.
+        needed: usize,
+    },
+    /// A warp needs a source row that its ring no longer holds.
+    RowOverwritten {
+        /// The first such row.
+        row: usize,
+    },
+    /// A point is outside the cells of a [`Surface`](crate::Surface).
+    OutsideCells {
+        /// The first axis on which it is.
+        axis: usize,
+    },
+}
+
+impl Error {
+    /// The same error for a caller that uses some bytes of a buffer itself.
+    pub(crate) fn needing_more(self, bytes: usize) -> Self {
+        match self {
+            Self::BufferTooSmall { input, needed } => {
+                Self::BufferTooSmall { input, needed: needed.saturating_add(bytes) }
+            }
+            other => other,
+        }
+    }
+
+    /// The same error for a caller that uses some of a tolerance itself.
+    pub(crate) fn reaching_less(self, used: f32) -> Self {
+        let Self::ToleranceUnreachable { reachable } = self else { return self };
+        // Positive numbers are ordered as their bits are, and one more in the exponent doubles them.
+        // So `f32` firmware needs no double-precision helper for this bound on the sum.
+        let (own, used) = (reachable.to_bits(), crate::real::Sealed::reported(used).to_bits());
+        let step = if own >= used + (5 << 52) { 1 << 49 } else { 1 << 52 };
+        Self::ToleranceUnreachable {
+            reachable: f64::from_bits((own.max(used) + step).min(f64::INFINITY.to_bits())),
+        }
+    }
 }
 
 impl fmt::Display for Error {
@@ -207,6 +271,14 @@ impl fmt::Display for Error {
             }
             Self::BackendUnavailable => f.write_str("this processor cannot run that back end"),
             Self::OutOfMemory { needed } => write!(f, "cannot allocate {needed} bytes"),
+            Self::EmptyImage { input } => write!(f, "{input}: the width or the height is 0"),
+            Self::StrideTooShort { input, needed } => {
+                write!(f, "{input}: the stride is shorter than a row of {needed} bytes")
+            }
+            Self::RowOverwritten { row } => write!(f, "source row {row} is no longer in the ring"),
+            Self::OutsideCells { axis } => {
+                write!(f, "the point is outside the cells on axis {axis}")
+            }
         }
     }
 }

@@ -40,7 +40,7 @@
 //! |---|---|
 //! | `alloc` | `OwnedSpline` and `Plan::to_vec` |
 //! | `std` (default) | `alloc`, and the standard library's panic handler |
-//! | `rayon` | `Plan::fill_parallel` |
+//! | `rayon` | `Plan::fill_parallel` and `Warp::apply_parallel` |
 //! | `capi` | the C functions of `thinplate.h` |
 //! | `panic-handler` | a handler that traps, for a static library without `std` |
 //! | `header` | `thinplate.h` in `OUT_DIR`, by cbindgen |
@@ -51,11 +51,23 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+/// `?` for a `const fn`.
+macro_rules! tri {
+    ($result:expr) => {
+        match $result {
+            Ok(value) => value,
+            Err(error) => return Err(error),
+        }
+    };
+}
+
+mod average;
 #[cfg(feature = "capi")]
 mod capi;
 mod error;
 mod fit;
 mod grid;
+mod image;
 mod linalg;
 mod math;
 mod memory;
@@ -66,20 +78,26 @@ mod panic;
 #[path = "../tests/support/precise.rs"]
 mod precise;
 mod real;
+mod resize;
 mod simd;
 mod spline;
+mod warp;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+pub use average::{Derivatives, Edge, Prefilter, Surface, SurfaceOptions};
 pub use error::{Error, Input};
 pub use fit::{FitOptions, FitReport, MAX_POINTS, Samples, Scaling};
 pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions};
+pub use image::{Alpha, Format, Image, ImageMut, MAX_IMAGE_SIDE, Sample, SampleType};
 pub use memory::{Output, Strides, Table};
 pub use owned::FixedSpline;
 #[cfg(feature = "alloc")]
 pub use owned::OwnedSpline;
 pub use real::Real;
+pub use resize::{ResizeOptions, Resizer};
 pub use simd::Backend;
 pub use spline::{Coefficients, MAX_CHANNELS, Spline};
+pub use warp::{Border, Filter, Mesh, Morph, Warp, WarpCursor, WarpOptions};

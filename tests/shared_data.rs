@@ -9,7 +9,7 @@ mod support;
 use support::data::{Data, wide};
 use support::oracle::sweep;
 use support::{assert_close, each_backend, fit, smooth};
-use thinplate::{Error, OwnedSpline};
+use thinplate::{Error, FitOptions, Grid, OwnedSpline, Samples, Warp, WarpOptions};
 
 /// Name, smoothing, and the reference's accuracy as a fraction of each channel's range.
 const REFERENCES: [(&str, f64, f64); 8] = [
@@ -131,6 +131,44 @@ fn the_tolerance_holds() {
         if let Some(spline) = (data.sites.len() < 500).then(|| smooth(&single, smoothing).unwrap())
         {
             sweep(&spline.view(), &single.grid(side + 1, side), data.range());
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn one_face_warps_to_another_in_full_hd() {
+    let size = [1920, 1080];
+    // Each face is centred, and scaled to 70% of the height.
+    let face = |name: &str| {
+        let data = read(&format!("data/face_{name}"));
+        let Grid { origin, step, .. } = data.grid(2, 2);
+        let place = |site: &[f64; 2]| {
+            [0, 1].map(|axis| {
+                size[axis] as f64 / 2.0
+                    + (site[axis] - origin[axis] - step[axis] / 2.0) * 756.0 / step[1]
+            })
+        };
+        data.sites.iter().map(place).collect::<Vec<_>>()
+    };
+    for (from, to) in [
+        ("einstein", "takeo"),
+        ("takeo", "einstein"),
+        ("breakingbad", "einstein"),
+        ("breakingbad", "takeo"),
+    ] {
+        let spline =
+            OwnedSpline::fit(&Samples::landmarks(&face(from), &face(to)), &FitOptions::default())
+                .unwrap();
+        let warp = Warp::new(&spline.view(), size, size, 0.01, &WarpOptions::default()).unwrap();
+        println!("{from} to {to}: {} stages", warp.stages());
+        assert!(warp.stages() >= 3 && warp.workspace_size() <= 255 << 10);
+        let [mut x, mut y] = [0; 2].map(|_| vec![0.0; size[0] * size[1]]);
+        let bound = warp.maps(&mut x, &mut y, &mut vec![0; warp.workspace_size()]).unwrap();
+        for at in (0..x.len()).step_by(7) {
+            let exact = spline.eval(&[(at % size[0]) as f64, (at / size[0]) as f64]).unwrap();
+            assert_close(x[at].into(), exact[0], bound);
+            assert_close(y[at].into(), exact[1], bound);
         }
     }
 }

@@ -27,6 +27,14 @@ RADII: dict[int, list[float]] = {
     6: [10, 11.5, 13, 15, 17, 20, 23],
     8: [13, 14.5, 16, 18, 20, 22, 24.5, 27, 30, 33, 37, 41, 46],
 }
+# Short filters made accurate by a wide softening. They cost more, but their rings are small.
+WIDE_RADII: dict[int, list[float]] = {
+    2: [12, 17, 24, 34, 48],
+    3: [22, 29, 38, 50],
+    4: [33, 42, 54],
+    5: [22, 27, 34, 43],
+    6: [27, 33, 41],
+}
 MAX_DEGREE = 14
 # Filters stay exact for quintics, so that their error still falls as r^-4 far from a site.
 EXACT_MOMENTS = 3
@@ -174,11 +182,19 @@ def literal(values: Array) -> str:
 
 
 def main() -> None:
-    rules = [best(reach, radius) for reach, radii in RADII.items() for radius in radii]
-    sharpest = max((rule.taps for rule in rules), key=lambda taps: float(np.abs(taps).sum()))
-    later = [lagrange(2).astype(float), sharpest]
-    rows = sorted(((*measure(rule, later), rule) for rule in rules), key=lambda row: -row[0])
-    print("//! The refinement rules, least accurate first. Written by `tools/design_rules.py`.\n")
+    groups = [
+        [best(reach, radius) for reach, radii in table.items() for radius in radii]
+        for table in (RADII, WIDE_RADII)
+    ]
+    filters = (rule.taps for rules in groups for rule in rules)
+    later = [lagrange(2).astype(float), max(filters, key=lambda taps: float(np.abs(taps).sum()))]
+    rows = []
+    for rules in groups:
+        rows += sorted(((*measure(rule, later), rule) for rule in rules), key=lambda row: -row[0])
+    print(
+        "//! The refinement rules, least accurate first, and then likewise the wide ones that suit"
+    )
+    print("//! a tight limit on memory. Written by `tools/design_rules.py`.\n")
     print("use super::rule::Design;\n\n#[rustfmt::skip]")
     print(f"pub(crate) const DESIGNS: [Design; {len(rows)}] = [")
     for error, zone, tail, rule in rows:

@@ -3,21 +3,19 @@
 //! `cargo bench` runs every section; `cargo bench -- table threads` runs those named.
 
 mod case;
-#[allow(dead_code)]
-#[path = "../../tests/support/data.rs"]
-mod data;
+#[path = "../common/mod.rs"]
+mod common;
 mod direct;
 mod powell;
-mod timing;
 
 use std::hint::black_box;
 
 use case::Case;
-use data::{Data, paper_grid};
+use common::data::{self, Data, paper_grid};
+use common::{heading, race};
 use direct::Terms;
 use thinplate::Method::{Auto, Direct};
 use thinplate::{Backend, FitOptions, OwnedSpline, Spline};
-use timing::race;
 
 const TOLERANCE: f64 = 1e-6;
 /// Barrodale's Table 1: the grid's side, then the ratio for each of `POINTS`.
@@ -41,25 +39,11 @@ fn main() {
         ("memory", memory),
         ("fit", fit),
     ];
-    let wanted: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    if wanted == ["peers"] {
-        return for_peers();
-    }
-    for (name, section) in sections {
-        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
-            println!("\n## {name}\n");
-            section();
-        }
-    }
-}
-
-fn heading(columns: &str) {
-    println!("| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
+    common::run(&sections, for_peers);
 }
 
 fn against(ratio: f64, target: f64) -> String {
-    format!("{target}: {}", if ratio >= target { "met" } else { "missed" })
+    format!("{target}: {}", common::verdict(ratio >= target))
 }
 
 fn table() {
@@ -232,8 +216,7 @@ fn fit() {
     }
 }
 
-/// Serves benches/peers.py: prints the problems as JSON, then runs each job that it names and
-/// prints the milliseconds, so that it can take turns with us.
+/// Gives benches/peers.py the problems, and our diagonal to check against its own.
 fn for_peers() {
     let (mut case, small, large) =
         (Case::<f64>::new(1000, 100), Data::paper(100), Data::paper(2000));
@@ -243,11 +226,5 @@ fn for_peers() {
         r#"{{"grid": [{:?}, {:?}], "diagonal": {diagonal:?}, "fit": [{:?}, {:?}]}}"#,
         small.sites, small.values, large.sites, large.values
     );
-    for job in std::io::stdin().lines().map(Result::unwrap) {
-        let (start, runs) = (std::time::Instant::now(), if job == "grid" { 100 } else { 1 });
-        for _ in 0..runs {
-            if job == "grid" { case.run(Auto, TOLERANCE) } else { run_fit(&large) }
-        }
-        println!("{}", start.elapsed().as_secs_f64() * 1e3 / f64::from(runs));
-    }
+    common::serve(|job| if job == "grid" { case.run(Auto, TOLERANCE) } else { run_fit(&large) });
 }

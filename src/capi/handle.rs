@@ -80,6 +80,16 @@ impl<O: Opaque> Slot<O> {
         ))
     }
 
+    /// Ends any handle that is here.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::fill`].
+    pub unsafe fn clear(&self) {
+        // SAFETY: `take` set aside and aligned the seal.
+        unsafe { self.0.cast::<usize>().write(0) };
+    }
+
     /// # Safety
     ///
     /// The arena's buffer must still be writable.

@@ -7,7 +7,9 @@
 
 mod double;
 mod handle;
+mod image;
 mod options;
 mod pointers;
+mod resize;
 mod single;
 mod status;

@@ -34,6 +34,18 @@ pub const THINPLATE_METHOD_DIRECT: i32 = 1;
 /// pass the largest finite tolerance and read the plan's `error_bound`.
 pub const THINPLATE_METHOD_FIXED: i32 = 2;
 
+/// A surface keeps its cell means to rounding.
+pub const THINPLATE_PREFILTER_EXACT: i32 = 0;
+/// Shumeiko and Kravtsov's series, up to the power `order`.
+pub const THINPLATE_PREFILTER_SERIES: i32 = 1;
+/// As much of that series as keeps every cell mean within `tolerance`.
+pub const THINPLATE_PREFILTER_WITHIN: i32 = 2;
+
+/// A surface's last two cells are one parabola, so slopes and curvatures hold up to its edge.
+pub const THINPLATE_EDGE_EXTRAPOLATE: i32 = 0;
+/// The data are reflected about the edge, as in a resize, so the surface meets it level.
+pub const THINPLATE_EDGE_MIRROR: i32 = 1;
+
 /// The bytes of storage that a plan needs.
 pub const THINPLATE_PLAN_BYTES: usize = 768;
 
@@ -46,9 +58,18 @@ const BACKENDS: [(i32, Backend); 6] = [
     (THINPLATE_BACKEND_AVX512, Backend::Avx512),
 ];
 
+/// What a C constant stands for.
+pub(super) fn numbered<V: Copy>(
+    list: &[(i32, V)],
+    number: i32,
+    field: &'static CStr,
+) -> Result<V, Failure> {
+    let invalid = Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, field);
+    list.iter().find(|entry| entry.0 == number).map(|entry| entry.1).ok_or(invalid)
+}
+
 pub(super) fn backend(number: i32) -> Result<Backend, Failure> {
-    let invalid = Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, c"backend");
-    BACKENDS.iter().find(|entry| entry.0 == number).map(|entry| entry.1).ok_or(invalid)
+    numbered(&BACKENDS, number, c"backend")
 }
 
 pub(super) fn backend_number(backend: Backend) -> i32 {
@@ -101,10 +122,17 @@ impl thinplate_plan_options {
             THINPLATE_METHOD_FIXED => Method::Fixed { reach: self.reach, radius: self.radius },
             _ => return Err(Error::Invalid { input: Input::Method }),
         };
-        let limit =
-            (self.workspace_limit > 0).then(|| self.workspace_limit.saturating_sub(handle_bytes));
-        Ok(PlanOptions { method, workspace_limit: limit })
+        Ok(PlanOptions {
+            method,
+            workspace_limit: limit(self.workspace_limit, handle_bytes),
+            is_planar: false,
+        })
     }
+}
+
+/// The core's share of a limit on a workspace, where 0 stands for none.
+pub(super) fn limit(bytes: usize, handle_bytes: usize) -> Option<usize> {
+    (bytes > 0).then(|| bytes.saturating_sub(handle_bytes))
 }
 
 /// Sets the defaults. `size` is `sizeof *options`.

@@ -38,11 +38,64 @@ pub(super) unsafe fn write<P>(
     Ok(())
 }
 
+/// Writes a result that the caller need not ask for.
+pub(super) unsafe fn write_optional<P>(pointer: *mut P, value: P) {
+    if !pointer.is_null() {
+        // SAFETY: the caller's promise.
+        unsafe { pointer.write_unaligned(value) };
+    }
+}
+
+/// Checks an array that must not overlap `others`, and gives a pointer that suits even an empty one.
+fn array<P>(
+    input: Input,
+    start: *const P,
+    length: usize,
+    others: &[Span],
+) -> Result<*mut P, Failure> {
+    let limit = isize::MAX as usize / size_of::<P>();
+    if length == 0 {
+        return Ok(core::ptr::dangling_mut());
+    } else if length > limit {
+        return Err(Error::SizeOverflow { input, limit }.into());
+    }
+    check(start, input.name())?;
+    Span::of(start, length).apart_from(others, input)?;
+    Ok(start.cast_mut())
+}
+
+/// An array to read, which must not overlap the memory that the call writes.
+pub(super) unsafe fn slice<'a, P>(
+    input: Input,
+    (start, length): (*const P, usize),
+    written: &[Span],
+) -> Result<&'a [P], Failure> {
+    // SAFETY: checked by `array`, and otherwise the caller's promise.
+    Ok(unsafe { core::slice::from_raw_parts(array(input, start, length, written)?, length) })
+}
+
+/// An array of results, which must not overlap `others`.
+pub(super) unsafe fn slice_mut<'a, P>(
+    (start, length): (*mut P, usize),
+    others: &[Span],
+) -> Result<&'a mut [P], Failure> {
+    // SAFETY: checked by `array`, and otherwise the caller's promise.
+    Ok(unsafe {
+        core::slice::from_raw_parts_mut(array(Input::Output, start, length, others)?, length)
+    })
+}
+
 /// A range of addresses.
 #[derive(Clone, Copy)]
 pub(super) struct Span {
     start: usize,
     end: usize,
+}
+
+impl<P> From<&[P]> for Span {
+    fn from(values: &[P]) -> Self {
+        Self::of(values.as_ptr(), values.len())
+    }
 }
 
 impl Span {

@@ -45,6 +45,14 @@ pub enum thinplate_status {
     THINPLATE_BACKEND_UNAVAILABLE = 16,
     /// `needed` bytes could not be allocated. Only thinplate.hpp allocates.
     THINPLATE_OUT_OF_MEMORY = 17,
+    /// The image `input` has a width or a height of 0.
+    THINPLATE_EMPTY_IMAGE = 18,
+    /// The stride of the image `input` is under the `needed` bytes of one row.
+    THINPLATE_STRIDE_TOO_SHORT = 19,
+    /// A warp needs source row `index`, which its ring no longer holds.
+    THINPLATE_ROW_OVERWRITTEN = 20,
+    /// A point is outside a surface's cells on axis `index`.
+    THINPLATE_OUTSIDE_CELLS = 21,
 }
 
 use thinplate_status::*;
@@ -160,6 +168,19 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             detail.index = index;
             (THINPLATE_OUT_OF_RANGE, input)
         }
+        Error::EmptyImage { input } => (THINPLATE_EMPTY_IMAGE, input),
+        Error::StrideTooShort { input, needed } => {
+            detail.needed = needed;
+            (THINPLATE_STRIDE_TOO_SHORT, input)
+        }
+        Error::RowOverwritten { row } => {
+            detail.index = row;
+            (THINPLATE_ROW_OVERWRITTEN, Input::Source)
+        }
+        Error::OutsideCells { axis } => {
+            detail.index = axis;
+            (THINPLATE_OUTSIDE_CELLS, Input::Queries)
+        }
         Error::BackendUnavailable => return THINPLATE_BACKEND_UNAVAILABLE,
     };
     detail.input = input.name().as_ptr();
@@ -169,7 +190,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_OUT_OF_MEMORY as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_OUTSIDE_CELLS as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -188,6 +209,10 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"number out of range for this precision",
         c"this processor cannot run that back end",
         c"out of memory",
+        c"empty image",
+        c"stride too short",
+        c"row overwritten",
+        c"outside the cells",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

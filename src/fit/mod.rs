@@ -30,9 +30,7 @@ impl<'a, T: Real> Spline<'a, T> {
         dims: usize,
         channels: usize,
     ) -> Result<usize, Error> {
-        if let Err(error) = check_shape(dims, channels) {
-            return Err(error);
-        }
+        tri!(check_shape(dims, channels));
         if points > MAX_POINTS {
             return Err(Error::SizeOverflow { input: Input::Sites, limit: MAX_POINTS });
         }

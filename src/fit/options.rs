@@ -17,6 +17,15 @@ impl<'a, T: Real> Samples<'a, T> {
         Self { sites: sites.into(), values: values.into(), weights: None }
     }
 
+    /// The samples for a [`Warp`](crate::Warp) that moves what lies at each `source` landmark to its
+    /// `destination`. A warp looks up each output pixel, so the spline goes the other way.
+    pub fn landmarks(
+        source: impl Into<Table<'a, T>>,
+        destination: impl Into<Table<'a, T>>,
+    ) -> Self {
+        Self::new(destination, source)
+    }
+
     /// Gives each point a weight in place of 1. Smoothing draws the spline more strongly to points
     /// of greater weight, and a point of weight 0 is left out.
     #[must_use]

@@ -2,9 +2,9 @@
 
 use super::ladder::{Ladder, Level};
 use super::lattice::Axis;
-use super::layout::tile_rows;
+
 use super::rule::Softened;
-use crate::simd::{Isa, lanes};
+use crate::simd::{Isa, lanes, tile_rows};
 use crate::spline::Form;
 use crate::{Real, Spline};
 
@@ -25,7 +25,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
         for (index, &stage) in ladder.stages.iter().take(ladder.depth).enumerate() {
             let fine = level;
             level.coarsen(stage);
-            cost += self.stage(&fine, &level, index + 1 == ladder.depth);
+            cost += self.stage(ladder, index, [&fine, &level]);
         }
         cost + self.sum(&level, form)
     }
@@ -44,17 +44,18 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
         W::of_count(rows) * W::of_count(columns) * W::of_count(node / lanes::<I, W>())
     }
 
-    /// Making `fine` from `coarse`, and softening `coarse` if it is summed directly.
+    /// Making `fine`, which is level `index` of a ladder, from `coarse`, and softening `coarse` if it is summed directly.
     #[inline(never)]
-    pub fn stage(&self, fine: &Level, coarse: &Level, is_top: bool) -> W {
+    pub fn stage(&self, ladder: &Ladder, index: usize, [fine, coarse]: [&Level; 2]) -> W {
         let Some(kernel) = Softened::<T, W>::of(coarse, None, self.axes) else { return W::zero() };
         let reach = kernel.rule.taps.len();
         let filter = 8 + if coarse.stage.halved == [true; 2] { 3 * reach } else { 2 * reach };
         let row =
             nodes::<W>(fine, 0) * W::of_count(filter) / W::of_count(lanes::<I, T>()) + W::of(400.0);
-        let on_top = if is_top { self.near(coarse, &kernel) } else { W::zero() };
+        let on_top = if index + 1 == ladder.depth { self.near(coarse, &kernel) } else { W::zero() };
         nodes::<W>(fine, 1) * row * W::of_count(self.spline.channels())
             + self.near(fine, &kernel)
+                * W::of_count(tile_rows::<I, T>() / ladder.near_rows::<I, T>(index))
             + on_top
     }
 

@@ -7,14 +7,14 @@ use core::ops::Range;
 
 use super::filter::{self, Filter, Finish};
 use super::lattice::Axis;
-use super::layout::{Buffers, LevelState, Place, tile_rows};
+use super::layout::{Buffers, LevelState, Place};
 use super::near::{self, Layout, has_polynomials};
 use super::patch::Patch;
 use super::plan::Plan;
 use super::rule::Softened;
 use crate::memory::{Arena, Sink};
 use crate::simd::{Isa, dispatch, lanes};
-use crate::{Error, Input, Output, Real};
+use crate::{Error, Input, Output, Real, Strides};
 
 /// The state of one pass over a band of a [`Plan`]'s rows.
 #[derive(Debug)]
@@ -85,6 +85,13 @@ impl<'a, T: Real> Cursor<'a, T> {
         Ok(count)
     }
 
+    /// Writes the next row, which must remain, with its channels `pitch` values apart.
+    pub(crate) fn next_planes(&mut self, planes: &mut [T], pitch: usize) {
+        let written = self
+            .next_rows(1, Output::strided(planes, Strides { row: 0, column: 1, channel: pitch }));
+        debug_assert!(written == Ok(1));
+    }
+
     /// Writes `count` rows, which must remain.
     #[inline(never)]
     pub(super) fn write(&mut self, count: usize, sink: &mut Sink<T>) {
@@ -109,8 +116,7 @@ impl<'a, T: Real> Cursor<'a, T> {
             let state = &mut self.states[index];
             state.next += 1;
             if state.next == state.ready {
-                let (layout, channels) =
-                    (Layout::new(state.place.stride), self.plan.spline.channels());
+                let (layout, channels) = (Layout::new(&state.place), self.plan.spline.channels());
                 near::clear::<I, T>(
                     layout,
                     state.marks,
@@ -133,11 +139,11 @@ impl<'a, T: Real> Cursor<'a, T> {
         index: usize,
     ) {
         let (plan, state) = (self.plan, &mut self.states[index]);
-        let (near, layout) = (&mut self.near[state.place.near..], Layout::new(state.place.stride));
+        let (near, layout) = (&mut self.near[state.place.near..], Layout::new(&state.place));
         if state.next >= state.ready {
             // Tiles start at multiples of their height, so a row's terms do not depend on the band.
-            let rows = tile_rows::<I, T>() as u32;
-            let first_row = state.next / rows * rows;
+            let rows = layout.rows::<I, T>() as u32;
+            let first_row = state.next & !(rows - 1);
             let strip =
                 near::Strip { spline: &plan.spline, axes, level: &state.level, first_row, layout };
             state.marks = strip.add_terms(isa, &state.patches, near);
@@ -202,7 +208,7 @@ impl<'a, T: Real> Cursor<'a, T> {
                 target.fill(finish.offset);
             }
             if state.marks != 0 {
-                let layout = Layout::new(state.place.stride);
+                let layout = Layout::new(&state.place);
                 let near =
                     &self.near[state.place.near + layout.index::<I, T>(channel, state.next, 0)..];
                 near::add_to_row(isa, layout, state.marks, near, finish.gain, target);
@@ -233,7 +239,7 @@ fn prepare<I: Isa, T: Real>(
         state.level = plan.ladder.level(index);
         row >>= u8::from(state.level.stage.halved[1]);
         state.next = row;
-        state.place = buffers.add::<I, T>(&state.level, plan.spline.channels());
+        state.place = buffers.add::<I, T>(&plan.ladder, index, plan.spline.channels());
         if let Some(Softened { rule, .. }) = kernel {
             state.taps.iter_mut().zip(rule.taps).for_each(|(tap, &value)| *tap = value);
         }

@@ -1,7 +1,9 @@
 //! The levels between the output grid and the one that is summed directly.
 
 use super::lattice::{Axis, Extent};
+
 use crate::Real;
+use crate::simd::{Isa, tile_rows};
 
 /// The most refinement stages. More would save nothing that can be measured.
 pub(super) const MAX_STAGES: usize = 12;
@@ -85,20 +87,33 @@ impl Level {
 /// An output grid and the stages that lead to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Ladder {
-    nodes: [u32; 2],
+    pub nodes: [u32; 2],
     /// The finest first. Only the first `depth` count.
     pub stages: [Stage; MAX_STAGES],
     pub depth: usize,
+    /// Whether the levels below the top keep their near terms for one row at a time. That about
+    /// halves the memory, and each term then costs as much as a whole tile's.
+    pub is_lean: bool,
+    /// Whether every output has a channel's values adjacent, so that no row is copied.
+    pub is_planar: bool,
 }
 
 impl Ladder {
     /// The direct sum.
-    pub fn new(nodes: [usize; 2]) -> Self {
+    pub fn new(nodes: [usize; 2], is_planar: bool) -> Self {
         Self {
             nodes: [nodes[0] as u32, nodes[1] as u32],
             stages: [Stage::default(); MAX_STAGES],
             depth: 0,
+            is_lean: false,
+            is_planar,
         }
+    }
+
+    /// The rows of a level whose near terms are kept together.
+    #[inline(always)]
+    pub fn near_rows<I: Isa, T: Real>(&self, index: usize) -> usize {
+        if self.is_lean && index < self.depth { 1 } else { tile_rows::<I, T>() }
     }
 
     /// Level 0 is the output, and level `depth` is summed directly.

@@ -40,7 +40,7 @@ impl<T: Real> Grid<T> {
         [self.width, self.height]
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         check_side(self.width)?;
         check_side(self.height)?;
         check_finite(Input::Origin, &self.origin)?;
@@ -52,7 +52,7 @@ impl<T: Real> Grid<T> {
     }
 }
 
-pub(super) const fn check_side(nodes: usize) -> Result<(), Error> {
+pub(crate) const fn check_side(nodes: usize) -> Result<(), Error> {
     match nodes {
         0 => Err(Error::Invalid { input: Input::Grid }),
         1..=MAX_GRID_SIDE => Ok(()),

@@ -3,14 +3,9 @@
 use super::ladder::{Ladder, Level};
 use super::patch::Patch;
 use super::rule::MAX_REACH;
+use crate::Real;
 use crate::memory::{Plain, Size};
 use crate::simd::{Isa, lanes};
-use crate::{Input, Real};
-
-/// Rows whose near terms are computed together: one for each vector of a bundle.
-pub(super) const fn tile_rows<I: Isa, T: Real>() -> usize {
-    lanes::<I::Bundled, T>() / lanes::<I, T>()
-}
 
 /// What a cursor keeps for each level.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +41,8 @@ pub(super) struct Place {
     /// Where its ring and its near terms start.
     pub ring: usize,
     pub near: usize,
-    padding: usize,
+    /// The rows that its near terms are kept for.
+    pub near_rows: usize,
 }
 
 /// The lengths of a cursor's buffers, saturating.
@@ -62,8 +58,14 @@ pub(super) struct Buffers {
 impl Buffers {
     /// Makes room for the next level up.
     #[inline(never)]
-    pub fn add<I: Isa, T: Real>(&mut self, level: &Level, channels: usize) -> Place {
-        let lanes = lanes::<I, T>();
+    pub fn add<I: Isa, T: Real>(
+        &mut self,
+        ladder: &Ladder,
+        index: usize,
+        channels: usize,
+    ) -> Place {
+        let (lanes, level, near_rows) =
+            (lanes::<I, T>(), ladder.level(index), ladder.near_rows::<I, T>(index));
         let (columns, is_output) = (level.nodes[0] as usize, level.stage.halved == [false; 2]);
         let stride = if is_output {
             columns.next_multiple_of(lanes)
@@ -76,15 +78,16 @@ impl Buffers {
             [_, true] => 2 * usize::from(level.stage.reach),
         };
         // Near terms that are used up one row at a time can all have the same room.
-        let near = if tile_rows::<I, T>() == 1 { 0 } else { self.near };
-        let place = Place { stride, slots, ring: self.rings, near, padding: 0 };
+        let near = if near_rows == 1 { 0 } else { self.near };
+        let place = Place { stride, slots, ring: self.rings, near, near_rows };
 
-        self.near = self
-            .near
-            .max(near.saturating_add(stride.saturating_mul(tile_rows::<I, T>() * channels)));
+        self.near = self.near.max(near.saturating_add(stride.saturating_mul(near_rows * channels)));
         self.rings = self.rings.saturating_add(stride.saturating_mul(slots * channels));
-        let line = if is_output { &mut self.line } else { &mut self.coarse_line };
-        *line = stride.max(*line);
+        if !is_output {
+            self.coarse_line = stride.max(self.coarse_line);
+        } else if !ladder.is_planar {
+            self.line = stride;
+        }
         place
     }
 
@@ -99,8 +102,7 @@ impl Buffers {
 pub(super) fn workspace_size<I: Isa, T: Real>(_: I, ladder: &Ladder, channels: usize) -> usize {
     let mut buffers = Buffers::default();
     for index in 0..ladder.depth + 1 {
-        buffers.add::<I, T>(&ladder.level(index), channels);
+        buffers.add::<I, T>(ladder, index, channels);
     }
-    let size = Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(buffers.length());
-    size.bytes(Input::Workspace).unwrap_or(usize::MAX)
+    Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(buffers.length()).saturated()
 }

@@ -24,5 +24,8 @@ mod rule;
 mod rule_table;
 
 pub use cursor::Cursor;
+pub(crate) use lattice::check_side;
 pub use lattice::{Grid, MAX_GRID_SIDE};
+#[cfg(feature = "rayon")]
+pub(crate) use parallel::band_height;
 pub use plan::{Method, Plan, PlanOptions};

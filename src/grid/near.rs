@@ -11,10 +11,10 @@ use core::ops::Range;
 
 use super::ladder::Level;
 use super::lattice::Axis;
-use super::layout::tile_rows;
+use super::layout::Place;
 use super::patch::Patch;
 use crate::math::Twofold;
-use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, lanes};
+use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, lanes, tile_rows};
 use crate::spline::{Form, Summer};
 use crate::{Real, Spline};
 
@@ -25,20 +25,27 @@ pub(super) struct Layout {
     stride: usize,
     /// log₂ of the columns in a segment.
     shift: u32,
+    /// Rows in a tile: a power of two.
+    rows: usize,
 }
 
 impl Layout {
     #[inline(always)]
-    pub fn new(stride: usize) -> Self {
+    pub fn new(&Place { stride, near_rows, .. }: &Place) -> Self {
         let shift = (usize::BITS - stride.leading_zeros()).saturating_sub(usize::BITS.ilog2());
-        Self { stride, shift: shift.max(4) }
+        Self { stride, shift: shift.max(4), rows: near_rows }
+    }
+
+    #[inline(always)]
+    pub fn rows<I: Isa, T: Real>(self) -> usize {
+        if tile_rows::<I, T>() == 1 { 1 } else { self.rows }
     }
 
     #[inline(always)]
     pub fn index<I: Isa, T: Real>(self, channel: usize, row: u32, column: usize) -> usize {
-        let (lanes, rows) = (lanes::<I, T>(), tile_rows::<I, T>());
+        let (lanes, rows) = (lanes::<I, T>(), self.rows::<I, T>());
         (channel * self.stride + column / lanes * lanes) * rows
-            + row as usize % rows * lanes
+            + (row as usize & (rows - 1)) * lanes
             + column % lanes
     }
 
@@ -74,7 +81,7 @@ pub(super) fn clear<I: Isa, T: Real>(
     channels: usize,
     near: &mut [T],
 ) {
-    let rows = tile_rows::<I, T>();
+    let rows = layout.rows::<I, T>();
     for span in layout.spans(marks, layout.stride) {
         for start in (0..channels).map(|channel| channel * layout.stride) {
             near[(start + span.start) * rows..(start + span.end) * rows].fill(T::zero());
@@ -157,8 +164,10 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                 let Self { spline, axes, level, layout, .. } = *self;
                 let (lanes, rows, [x, y]) = (lanes::<I, T>(), tile_rows::<I, T>(), spline.sites());
                 let mut row_y = [W::zero(); BUNDLE];
-                for (y, row) in row_y[..rows].iter_mut().zip(self.first_row..) {
-                    *y = axes[1].at(level.position(1, row));
+                let is_lean = layout.rows::<I, T>() < rows;
+                for (y, row) in row_y[..rows].iter_mut().zip(0..) {
+                    *y = axes[1]
+                        .at(level.position(1, self.first_row + if is_lean { 0 } else { row }));
                 }
                 let (first_y, last_y) = (row_y[0], row_y[rows - 1]);
                 let (low, high) =
@@ -214,8 +223,15 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                         let mut add = {
                             #[inline(always)]
                             |weight: T, at: usize| {
-                                let tile = &mut near[at * rows..(at + lanes) * rows];
-                                values.mul_add(isa.splat(weight), isa.load(tile)).store(tile);
+                                if is_lean {
+                                    let (tile, row) =
+                                        (&mut near[at..at + lanes], narrow.load(values.lanes()));
+                                    row.mul_add(narrow.splat(weight), narrow.load(tile))
+                                        .store(tile);
+                                } else {
+                                    let tile = &mut near[at * rows..(at + lanes) * rows];
+                                    values.mul_add(isa.splat(weight), isa.load(tile)).store(tile);
+                                }
                             }
                         };
                         add(weights[site], column);
@@ -247,7 +263,7 @@ pub(super) fn add_to_row<I: Isa, T: Real>(
     isa.run(
         #[inline(always)]
         || {
-            let (lanes, rows) = (lanes::<I, T>(), tile_rows::<I, T>());
+            let (lanes, rows) = (lanes::<I, T>(), layout.rows::<I, T>());
             let (whole, rest) = target.split_at_mut(target.len() / lanes * lanes);
             for span in layout.spans(marks, whole.len()) {
                 let tiles = near[span.start * rows..].chunks(lanes * rows);

@@ -7,8 +7,11 @@ use rayon::prelude::*;
 use crate::memory::zeroed;
 use crate::{Error, Output, Plan, Real};
 
-/// A band first fills its rings, so shorter ones would spend their time on that.
-const LEAST_BAND: usize = 64;
+/// The rows for each thread of the current pool. A band first fills its rings, so a short one would
+/// spend its time on that.
+pub(crate) fn band_height(height: usize) -> usize {
+    height.div_ceil(rayon::current_num_threads()).max(64)
+}
 
 impl<T: Real> Plan<'_, T> {
     /// Writes the same bits as [`Plan::fill`], with a band of rows on each thread of the current
@@ -20,7 +23,7 @@ impl<T: Real> Plan<'_, T> {
     pub fn fill_parallel<'o>(&self, output: impl Into<Output<'o, T>>) -> Result<(), Error> {
         let height = self.grid.height;
         let mut rest = output.into().sink(height, self.grid.width, self.spline.channels())?;
-        let band = height.div_ceil(rayon::current_num_threads()).max(LEAST_BAND);
+        let band = band_height(height);
         let mut bands = Vec::new();
         for first in (0..height).step_by(band) {
             let sink;

@@ -40,6 +40,8 @@ pub struct PlanOptions {
     pub method: Method,
     /// The most bytes that [`Plan::workspace_size`] may be. A tight limit costs speed, not accuracy.
     pub workspace_limit: Option<usize>,
+    /// For a plan that only `Cursor::next_planes` reads.
+    pub(crate) is_planar: bool,
 }
 
 impl PlanOptions {
@@ -112,14 +114,14 @@ impl<'a, T: Real> Plan<'a, T> {
         let mut plan = Self {
             spline: *spline,
             grid: *grid,
-            ladder: Ladder::new(grid.nodes()),
+            ladder: Ladder::new(grid.nodes(), options.is_planar),
             method: options.method,
             form: Form::Plain,
             error_bound: tolerance,
             workspace_size: 0,
         };
         let limit = options.workspace_limit.map_or(most, |limit| limit.min(most));
-        dispatch!(spline.header.token, isa => choose(isa, &mut plan, tolerance, limit))?;
+        dispatch!(spline.header.token, isa => choose(isa, &mut plan, tolerance, (limit, limit < most)))?;
         Ok(plan)
     }
 
@@ -134,12 +136,8 @@ impl<'a, T: Real> Plan<'a, T> {
         points: usize,
         channels: usize,
     ) -> Result<usize, Error> {
-        if let Err(error) = check_side(width) {
-            return Err(error);
-        }
-        if let Err(error) = check_shape(DIMS, channels) {
-            return Err(error);
-        }
+        tri!(check_side(width));
+        tri!(check_shape(DIMS, channels));
         let per_channel =
             width.saturating_mul(24 * size_of::<T>()).saturating_add(points.saturating_mul(64));
         let (bytes, limit) =

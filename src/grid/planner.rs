@@ -7,7 +7,7 @@ use super::layout::workspace_size;
 use super::plan::Plan;
 use super::rule::{FixedRule, Rule};
 use crate::real::exceeds;
-use crate::simd::Isa;
+use crate::simd::{Isa, tile_rows};
 use crate::spline::Form;
 use crate::{Error, Input, Method, Real};
 
@@ -17,9 +17,12 @@ const LEAST_HALVED: u32 = 10;
 const FIXED_TOP: u32 = 40;
 /// Stages that halve y alone keep rings of full width, so a ladder has at most this many.
 const Y_ONLY_STAGES: usize = 2;
-/// Limits on the finest stage's reach, tried in turn until the rings fit. A level of half the
-/// width may reach one further.
-const REACH_LIMITS: [i8; 6] = [8, 5, 3, 2, 0, -16];
+/// Limits on the stages' reach, tried in turn until the rings fit. Each digit is for a level of half
+/// the width of the next, and the first also for all that are narrower.
+const REACH_LIMITS: [u32; 11] = [
+    0x888888, 0x888765, 0x876543, 0x655433, 0x544333, 0x765432, 0x654332, 0x654322, 0x543222,
+    0x322222, 0x222222,
+];
 /// A stage compares this many of the rules that are accurate enough.
 const RULES_COMPARED: usize = 8;
 
@@ -36,13 +39,14 @@ struct Planner<'a, I: Isa, T: Real> {
     headroom: I::Wide<T>,
 }
 
-/// Completes a plan that has its spline, grid and method, and a ladder without stages.
+/// Completes a plan that has its spline, grid and method, and a ladder without stages. The limit
+/// comes with whether it is tighter than usual.
 #[inline(never)]
 pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     isa: I,
     plan: &mut Plan<T>,
     tolerance: T,
-    workspace_limit: usize,
+    (workspace_limit, is_limited): (usize, bool),
 ) -> Result<(), Error> {
     let fixed = plan.fixed_rule();
     let spline = &plan.spline;
@@ -69,7 +73,12 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     planner.assess(ladder, &mut errors)?;
     match plan.method {
         Method::Direct => {}
-        Method::Auto => planner.search(ladder, &mut errors),
+        Method::Auto => {
+            planner.search(ladder, &mut errors, false);
+            if is_limited && tile_rows::<I, T>() > 1 {
+                planner.search(ladder, &mut errors, true);
+            }
+        }
         Method::Fixed { reach, .. } => {
             // The paper's ladder, or as much of it as fits.
             planner.shape(ladder, FIXED_TOP, 0, reach as u8);
@@ -143,9 +152,9 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
     }
 
     /// Replaces a ladder by any cheaper one that will do.
-    fn search(&self, best: &mut Ladder, best_errors: &mut Errors<W>) {
+    fn search(&self, best: &mut Ladder, best_errors: &mut Errors<W>, is_lean: bool) {
         let mut least_cost = self.costs.ladder(best, best_errors.form);
-        let (mut ladder, mut errors) = (*best, *best_errors);
+        let (mut ladder, mut errors) = (Ladder { is_lean, ..*best }, *best_errors);
         for y_only in [Y_ONLY_STAGES, 0] {
             let has_y_only = self.shape(&mut ladder, LEAST_HALVED, y_only, 4);
             let mut last_cost = W::infinity();
@@ -174,13 +183,18 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
         // Rounding is known only once there are rules, so the first may leave it too little. Most
         // of it comes from the top stage, which the second attempt therefore keeps.
         for keep_top in [false, ladder.depth > 1] {
+            let mut is_found = false;
             for limit in REACH_LIMITS {
-                if !self.share_budget(ladder, budget, limit.into(), keep_top) {
-                    return false;
-                }
-                if self.workspace_size(ladder) <= self.workspace_limit {
+                is_found = self.share_budget(ladder, budget, limit, keep_top);
+                // If the first limit allows no rules, no other will.
+                if is_found && self.workspace_size(ladder) <= self.workspace_limit
+                    || !is_found && limit == REACH_LIMITS[0]
+                {
                     break;
                 }
+            }
+            if !is_found {
+                return false;
             }
             if self.assess(ladder, errors).is_ok() {
                 return true;
@@ -197,7 +211,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
         &self,
         ladder: &mut Ladder,
         mut budget: W,
-        reach_limit: i32,
+        reach_limits: u32,
         keep_top: bool,
     ) -> bool {
         for index in (0..ladder.depth.min(MAX_STAGES)).rev() {
@@ -209,7 +223,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
                     W::of_count(index + 4).recip()
                 };
             let (fine, is_top) = (ladder.level(index), index + 1 == ladder.depth);
-            let longest = (reach_limit + i32::from(fine.shift[0])).max(2) as usize;
+            let longest = (reach_limits >> (4 * fine.shift[0].min(5)) & 15) as usize;
             let (mut least_cost, mut spent, mut compared) = (W::infinity(), W::infinity(), 0);
 
             let (mut stage, mut coarse) = (ladder.stages[index], ladder.level(index + 1));
@@ -228,7 +242,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
                     coarse.coarsen(stage);
                     let summed =
                         if is_top { self.costs.sum(&coarse, Form::Short) } else { W::zero() };
-                    let cost = self.costs.stage(&fine, &coarse, is_top) + summed;
+                    let cost = self.costs.stage(ladder, index, [&fine, &coarse]) + summed;
                     if cost < least_cost {
                         (least_cost, spent, ladder.stages[index]) = (cost, error, stage);
                     }

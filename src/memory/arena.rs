@@ -20,6 +20,10 @@ unsafe impl Plain for f32 {}
 // SAFETY: a primitive number.
 unsafe impl Plain for f64 {}
 // SAFETY: a primitive number.
+unsafe impl Plain for u8 {}
+// SAFETY: a primitive number.
+unsafe impl Plain for u16 {}
+// SAFETY: a primitive number.
 unsafe impl Plain for u32 {}
 
 /// The bytes that a series of [`Arena::take`] calls needs at any alignment.
@@ -33,6 +37,10 @@ impl Size {
     pub const fn and<T: Plain>(self, count: usize) -> Self {
         let bytes = count.saturating_mul(size_of::<T>());
         Self(self.0.saturating_add(bytes).saturating_add(ALIGNMENT))
+    }
+
+    pub const fn saturated(self) -> usize {
+        self.0
     }
 
     pub const fn bytes(self, input: Input) -> Result<usize, Error> {
@@ -82,6 +90,16 @@ impl<'a> Arena<'a> {
         let start = self.next;
         (self.next, self.left) = (start.wrapping_add(bytes), self.left - bytes);
         Ok(start)
+    }
+
+    /// The next bytes, as an arena of their own.
+    pub fn split(&mut self, bytes: usize) -> Result<Self, Error> {
+        Ok(Self { next: self.skip(bytes)?, left: bytes, input: self.input, buffer: PhantomData })
+    }
+
+    /// The rest, for a while. What is taken from it is free again afterwards.
+    pub fn reborrow(&mut self) -> Arena<'_> {
+        Arena { ..*self }
     }
 
     /// The next `count` values, set to zero.

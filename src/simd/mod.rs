@@ -3,6 +3,7 @@
 mod backend;
 mod bundle;
 mod packed;
+mod quad;
 mod scalar;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
@@ -20,7 +21,7 @@ use crate::Real;
 pub(crate) const MAX_LANES: usize = 64;
 
 /// Proof that an instruction set is available, and the vector types that go with it.
-pub trait Isa: Copy {
+pub trait Isa: quad::Quads {
     /// A vector of `T`.
     type Vector<T: Real>: Vector<Element = T, Isa = Self>;
     /// The type in which sums over all sites run: `f64` where the hardware has it, else `T`.
@@ -74,6 +75,12 @@ pub(crate) const fn wide_lanes<I: Isa, T: Real>() -> usize {
 #[inline(always)]
 pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
     <I::Vector<T> as Vector>::LANES
+}
+
+/// How many vectors a bundle of `I` has. A tile of a grid has one row for each.
+#[inline(always)]
+pub(crate) const fn tile_rows<I: Isa, T: Real>() -> usize {
+    lanes::<I::Bundled, T>() / lanes::<I, T>()
 }
 
 /// Lane-wise arithmetic on a fixed number of floats.

@@ -100,9 +100,7 @@ impl<'a, T: Real> Spline<'a, T> {
     ///
     /// A count is not allowed, or the size overflows.
     pub const fn storage_size(points: usize, dims: usize, channels: usize) -> Result<usize, Error> {
-        if let Err(error) = check_shape(dims, channels) {
-            return Err(error);
-        }
+        tri!(check_shape(dims, channels));
         Size::EMPTY.and::<T>(Self::storage_len(points, dims, channels)).bytes(Input::Storage)
     }
 

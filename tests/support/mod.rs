@@ -3,6 +3,7 @@
 
 pub mod data;
 pub mod oracle;
+pub mod pictures;
 pub mod precise;
 
 use data::{Data, narrow};

@@ -63,7 +63,7 @@ pub struct thinplate_fit_options_fXX {
 }
 
 impl thinplate_fit_options_fXX {
-    fn to_core(self) -> Result<FitOptions<Float>, Failure> {
+    pub(super) fn to_core(self) -> Result<FitOptions<Float>, Failure> {
         let scaling = match self.scaling {
             THINPLATE_SCALING_NONE => Scaling::None,
             THINPLATE_SCALING_UNIT_BOX => Scaling::UnitBox,

@@ -8,7 +8,7 @@ use crate::capi::handle::{HANDLE_BYTES, Opaque, Slot, digest, open};
 use crate::capi::options::{
     THINPLATE_PLAN_BYTES, read_options, thinplate_plan_options, thinplate_strides,
 };
-use crate::capi::pointers::{self, arena, check, read, write};
+use crate::capi::pointers::{self, arena, check, read, write, write_optional};
 use crate::capi::status::{report, thinplate_detail, thinplate_status};
 use crate::{Cursor, Error, Grid, Input, Plan};
 
@@ -27,7 +27,7 @@ pub struct thinplate_grid_fXX {
 }
 
 impl thinplate_grid_fXX {
-    fn to_core(self) -> Grid<Float> {
+    pub(super) fn to_core(self) -> Grid<Float> {
         Grid { width: self.width, height: self.height, origin: self.origin, step: self.step }
     }
 }
@@ -63,6 +63,13 @@ pub struct thinplate_plan_info_fXX {
     pub error_bound: Float,
     /// For later versions.
     pub reserved: [usize; 4],
+}
+
+impl thinplate_plan_info_fXX {
+    /// The workspace is the core's, without the handle's.
+    pub(super) fn new(workspace: usize, stages: usize, error_bound: Float) -> Self {
+        Self { workspace_bytes: HANDLE_BYTES + workspace, stages, error_bound, reserved: [0; 4] }
+    }
 }
 
 fn max_workspace(width: usize, points: usize, channels: usize) -> Result<usize, Error> {
@@ -151,14 +158,8 @@ pub unsafe extern "C" fn thinplate_plan_create_fXX(
                 &handle.lineage.spans,
             )?;
             let slot = Slot::<thinplate_plan_fXX>::take(&mut storage)?;
-            let planned = Plan::new(&handle.value.0, &grid, tolerance, &options).map_err(
-                |error| match error {
-                    Error::BufferTooSmall { input, needed } => {
-                        Error::BufferTooSmall { input, needed: needed.saturating_add(HANDLE_BYTES) }
-                    }
-                    other => other,
-                },
-            )?;
+            let planned = Plan::new(&handle.value.0, &grid, tolerance, &options)
+                .map_err(|error| error.needing_more(HANDLE_BYTES))?;
             let counts =
                 [grid.width, grid.height, planned.workspace_size()].map(|count| count as u32);
             let content = [&grid.origin[..], &grid.step, &[planned.error_bound()]]
@@ -181,13 +182,15 @@ pub unsafe extern "C" fn thinplate_plan_describe_fXX(
     unsafe {
         let call = || {
             let plan = &(*open(plan)?).value;
-            let description = thinplate_plan_info_fXX {
-                workspace_bytes: HANDLE_BYTES + plan.workspace_size(),
-                stages: plan.stages(),
-                error_bound: plan.error_bound(),
-                reserved: [0; 4],
-            };
-            write(info, c"info", description)
+            write(
+                info,
+                c"info",
+                thinplate_plan_info_fXX::new(
+                    plan.workspace_size(),
+                    plan.stages(),
+                    plan.error_bound(),
+                ),
+            )
         };
         report(call(), detail)
     }
@@ -248,10 +251,7 @@ pub unsafe extern "C" fn thinplate_cursor_next_fXX(
         let call = || {
             let handle = &mut *open(cursor.cast_const())?;
             let output = pointers::output((output, output_length), strides, &handle.lineage.spans)?;
-            let count = handle.value.next_rows(row_count, output)?;
-            if !rows_written.is_null() {
-                rows_written.write_unaligned(count);
-            }
+            write_optional(rows_written, handle.value.next_rows(row_count, output)?);
             Ok(())
         };
         report(call(), detail)

@@ -4,4 +4,8 @@ use super::Float;
 
 mod fit;
 mod grid;
+mod landmarks;
 mod spline;
+mod surface;
+mod warp;
+mod warp_cursor;

@@ -23,3 +23,16 @@ pub fn race<const JOBS: usize>(mut jobs: [&mut dyn FnMut(); JOBS]) -> [f64; JOBS
         times[times.len() / 2]
     })
 }
+
+/// Takes turns with benches/peers.py: runs each job that it names, and prints the milliseconds. A
+/// short job is repeated for a fifth of a second.
+pub fn serve(mut run: impl FnMut(&str)) {
+    for job in std::io::stdin().lines().map(Result::unwrap) {
+        let (start, mut runs) = (Instant::now(), 0.0);
+        while runs == 0.0 || start.elapsed().as_secs_f64() < 0.2 {
+            run(&job);
+            runs += 1.0;
+        }
+        println!("{}", start.elapsed().as_secs_f64() * 1e3 / runs);
+    }
+}
