@@ -9,26 +9,25 @@ CFLAGS ?= -O2
 CXXFLAGS ?= -O2
 POSIX = -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64
 COMPILE = $(CC) -std=c99 $(WARNINGS) $(POSIX) -I../include $(CPPFLAGS) $(CFLAGS) -c $< -o $@
-HEADERS = $(wildcard *.h common/*.h ../include/*)
+HEADERS = $(wildcard *.h common/*.h ../include/*.h* ../include/*/*)
 
 # Sources that are compiled once for each precision have an _f32 twin.
-COMMON = arguments explain fail model model_f32 raster table
-GRID = grid_main grid grid_f32 $(COMMON:%=common/%)
+COMMON = arguments explain fail model model_f32 outfile pnm raster table
+PROGRAMS = grid warp resize preview
 
 .DEFAULT_GOAL = all
 .PHONY: all run clean
-all: $(BUILD)/grid $(BUILD)/wm4 $(BUILD)/preview
+all: $(PROGRAMS:%=$(BUILD)/%) $(BUILD)/wm4
 
 run: all
 	$(BUILD)/grid sample/island.csv $(BUILD)/island.ppm --size 2400 1600
 	@$(BUILD)/preview $(BUILD)/island.ppm
 	@echo "The picture is $(abspath $(BUILD))/island.ppm"
 
-$(BUILD)/grid: $(GRID:%=$(BUILD)/objects/%.o) $(ARCHIVE)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -pthread -lm -o $@
+$(BUILD)/grid: $(BUILD)/objects/grid_main.o $(BUILD)/objects/grid_f32.o
 
-$(BUILD)/preview: $(BUILD)/objects/preview.o $(BUILD)/objects/common/fail.o
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
+$(PROGRAMS:%=$(BUILD)/%): $(BUILD)/%: $(BUILD)/objects/%.o $(COMMON:%=$(BUILD)/objects/common/%.o) $(ARCHIVE)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ARCHIVE) -pthread -lm -o $@
 
 $(BUILD)/wm4: wm4.cpp $(HEADERS) $(ARCHIVE)
 	$(CXX) -std=c++17 $(WARNINGS) -I../include $(CPPFLAGS) $(CXXFLAGS) $(LDFLAGS) $< $(ARCHIVE) -o $@

@@ -4,7 +4,7 @@
 
 #include <math.h>
 #include <pthread.h>
-#include <stdio.h>
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -108,9 +108,8 @@ void TYPED(grid_run)(grid_job *job) {
 
   if (job->threads > grid.height) job->threads = grid.height;
   eval_ms += stream(job, plan, info.workspace_bytes);
-  raster_finish(&job->output);
-  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fitted.fit_ms,
-          eval_ms, sizeof plan_storage + job->threads * info.workspace_bytes,
-          fitted.error + info.error_bound);
+  outfile_finish(&job->output.file);
+  print_figures(fitted.fit_ms, eval_ms, sizeof plan_storage + job->threads * info.workspace_bytes,
+                fitted.error + info.error_bound);
   free(fitted.storage);
 }

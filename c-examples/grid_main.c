@@ -1,5 +1,4 @@
 /* The command line of `grid`. The work is in grid.c. */
-#include <stdio.h>
 
 #include "common/arguments.h"
 #include "common/fail.h"
@@ -16,8 +15,8 @@ enum { MAX_THREADS = 1024 };
 int main(int argc, char **argv) {
   grid_job job = {.fit = {.tolerance = -1}, .threads = 1};
   arguments words = {.next = argv + (argc > 0)};
-  const char *paths[2];
-  size_t path_count = 0, size[2] = {0, 0};
+  const char **paths = words.paths;
+  size_t size[2] = {0, 0};
   bool has_origin = false, has_step = false;
 
   while (*words.next) {
@@ -37,15 +36,11 @@ int main(int argc, char **argv) {
       job.fit.smoothing = take_number(&words);
     } else if (take_option(&words, "--f32")) {
       job.output.is_float = true;
-    } else if (take_option(&words, "--help") || take_option(&words, "-h")) {
-      return puts(USAGE) == EOF;
-    } else if (**words.next != '-' && path_count < 2) {
-      paths[path_count++] = *words.next++;
     } else {
-      fail("unexpected argument '%s'\n%s", *words.next, USAGE);
+      take_other(&words, USAGE, 2);
     }
   }
-  if (path_count < 2 || size[0] == 0) fail("POINTS, OUT and --size are required\n%s", USAGE);
+  if (words.path_count < 2 || size[0] == 0) fail("POINTS, OUT and --size are required\n%s", USAGE);
   if (has_origin != has_step) fail("--origin and --step go together");
 
   job.points = table_read(paths[0], THINPLATE_MAX_POINTS);

@@ -1,6 +1,8 @@
 #include "arguments.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "fail.h"
@@ -26,4 +28,19 @@ size_t take_count(arguments *words, size_t most) {
   if (number < 1 || number > (double)most || number != floor(number))
     fail("%s: '%s' is not a whole number from 1 to %zu", words->option, words->next[-1], most);
   return (size_t)number;
+}
+
+int take_choice(arguments *words, const char *const *names) {
+  if (!*words->next) fail("%s lacks a value", words->option);
+  const char *word = *words->next++;
+  for (int index = 0; names[index]; index++)
+    if (strcmp(word, names[index]) == 0) return index;
+  fail("%s: '%s' is not one of its choices; see --help", words->option, word);
+}
+
+void take_other(arguments *words, const char *usage, size_t most) {
+  if (take_option(words, "--help") || take_option(words, "-h")) exit(puts(usage) == EOF);
+  if (**words->next == '-' || words->path_count == most)
+    fail("unexpected argument '%s'\n%s", *words->next, usage);
+  words->paths[words->path_count++] = *words->next++;
 }

@@ -8,6 +8,8 @@
 typedef struct {
   char **next; /* ends with NULL, as argv does */
   const char *option;
+  const char *paths[3];
+  size_t path_count;
 } arguments;
 
 /* Moves past the next word if it is `name`. */
@@ -16,5 +18,12 @@ bool take_option(arguments *words, const char *name);
 /* A value of the option that was taken last. */
 double take_number(arguments *words);
 size_t take_count(arguments *words, size_t most);
+
+/* The index of the value among `names`, which end with NULL. */
+int take_choice(arguments *words, const char *const *names);
+
+/* The last resort for a word: --help prints the usage and exits, up to `most` paths are collected,
+ * and anything else is refused. */
+void take_other(arguments *words, const char *usage, size_t most);
 
 #endif

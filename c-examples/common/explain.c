@@ -1,11 +1,12 @@
 #include "explain.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "fail.h"
 
 void require(thinplate_status status, const thinplate_detail *detail, const table *points) {
-  const char *message = thinplate_status_message(status), *path = points->path;
+  const char *message = thinplate_status_message(status), *path = points ? points->path : "";
   switch (status) {
     case THINPLATE_OK:
       return;
@@ -35,4 +36,9 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
       break;
   }
   fail("%s: %s", detail->input, message);
+}
+
+void print_figures(double fit_ms, double eval_ms, size_t workspace_bytes, double error_bound) {
+  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fit_ms,
+          eval_ms, workspace_bytes, error_bound);
 }

@@ -1,43 +1,13 @@
 #include "raster.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
 #include "fail.h"
 
-static const double MAX_FILE_BYTES = 64.0 * 1024 * 1024 * 1024;
-
-/* The unfinished file, which any way out of the program removes. */
-static char *volatile unfinished;
-
-static void remove_unfinished(void) {
-  if (unfinished) unlink(unfinished);
-}
-
-static void on_signal(int number) {
-  remove_unfinished();
-  signal(number, SIG_DFL);
-  raise(number);
-}
-
 static bool ends_with(const char *text, const char *end) {
   return strlen(text) >= strlen(end) && strcasecmp(text + strlen(text) - strlen(end), end) == 0;
-}
-
-static int write_at(int descriptor, const void *bytes, size_t count, off_t offset) {
-  for (size_t done = 0; done < count;) {
-    ssize_t written =
-        pwrite(descriptor, (const char *)bytes + done, count - done, offset + (off_t)done);
-    if (written <= 0) return written < 0 ? errno : EIO;
-    done += (size_t)written;
-  }
-  return 0;
 }
 
 static size_t point_bytes(const raster *file) {
@@ -62,22 +32,11 @@ void raster_begin(raster *file) {
   file->is_picture = ends_with(file->path, ".ppm");
   if (!file->is_picture && !ends_with(file->path, ".npy"))
     fail("%s: the output's name must end in .npy or .ppm", file->path);
-  if ((double)file->width * (double)file->height * (double)point_bytes(file) > MAX_FILE_BYTES)
-    fail("%s: the size is too large; the limit is a file of 64 GiB", file->path);
-
-  size_t room = strlen(file->path) + 32;
-  char *name = reallocate(NULL, room, 1), header[128];
-  snprintf(name, room, "%s.%ld.part", file->path, (long)getpid());
-  atexit(remove_unfinished);
-  signal(SIGINT, on_signal);
-  signal(SIGTERM, on_signal);
-  signal(SIGXFSZ, SIG_IGN);
-  file->descriptor = open(name, O_WRONLY | O_CREAT | O_EXCL, 0666);
-  if (file->descriptor < 0) fail("%s: %s", file->path, strerror(errno));
-  unfinished = name;
-  file->header_bytes = format_header(file, header);
-  int error = write_at(file->descriptor, header, file->header_bytes, 0);
-  if (error) fail("%s: %s", file->path, strerror(error));
+  char header[128];
+  size_t header_bytes = format_header(file, header);
+  file->file =
+      outfile_begin(file->path, header, header_bytes,
+                    (double)file->width * (double)file->height * (double)point_bytes(file));
 }
 
 /* From dark blue to pale yellow, growing lighter all the way. */
@@ -100,14 +59,5 @@ int raster_write(const raster *file, size_t first_row, size_t rows, void *values
     colour((value - file->low) / (file->high - file->low), (unsigned char *)values + 3 * i);
   }
   off_t start = (off_t)first_row * (off_t)(file->width * point_bytes(file));
-  return write_at(file->descriptor, values, points * point_bytes(file),
-                  (off_t)file->header_bytes + start);
-}
-
-void raster_finish(raster *file) {
-  char *name = unfinished;
-  if (close(file->descriptor) != 0 || rename(name, file->path) != 0)
-    fail("%s: %s", file->path, strerror(errno));
-  unfinished = NULL;
-  free(name);
+  return outfile_write(&file->file, values, points * point_bytes(file), start);
 }

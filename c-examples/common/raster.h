@@ -1,12 +1,14 @@
 /* Writing a grid of values, a band of rows at a time and from any thread.
  *
  * A .npy file has the shape (height, width, channels). A .ppm file shows the first channel through
- * a colour map. The file gets its name only when it is complete. */
+ * a colour map. */
 #ifndef EXAMPLE_RASTER_H
 #define EXAMPLE_RASTER_H
 
 #include <stdbool.h>
 #include <stddef.h>
+
+#include "outfile.h"
 
 typedef struct {
   const char *path;
@@ -15,8 +17,7 @@ typedef struct {
   double low, high; /* the values at the ends of the colour map */
   /* Set by raster_begin: */
   bool is_picture;
-  int descriptor;
-  size_t header_bytes;
+  outfile file;
 } raster;
 
 /* Refuses a name that ends in neither .npy nor .ppm, and a file over 64 GiB. */
@@ -24,7 +25,5 @@ void raster_begin(raster *file);
 
 /* Writes rows whose channels are interleaved, and may overwrite `values`. Gives 0 or an errno. */
 int raster_write(const raster *file, size_t first_row, size_t rows, void *values);
-
-void raster_finish(raster *file);
 
 #endif

@@ -48,14 +48,20 @@ include ../../make/archive.mk
 size = $$($(TOOLS)size $(1) | awk 'NR == 2 { print $(2) }')
 
 .DEFAULT_GOAL = $(BUILD)/firmware.elf
-$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,board.o job.o main.o reference.o) $(ARCHIVE) $(BUILD)/job.elf
+$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c))) $(ARCHIVE) \
+  $(BUILD)/job.elf $(BUILD)/camera.elf
 	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ \
 	  -Wl,--defsym=library_flash_bytes=$(call size,$(BUILD)/job.elf,$$1 + $$2)-$(call size,$(BUILD)/job.o,$$1 + $$2) \
-	  -Wl,--defsym=job_ram_bytes=$(call size,$(BUILD)/job.elf,$$2 + $$3)
+	  -Wl,--defsym=job_ram_bytes=$(call size,$(BUILD)/job.elf,$$2 + $$3) \
+	  -Wl,--defsym=camera_flash_bytes=$(call size,$(BUILD)/camera.elf,$$1 + $$2)-$(call size,$(BUILD)/job.elf,$$1 + $$2) \
+	  -Wl,--defsym=camera_ram_bytes=$(call size,$(BUILD)/camera.o,$$2 + $$3)
 
 # The job without its checks, which use doubles: what a product would link.
 $(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) board.ld
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream -o $@
+
+$(BUILD)/camera.elf: $(BUILD)/job.o $(BUILD)/camera.o $(ARCHIVE) board.ld
+	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream,-u,camera_plan,-u,camera_frame -o $@
 
 $(BUILD)/%.o: %.c $(wildcard *.h) ../../include/thinplate.h
 	@mkdir -p $(@D)
@@ -66,7 +72,7 @@ report: $(BUILD)/firmware.elf
 	@{ echo "Cortex-$(CORE) on $(BOARD)"; \
 	  timeout 300 qemu-system-arm -M $(BOARD) -nographic -semihosting -icount shift=0 -kernel $< </dev/null 2>&1 \
 	    || echo "FAIL  the firmware exits with success"; \
-	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD)/job.elf $< || echo "FAIL  the images can be inspected"; \
+	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD)/camera.elf $< || echo "FAIL  the images can be inspected"; \
 	} >$(BUILD)/report.txt
 
 endif

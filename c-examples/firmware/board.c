@@ -43,6 +43,12 @@ uint64_t instructions(void) {
   return ((uint64_t)wraps * TICK_PERIOD + (TICK_PERIOD - value)) * INSTRUCTIONS_PER_TICK;
 }
 
+uint64_t instructions_of(void (*function)(void)) {
+  uint64_t start = instructions();
+  function();
+  return instructions() - start;
+}
+
 uint32_t stack_used_by(void (*function)(void)) {
   volatile uint32_t *top, *word;
   __asm__ volatile("mov %0, sp" : "=r"(top));

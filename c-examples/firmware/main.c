@@ -1,17 +1,11 @@
-/* Runs the job, checks its map and measures its cost. Lines start with "ok", "FAIL", "OVER" or
- * blanks. */
+/* Runs the job, checks its map and measures its cost. */
 #include <math.h>
 
 #include "board.h"
-#include "job.h"
+#include "checks.h"
 #include "reference.h"
+#include "report.h"
 
-/* The budgets are for a core with an FPU. */
-#ifdef __ARM_FP
-enum { HAS_BUDGETS = 1 };
-#else
-enum { HAS_BUDGETS = 0 };
-#endif
 enum { VALUES = WIDTH * HEIGHT * CHANNELS, REFERENCE_STEP = 7 };
 
 /* The Makefile measures an image of the job alone, and passes its sizes as these addresses. */
@@ -20,49 +14,10 @@ extern char library_flash_bytes[], job_ram_bytes[];
 static calibration_point points[POINTS];
 static const thinplate_spline_f32 *spline;
 static thinplate_status status;
-static int failures;
 
 static float from_direct, from_reference;
 static uint64_t direct_instructions;
 static size_t rows_checked;
-
-static void check(int holds, const char *text) {
-  print(holds ? "ok    " : "FAIL  ");
-  print(text);
-  failures += !holds;
-}
-
-/* A limit of 0 means that there is none. */
-static void figure(const char *name, uint64_t value, uint32_t limit) {
-  if (limit > 0) {
-    check(value <= limit, name);
-  } else {
-    print("      ");
-    print(name);
-  }
-  print(": ");
-  print_number((uint32_t)value);
-  if (limit > 0) {
-    print(", at most ");
-    print_number(limit);
-  }
-  print("\n");
-}
-
-/* A budget that the library does not meet yet. It is reported, and held to a ceiling meanwhile. */
-static void unmet_budget(const char *name, uint64_t value, uint32_t budget, uint32_t ceiling) {
-  if (HAS_BUDGETS && value > budget && value <= ceiling) {
-    print("OVER  ");
-    print(name);
-    print(": ");
-    print_number((uint32_t)value);
-    print(", but the budget is ");
-    print_number(budget);
-    print("\n");
-  } else {
-    figure(name, value, HAS_BUDGETS * budget);
-  }
-}
 
 /* A barrel distortion of up to 20 pixels, a slight turn, and half a pixel of measurement noise. */
 static void calibrate(void) {
@@ -113,12 +68,6 @@ static void whole_job(void) {
   if (status == THINPLATE_OK) stream();
 }
 
-static uint64_t instructions_of(void (*function)(void)) {
-  uint64_t start = instructions();
-  function();
-  return instructions() - start;
-}
-
 int main(void) {
   calibrate();
   uint32_t stack = stack_used_by(whole_job);
@@ -145,5 +94,6 @@ int main(void) {
                58);
   figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
   figure("instructions in the fit", fitting, 0);
+  check_camera(spline);
   return failures;
 }

@@ -54,7 +54,7 @@ static void fixture_open(fixture *f, const real *rows, size_t points, size_t cha
   f->spline = NULL;
 }
 
-static thinplate_status fixture_fit(fixture *f) {
+static inline thinplate_status fixture_fit(fixture *f) {
   return TYPED(thinplate_spline_fit)(&f->samples, &f->options, f->storage.start, f->storage.bytes,
                                      f->workspace.start, f->workspace.bytes, &f->spline,
                                      &f->detail);

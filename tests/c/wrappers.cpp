@@ -84,8 +84,42 @@ static void wild_magic() {
   }
 }
 
+template <class Real>
+static void images() {
+  const Real x[] = {0, 3, 0}, y[] = {0, 0, 1}, moved[] = {1, 4, 1};
+  const std::vector<std::uint8_t> before = {10, 20, 30, 40, 50, 60, 70, 80},
+                                  shifted = {0, 10, 20, 30, 0, 50, 60, 70};
+  std::vector<std::uint8_t> after(8);
+  const auto source = thinplate::image(before.data(), 8, 4, 2, 1);
+  const auto output = thinplate::image_mut(after.data(), 8, 4, 2, 1);
+  const auto spline = thinplate::Spline<Real>::fit_landmarks(3, {x, y}, {moved, y});
+  const auto warp = thinplate::Warp<Real>::create(*spline, {4, 2, 4, 2}, Real(1e-3));
+  CHECK(warp->apply(source, output).ok() && after == shifted && *warp->schedule() == 2);
+  auto cursor = *warp->cursor(1, 1);
+  CHECK(cursor.source_rows()->count > 0 && *cursor.next_from_ring(source, 0, output) == 0);
+  CHECK(*cursor.next(source, output) == 1 && after[1] == 50);
+  float map_x[8], map_y[8];
+  std::int32_t nodes[8];
+  CHECK(*warp->maps(map_x, map_y, 8) < 2e-3 && std::abs(map_x[3] - 2) < 2e-3);
+  CHECK(*warp->mesh({{4, 2}, 1}, nodes, 4) < 2e-3 && nodes[2] == 6);
+  const thinplate::Morph<Real> pair = {
+      source, source, {3, {{x, 1}, {y, 1}}, {{moved, 1}, {y, 1}}}, nullptr};
+  CHECK(thinplate::morph<Real>(pair, 0, output, Real(0.01)) && after == before);
+
+  const auto half = thinplate::image_mut(after.data(), 8, 2, 1, 1);
+  CHECK(thinplate::resize(source, half).ok() && after[0] == 35 && after[1] == 55);
+  auto resizer = *thinplate::Resizer::start({4, 2, 2, 1}, source.format);
+  CHECK(*resizer.push(source) == 2 && *resizer.pull(half) == 1 && resizer.restart().ok());
+
+  const Real means[] = {1, 3, 5, 7};
+  const auto surface = thinplate::Surface<Real>::fit({2, 2, {0, 0}, {1, 1}}, means, 4, 2);
+  CHECK((*surface)(0.5, 0.5)->value == 4 && *surface->integral({0, 0}, {1, 1}) == 4);
+}
+
 int main() {
   owners<double>();
+  images<float>();
+  images<double>();
   owners<float>();
   wild_magic();
   CHECK(live_arrays == 0);

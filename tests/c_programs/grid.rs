@@ -1,93 +1,23 @@
-//! Builds the static library, and runs the C tests and the C examples against it.
-#![cfg(unix)]
+//! The `grid` example.
 
-mod support;
-
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
-use std::sync::LazyLock;
-
-use support::assert_close;
-use support::data::Data;
-use support::oracle::Reference;
-
-/// Runs `make` in a folder of the project, and returns what it printed.
-fn make(folder: &str, build: &Path, target: &str) -> String {
-    let mut command = Command::new("make");
-    command.args(["-s", target, "-C"]).arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-    let output =
-        command.arg(format!("BUILD={}", build.display())).output().expect("make is installed");
-    let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    assert!(output.status.success(), "{printed}");
-    printed
-}
-
-static BUILD: LazyLock<PathBuf> = LazyLock::new(|| {
-    let build = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c");
-    make("c-examples", &build, "all");
-    build
-});
-
-/// Runs `grid` in an empty folder of its own, on `points.csv`.
-fn grid(name: &str, points: impl AsRef<[u8]>, arguments: &str) -> (Output, PathBuf) {
-    let folder = BUILD.join("runs").join(name);
-    let _ = fs::remove_dir_all(&folder);
-    fs::create_dir_all(&folder).unwrap();
-    fs::write(folder.join("points.csv"), points).unwrap();
-    let mut command = Command::new(BUILD.join("grid"));
-    (
-        command.current_dir(&folder).arg("points.csv").args(arguments.split(' ')).output().unwrap(),
-        folder,
-    )
-}
+use crate::support::assert_close;
+use crate::support::data::Data;
+use crate::support::oracle::Reference;
+use crate::{Run, read_array};
 
 /// The header and the values of the `out.npy` of a run that must succeed, and its error bound.
 fn array(name: &str, points: impl AsRef<[u8]>, options: &str) -> (String, Vec<f64>, f64) {
-    let (output, folder) = grid(name, points, &format!("out.npy {options}"));
-    let report = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.success(), "{report}");
-    let (names, numbers): (Vec<_>, Vec<_>) =
-        report.trim_end().split(' ').map(|pair| pair.split_once('=').unwrap()).unzip();
-    assert_eq!(names, ["fit_ms", "eval_ms", "workspace_bytes", "error_bound"]);
-
-    let bytes = fs::read(folder.join("out.npy")).unwrap();
-    assert_eq!(bytes[..10], *b"\x93NUMPY\x01\x00\x76\x00");
-    let header = String::from_utf8(bytes[10..128].to_vec()).unwrap();
-    let values = if header.contains("f4") {
-        bytes[128..].as_chunks().0.iter().map(|&value| f32::from_ne_bytes(value).into()).collect()
-    } else {
-        bytes[128..].as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect()
-    };
-    (header, values, numbers[3].parse().unwrap())
+    let run = Run::new(
+        name,
+        &[("points.csv", points.as_ref())],
+        &format!("grid points.csv out.npy {options}"),
+    );
+    let (bytes, bound) = run.success("out.npy");
+    let (header, values) = read_array(&bytes);
+    (header, values, bound)
 }
 
 const SQUARE: &str = "0,0,0\n1,0,0\n0,1,0\n1,1,0\n0.5,0.5,1\n";
-
-#[test]
-fn the_c_tests_pass() {
-    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 4);
-}
-
-#[test]
-fn the_readme_command_shows_and_writes_a_picture() {
-    let printed = make("c-examples", &BUILD, "run");
-    assert!(printed.contains("@@@") && printed.contains("..."), "{printed}");
-    let picture = fs::read(BUILD.join("island.ppm")).unwrap();
-    assert_eq!(picture.strip_prefix(b"P6\n2400 1600\n255\n").unwrap().len(), 2400 * 1600 * 3);
-}
-
-#[test]
-fn wm4_prints_eberlys_tables() {
-    let printed =
-        String::from_utf8(Command::new(BUILD.join("wm4")).output().unwrap().stdout).unwrap();
-    let numbers: Vec<f64> =
-        printed.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    assert_eq!(numbers.len(), 98);
-    for (index, expected) in [(1, 1.365376), (15, 2.518463), (49, 1.141271), (49 + 23, 2.302354)] {
-        assert_close(numbers[index], expected, 2e-6);
-    }
-}
 
 #[test]
 fn grid_is_within_its_bound_of_the_true_spline() {
@@ -139,10 +69,8 @@ fn grid_spans_the_points_and_reads_every_spelling() {
 #[test]
 fn grid_names_the_cause_and_leaves_no_file() {
     let refused = |points: &[u8], arguments: &str, cause: &str| {
-        let (output, folder) = grid("refused", points, arguments);
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && message.contains(cause), "{cause}: {message}");
-        assert_eq!(fs::read_dir(folder).unwrap().count(), 1);
+        Run::new("refused", &[("points.csv", points)], &format!("grid points.csv {arguments}"))
+            .refusal(cause);
     };
     for (row, cause) in [
         ("0.5,0.5,3", "lines 5 and 6"),
