@@ -15,8 +15,10 @@ mod header {
     use cbindgen::{Builder, Config, DocumentationStyle, Language};
 
     /// The public constants that the header repeats, and the files that define them.
-    const LIMITS: [(&str, &str); 4] = [
+    const LIMITS: [(&str, &str); 6] = [
         ("MAX_POINTS", "src/fit/mod.rs"),
+        ("MAX_LARGE_POINTS", "src/fit/iterative/mod.rs"),
+        ("ITERATIVE_FROM", "src/fit/iterative/mod.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
         ("MAX_IMAGE_SIDE", "src/image/view.rs"),
@@ -24,8 +26,20 @@ mod header {
 
     /// The files of src/capi, and of src/capi/typed, in the header's order.
     const UNTYPED: &[&str] = &["status", "options", "image", "resize"];
-    const TYPED: &[&str] =
-        &["fit", "spline", "grid", "landmarks", "warp", "warp_cursor", "surface"];
+    const TYPED: &[&str] = &[
+        "fit",
+        "spline",
+        "grid",
+        "refit",
+        "iterative",
+        "multipole",
+        "mapping",
+        "model",
+        "landmarks",
+        "warp",
+        "warp_cursor",
+        "surface",
+    ];
 
     fn source(path: impl AsRef<Path>) -> std::io::Result<String> {
         println!("cargo::rerun-if-changed={}", path.as_ref().display());
@@ -85,6 +99,7 @@ mod header {
                 texts.push(instantiate(&source(format!("src/capi/typed/{name}.rs"))?, float));
             }
         }
+        texts.push(source("src/capi/model.rs")?);
         let mut builder = Builder::new().with_config(config);
         for (index, text) in texts.iter().enumerate() {
             let path = out.join(format!("capi_{index}.rs"));

@@ -12,8 +12,8 @@ COMPILE = $(CC) -std=c99 $(WARNINGS) $(POSIX) -I../include $(CPPFLAGS) $(CFLAGS)
 HEADERS = $(wildcard *.h common/*.h ../include/*.h* ../include/*/*)
 
 # Sources that are compiled once for each precision have an _f32 twin.
-COMMON = arguments explain fail model model_f32 outfile pnm raster table
-PROGRAMS = grid warp resize preview
+COMMON = arguments explain fail model model_f32 options outfile pnm raster table
+PROGRAMS = grid scatter warp resize embed preview
 
 .DEFAULT_GOAL = all
 .PHONY: all run clean
@@ -25,6 +25,7 @@ run: all
 	@echo "The picture is $(abspath $(BUILD))/island.ppm"
 
 $(BUILD)/grid: $(BUILD)/objects/grid_main.o $(BUILD)/objects/grid_f32.o
+$(BUILD)/scatter: $(BUILD)/objects/scatter_main.o $(BUILD)/objects/scatter_f32.o
 
 $(PROGRAMS:%=$(BUILD)/%): $(BUILD)/%: $(BUILD)/objects/%.o $(COMMON:%=$(BUILD)/objects/common/%.o) $(ARCHIVE)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(ARCHIVE) -pthread -lm -o $@

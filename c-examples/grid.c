@@ -4,7 +4,6 @@
 
 #include <math.h>
 #include <pthread.h>
-
 #include <stdlib.h>
 #include <string.h>
 
@@ -83,6 +82,34 @@ static double stream(const grid_job *job, const TYPED(thinplate_plan) * plan,
   return slowest;
 }
 
+/* Where the points are nearly as dense as the nodes, rows come faster from a multipole. If one can
+ * meet the tolerance, this plans anew from it. It gives the storage that it used. */
+static void *try_multipole(const grid_job *job, const model *fitted,
+                           const TYPED(thinplate_grid) * grid, real tolerance,
+                           const TYPED(thinplate_plan) * *plan, size_t *bytes) {
+  static char plan_storage[THINPLATE_PLAN_BYTES];
+  thinplate_detail detail;
+  bool prefers;
+  require(TYPED(thinplate_plan_prefers_multipole)(*plan, &prefers, &detail), &detail, NULL);
+  if (!prefers) return NULL;
+  require(TYPED(thinplate_multipole_size)(fitted->sites, job->output.channels, bytes, &detail),
+          &detail, NULL);
+  void *storage = reallocate(NULL, *bytes, 1);
+  const TYPED(thinplate_multipole) * multipole;
+  thinplate_status status = TYPED(thinplate_multipole_create)(fitted->spline, tolerance, storage,
+                                                              *bytes, &multipole, &detail);
+  if (status == THINPLATE_OK)
+    status = TYPED(thinplate_plan_create_from_multipole)(multipole, grid, plan_storage,
+                                                         sizeof plan_storage, plan, &detail);
+  /* The first plan will do, unless it is a direct sum that would take hours. */
+  TYPED(thinplate_plan_info) info;
+  require(TYPED(thinplate_plan_describe)(*plan, &info, NULL), &detail, NULL);
+  detail.value += fitted->error;
+  if (info.stages == 0 && (double)fitted->sites * (double)grid->width * (double)grid->height > 1e11)
+    require(status, &detail, &job->points);
+  return storage;
+}
+
 void TYPED(grid_run)(grid_job *job) {
   model fitted = TYPED(model_fit)(&job->points, job->fit);
 
@@ -97,11 +124,13 @@ void TYPED(grid_run)(grid_job *job) {
   char plan_storage[THINPLATE_PLAN_BYTES];
   const TYPED(thinplate_plan) * plan;
   thinplate_detail detail;
+  const real tolerance = (real)fmax(fitted.tolerance - fitted.error, 0);
   thinplate_status status = TYPED(thinplate_plan_create)(
-      fitted.spline, &grid, (real)fmax(fitted.tolerance - fitted.error, 0), NULL, plan_storage,
-      sizeof plan_storage, &plan, &detail);
+      fitted.spline, &grid, tolerance, NULL, plan_storage, sizeof plan_storage, &plan, &detail);
   detail.value += fitted.error;
   require(status, &detail, &job->points);
+  size_t multipole_bytes = 0;
+  void *multipole_storage = try_multipole(job, &fitted, &grid, tolerance, &plan, &multipole_bytes);
   TYPED(thinplate_plan_info) info;
   require(TYPED(thinplate_plan_describe)(plan, &info, &detail), &detail, &job->points);
   double eval_ms = milliseconds() - start;
@@ -109,7 +138,9 @@ void TYPED(grid_run)(grid_job *job) {
   if (job->threads > grid.height) job->threads = grid.height;
   eval_ms += stream(job, plan, info.workspace_bytes);
   outfile_finish(&job->output.file);
-  print_figures(fitted.fit_ms, eval_ms, sizeof plan_storage + job->threads * info.workspace_bytes,
+  print_figures(fitted.fit_ms, eval_ms,
+                sizeof plan_storage + multipole_bytes + job->threads * info.workspace_bytes,
                 fitted.error + info.error_bound);
+  free(multipole_storage);
   free(fitted.storage);
 }

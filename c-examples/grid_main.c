@@ -1,19 +1,20 @@
 /* The command line of `grid`. The work is in grid.c. */
 
-#include "common/arguments.h"
 #include "common/fail.h"
+#include "common/options.h"
 #include "grid.h"
 
 static const char USAGE[] =
     "usage: grid POINTS OUT --size W H [--origin X0 Y0 --step DX DY] [--threads N]\n"
-    "            [--tolerance T] [--smoothing L] [--f32]\n"
+    "            " FIT_USAGE
+    "\n"
     "POINTS has the columns x, y and one for each channel. OUT ends in .npy or .ppm.\n"
     "By default the grid spans the points, and T is 1e-6 of the values' range (1e-3 with --f32).";
 
 enum { MAX_THREADS = 1024 };
 
 int main(int argc, char **argv) {
-  grid_job job = {.fit = {.tolerance = -1}, .threads = 1};
+  grid_job job = {.fit = FIT_DEFAULTS, .threads = 1};
   arguments words = {.next = argv + (argc > 0)};
   const char **paths = words.paths;
   size_t size[2] = {0, 0};
@@ -30,23 +31,14 @@ int main(int argc, char **argv) {
       has_step = true;
     } else if (take_option(&words, "--threads")) {
       job.threads = take_count(&words, MAX_THREADS);
-    } else if (take_option(&words, "--tolerance")) {
-      if ((job.fit.tolerance = take_number(&words)) < 0) fail("the tolerance is negative");
-    } else if (take_option(&words, "--smoothing")) {
-      job.fit.smoothing = take_number(&words);
-    } else if (take_option(&words, "--f32")) {
-      job.output.is_float = true;
-    } else {
+    } else if (!take_fit_option(&words, &job.fit)) {
       take_other(&words, USAGE, 2);
     }
   }
   if (words.path_count < 2 || size[0] == 0) fail("POINTS, OUT and --size are required\n%s", USAGE);
   if (has_origin != has_step) fail("--origin and --step go together");
 
-  job.points = table_read(paths[0], THINPLATE_MAX_POINTS);
-  if (job.points.columns < 3)
-    fail("%s: line %zu: %zu fields, but x, y and a value are needed", paths[0], job.points.lines[0],
-         job.points.columns);
+  job.points = read_points(paths[0], 2);
   for (size_t axis = 0; axis < 2; axis++) {
     if (has_step && job.step[axis] == 0 && size[axis] > 1) fail("--step must not be zero");
     if (has_step) continue;
@@ -56,6 +48,7 @@ int main(int argc, char **argv) {
   }
 
   job.output.path = paths[1];
+  job.output.is_float = job.fit.is_float;
   job.output.width = size[0];
   job.output.height = size[1];
   job.output.channels = job.points.columns - 2;

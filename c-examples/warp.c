@@ -124,7 +124,7 @@ int main(int argc, char **argv) {
   if (fill < 0 || fill > in.white)
     fail("--fill must be from 0 to the image's maxval, %u", in.white);
   for (int channel = 0; channel < 4; channel++) job.options.fill[channel] = (float)fill;
-  job.pairs = table_read(words.paths[1], THINPLATE_MAX_POINTS);
+  job.pairs = table_read(words.paths[1], THINPLATE_MAX_POINTS, 2);
   if (job.pairs.columns != 4)
     fail("%s: line %zu: %zu fields, but source x, y and destination x, y are needed",
          job.pairs.path, job.pairs.lines[0], job.pairs.columns);

@@ -3,21 +3,22 @@
  *
  * The spline is  s(x, y) = a + b x + c y + sum of w_i r_i^2 ln r_i,  where r_i is the distance to
  * site i. A fit solves (K + lambda / W) w + P (a, b, c) = values, with the weights w orthogonal to
- * P, so lambda is SciPy's `smoothing`.
+ * P, so lambda is SciPy's `smoothing`. In 3-D there is a term in z, and the kernel is -r.
  *
  * The simple case is four calls: thinplate_fit_size, thinplate_spline_fit, thinplate_grid_size and
  * thinplate_grid_fill. To stream rows, or to use threads, follow the fit with thinplate_plan_create,
  * thinplate_cursor_start and thinplate_cursor_next. Each exists as _f64 and as _f32.
  *
  * The contract of every function:
+ * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.
  * - It does not allocate, start threads, do I/O or keep state between calls.
  * - `void *` buffers may have any alignment and content. Other pointers are aligned for their type.
  * - A pointer is valid for the length given with it, and may be NULL only where that is said.
  * - A handle points into the buffer that it was made in. There is nothing to destroy: keep that
  *   buffer in place and unchanged while the handle is in use, then free or reuse it.
  *   Fitting or planning anew in a buffer invalidates the plans and cursors made from its old content.
- * - A failed call changes only its workspace and its detail. THINPLATE_OUT_OF_RANGE from a batch
- *   also leaves results written.
+ * - A failed call changes only its workspace and its detail. THINPLATE_OUT_OF_RANGE and
+ *   THINPLATE_TOLERANCE_UNREACHABLE from a batch may also leave results written.
  */
 
 #ifndef THINPLATE_H
@@ -34,6 +35,8 @@
   (THINPLATE_VERSION_MAJOR * 1000000ul + THINPLATE_VERSION_MINOR * 1000ul + THINPLATE_VERSION_PATCH)
 
 #define THINPLATE_MAX_POINTS 65536ul
+#define THINPLATE_MAX_LARGE_POINTS 67108864ul
+#define THINPLATE_ITERATIVE_FROM 4096ul
 #define THINPLATE_MAX_CHANNELS 4096ul
 #define THINPLATE_MAX_GRID_SIDE 1073741824ul
 #define THINPLATE_MAX_IMAGE_SIDE 2097152ul
@@ -87,7 +90,7 @@
 #define THINPLATE_SCALING_NONE 0
 
 /**
- * The sites' bounding box counts as the unit square.
+ * The sites' bounding box counts as the unit square or cube.
  */
 #define THINPLATE_SCALING_UNIT_BOX 1
 
@@ -111,6 +114,31 @@
  * pass the largest finite tolerance and read the plan's `error_bound`.
  */
 #define THINPLATE_METHOD_FIXED 2
+
+/**
+ * The kernel of least bending energy: r^2 ln r in 2-D, and -r in 3-D.
+ */
+#define THINPLATE_KERNEL_NATURAL 0
+
+/**
+ * r^2 ln r in 3-D too, as in Wild Magic.
+ */
+#define THINPLATE_KERNEL_LOGARITHMIC 1
+
+/**
+ * The point maps to the target, to the tolerance, and no fold is known to give it another.
+ */
+#define THINPLATE_INVERSE_CONVERGED 0
+
+/**
+ * The point maps to the target, but that lies in or near the image of a fold, so others may too.
+ */
+#define THINPLATE_INVERSE_FOLDED 1
+
+/**
+ * No point was found to the tolerance. The coordinates are NaN.
+ */
+#define THINPLATE_INVERSE_NOT_CONVERGED 2
 
 /**
  * A surface keeps its cell means to rounding.
@@ -141,6 +169,16 @@
  * The bytes of storage that a plan needs.
  */
 #define THINPLATE_PLAN_BYTES 768
+
+/**
+ * The bytes of storage that an inverse needs.
+ */
+#define THINPLATE_INVERSE_BYTES 2048
+
+/**
+ * The bytes of storage that a view of a stored model needs.
+ */
+#define THINPLATE_VIEW_BYTES 384
 
 /**
  * uint8_t. Results are rounded and clamped.
@@ -305,6 +343,46 @@ enum thinplate_status
    * A point is outside a surface's cells on axis `index`.
    */
   THINPLATE_OUTSIDE_CELLS = 21,
+  /**
+   * The points of a 3-D fit lie in one plane, to the precision of their coordinates.
+   */
+  THINPLATE_COPLANAR = 22,
+  /**
+   * Query `index` is a site, where second derivatives are unbounded.
+   */
+  THINPLATE_AT_SITE = 23,
+  /**
+   * A stored model ends before the `needed` bytes that it has, or at least has, when whole.
+   */
+  THINPLATE_MODEL_TRUNCATED = 24,
+  /**
+   * The bytes are not a stored model, or have changed since it was saved.
+   */
+  THINPLATE_MODEL_DAMAGED = 25,
+  /**
+   * A stored model is of format `index`, which is later than this library knows.
+   */
+  THINPLATE_MODEL_TOO_NEW = 26,
+  /**
+   * A stored model is of the other precision, whose numbers have `index` bits.
+   */
+  THINPLATE_MODEL_PRECISION = 27,
+  /**
+   * A stored model is not aligned for its numbers, or this processor is big-endian. It can be loaded.
+   */
+  THINPLATE_MODEL_MISALIGNED = 28,
+  /**
+   * The weights of channel `index` miss the side conditions by more than rounding.
+   */
+  THINPLATE_UNBALANCED = 29,
+  /**
+   * An iterative fit did not reach its tolerance. After `index` iterations its residual is `value`.
+   */
+  THINPLATE_NOT_CONVERGED = 30,
+  /**
+   * The progress callback asked to stop.
+   */
+  THINPLATE_CANCELLED = 31,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -323,6 +401,42 @@ typedef struct thinplate_cursor_f32 thinplate_cursor_f32;
  * One pass over a band of a plan's rows, for one thread at a time.
  */
 typedef struct thinplate_cursor_f64 thinplate_cursor_f64;
+
+/**
+ * The factored system of some sites, for one thread at a time. Each further fit on them takes a time
+ * that grows as the square of the points in place of their cube.
+ */
+typedef struct thinplate_fitter_f32 thinplate_fitter_f32;
+
+/**
+ * The factored system of some sites, for one thread at a time. Each further fit on them takes a time
+ * that grows as the square of the points in place of their cube.
+ */
+typedef struct thinplate_fitter_f64 thinplate_fitter_f64;
+
+/**
+ * A mapping prepared for finding the points that it takes to given targets. It is read-only, and
+ * threads may share it.
+ */
+typedef struct thinplate_inverse_f32 thinplate_inverse_f32;
+
+/**
+ * A mapping prepared for finding the points that it takes to given targets. It is read-only, and
+ * threads may share it.
+ */
+typedef struct thinplate_inverse_f64 thinplate_inverse_f64;
+
+/**
+ * A 2-D spline prepared for evaluation anywhere, to a tolerance, in a time for each point that does
+ * not grow with the sites. It is read-only, and threads may share it.
+ */
+typedef struct thinplate_multipole_f32 thinplate_multipole_f32;
+
+/**
+ * A 2-D spline prepared for evaluation anywhere, to a tolerance, in a time for each point that does
+ * not grow with the sites. It is read-only, and threads may share it.
+ */
+typedef struct thinplate_multipole_f64 thinplate_multipole_f64;
 
 /**
  * A spline prepared for one grid and one tolerance. It is read-only, and threads may share it.
@@ -603,6 +717,10 @@ typedef struct thinplate_fit_options_f64 {
    */
   size_t size;
   /**
+   * The most iterations of an iterative fit. 0 stands for 500.
+   */
+  size_t max_iterations;
+  /**
    * lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
    */
   double smoothing;
@@ -619,6 +737,10 @@ typedef struct thinplate_fit_options_f64 {
    * A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
    */
   int32_t scaling;
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
   /**
    * A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
    */
@@ -645,11 +767,11 @@ typedef struct thinplate_column_f64 {
  */
 typedef struct thinplate_samples_f64 {
   /**
-   * The number of points, at most THINPLATE_MAX_POINTS.
+   * The number of points; for a dense fit, at most THINPLATE_MAX_POINTS.
    */
   size_t points;
   /**
-   * The number of coordinates, which must be 2.
+   * The number of coordinates: 2 or 3.
    */
   size_t dims;
   /**
@@ -673,7 +795,7 @@ typedef struct thinplate_samples_f64 {
 
 /**
  * A spline's shape, and how well its fit went. Errors are in the values' units, for the worst
- * channel.
+ * channel, and are NaN for a spline that does not come from a fit.
  */
 typedef struct thinplate_spline_info_f64 {
   /**
@@ -689,10 +811,22 @@ typedef struct thinplate_spline_info_f64 {
    */
   size_t channels;
   /**
+   * The length of its stored model.
+   */
+  size_t model_bytes;
+  /**
+   * The number of its coefficients.
+   */
+  size_t coefficients_length;
+  /**
    * Points so near another that the precision cannot tell their equations apart. They are met to
    * within `residual`, but add no slope between the two.
    */
   size_t unresolved;
+  /**
+   * The iterations of an iterative fit; 0 for a dense one.
+   */
+  size_t iterations;
   /**
    * The most by which the coefficients miss an equation: without smoothing, the largest misfit.
    */
@@ -702,9 +836,13 @@ typedef struct thinplate_spline_info_f64 {
    */
   double error_estimate;
   /**
-   * An estimate of the reduced system's 2-norm condition number.
+   * An estimate of the reduced system's 2-norm condition number; NaN from an iterative fit.
    */
   double condition;
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
   /**
    * The THINPLATE_BACKEND_* in use; never AUTO.
    */
@@ -734,6 +872,25 @@ typedef struct thinplate_strides {
    */
   size_t channel;
 } thinplate_strides;
+
+/**
+ * The points origin + (i * step[0], j * step[1], k * step[2]), taken without rounding. Its rows run
+ * along x, and row k * size[1] + j is the one at j and k.
+ */
+typedef struct thinplate_volume_f64 {
+  /**
+   * The nodes on each axis, from 1 to THINPLATE_MAX_GRID_SIDE.
+   */
+  size_t size[3];
+  /**
+   * The first node.
+   */
+  double origin[3];
+  /**
+   * Of either sign. A step may be zero only on an axis with one node.
+   */
+  double step[3];
+} thinplate_volume_f64;
 
 /**
  * The points (origin[0] + column * step[0], origin[1] + row * step[1]), taken without rounding.
@@ -766,7 +923,7 @@ typedef struct thinplate_plan_info_f64 {
    */
   size_t workspace_bytes;
   /**
-   * The number of refinement stages; 0 means the direct sum.
+   * The number of refinement stages; 0 means the direct sum, or a multipole.
    */
   size_t stages;
   /**
@@ -778,6 +935,158 @@ typedef struct thinplate_plan_info_f64 {
    */
   size_t reserved[4];
 } thinplate_plan_info_f64;
+
+/**
+ * The smoothing that generalised cross-validation prefers.
+ */
+typedef struct thinplate_cross_validation_f64 {
+  /**
+   * lambda, for the fit's options.
+   */
+  double smoothing;
+  /**
+   * n * (the sum of weight * residual^2) / (n - degrees_of_freedom)^2 over the n points and all
+   * channels. It estimates the mean squared error of a prediction.
+   */
+  double score;
+  /**
+   * From dims + 1, for a plane, to the number of sites, for interpolation.
+   */
+  double degrees_of_freedom;
+  /**
+   * For later versions.
+   */
+  size_t reserved[2];
+} thinplate_cross_validation_f64;
+
+/**
+ * How far an iterative fit has come. Errors are in the values' units, for the channel that is
+ * furthest from its goal.
+ */
+typedef struct thinplate_progress_f64 {
+  /**
+   * The iterations that are done.
+   */
+  size_t iterations;
+  /**
+   * The fraction of the preparation that is done. The iterations start when it is 1.
+   */
+  double prepared;
+  /**
+   * The estimated error; infinite during the preparation.
+   */
+  double error_estimate;
+  /**
+   * The estimate at which it will stop: a quarter of the tolerance.
+   */
+  double goal;
+} thinplate_progress_f64;
+
+/**
+ * Returns true to go on, and false to cancel. It must return, and not throw or jump.
+ */
+typedef bool (*thinplate_progress_callback_f64)(const struct thinplate_progress_f64 *progress,
+                                                void *context);
+
+/**
+ * What a multipole gives and what it guarantees.
+ */
+typedef struct thinplate_multipole_info_f64 {
+  /**
+   * The results at each point: the spline's channels, or twice as many for its gradient.
+   */
+  size_t channels;
+  /**
+   * The highest degree in any of its series.
+   */
+  size_t order;
+  /**
+   * The bound that it reached near the sites, before each result is rounded.
+   */
+  double error_bound;
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_multipole_info_f64;
+
+/**
+ * What a mapping's Jacobian determinant does at the nodes. A fold between nodes is not seen.
+ */
+typedef struct thinplate_folds_f64 {
+  /**
+   * The indices of the node where it is least; the third is 0 in 2-D.
+   */
+  size_t node[3];
+  /**
+   * That node's coordinates.
+   */
+  double point[3];
+  /**
+   * The least determinant.
+   */
+  double least;
+  /**
+   * The greatest. A mapping that mirrors without folding has both negative.
+   */
+  double greatest;
+  /**
+   * A bound on the error of both.
+   */
+  double error_bound;
+  /**
+   * Whether the determinant may be zero at a node or between two.
+   */
+  bool is_folded;
+  /**
+   * For later versions.
+   */
+  size_t reserved[2];
+} thinplate_folds_f64;
+
+/**
+ * The numbers that define a spline. With p = (point - centre) * scale on each axis, channel c is
+ * affine[0][c] + the sum of affine[1 + a][c] * p[a] + the sum of weights[i][c] * kernel(|p - sites[i]|),
+ * where the weights, and the weights times the sites, sum to 0.
+ */
+typedef struct thinplate_coefficients_f64 {
+  /**
+   * The number of sites.
+   */
+  size_t points;
+  /**
+   * 2 or 3.
+   */
+  size_t dims;
+  /**
+   * From 1 to THINPLATE_MAX_CHANNELS.
+   */
+  size_t channels;
+  /**
+   * `points` rows of `dims` numbers, already centred and scaled.
+   */
+  const double *sites;
+  /**
+   * `points` rows of `channels` numbers.
+   */
+  const double *weights;
+  /**
+   * 1 + `dims` rows of `channels` numbers.
+   */
+  const double *affine;
+  /**
+   * One for each axis.
+   */
+  double centre[3];
+  /**
+   * A positive one for each axis.
+   */
+  double scale[3];
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
+} thinplate_coefficients_f64;
 
 /**
  * The same points in two images. Pixel centres are at integer coordinates.
@@ -924,6 +1233,10 @@ typedef struct thinplate_fit_options_f32 {
    */
   size_t size;
   /**
+   * The most iterations of an iterative fit. 0 stands for 500.
+   */
+  size_t max_iterations;
+  /**
    * lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
    */
   float smoothing;
@@ -940,6 +1253,10 @@ typedef struct thinplate_fit_options_f32 {
    * A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
    */
   int32_t scaling;
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
   /**
    * A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
    */
@@ -966,11 +1283,11 @@ typedef struct thinplate_column_f32 {
  */
 typedef struct thinplate_samples_f32 {
   /**
-   * The number of points, at most THINPLATE_MAX_POINTS.
+   * The number of points; for a dense fit, at most THINPLATE_MAX_POINTS.
    */
   size_t points;
   /**
-   * The number of coordinates, which must be 2.
+   * The number of coordinates: 2 or 3.
    */
   size_t dims;
   /**
@@ -994,7 +1311,7 @@ typedef struct thinplate_samples_f32 {
 
 /**
  * A spline's shape, and how well its fit went. Errors are in the values' units, for the worst
- * channel.
+ * channel, and are NaN for a spline that does not come from a fit.
  */
 typedef struct thinplate_spline_info_f32 {
   /**
@@ -1010,10 +1327,22 @@ typedef struct thinplate_spline_info_f32 {
    */
   size_t channels;
   /**
+   * The length of its stored model.
+   */
+  size_t model_bytes;
+  /**
+   * The number of its coefficients.
+   */
+  size_t coefficients_length;
+  /**
    * Points so near another that the precision cannot tell their equations apart. They are met to
    * within `residual`, but add no slope between the two.
    */
   size_t unresolved;
+  /**
+   * The iterations of an iterative fit; 0 for a dense one.
+   */
+  size_t iterations;
   /**
    * The most by which the coefficients miss an equation: without smoothing, the largest misfit.
    */
@@ -1023,9 +1352,13 @@ typedef struct thinplate_spline_info_f32 {
    */
   float error_estimate;
   /**
-   * An estimate of the reduced system's 2-norm condition number.
+   * An estimate of the reduced system's 2-norm condition number; NaN from an iterative fit.
    */
   float condition;
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
   /**
    * The THINPLATE_BACKEND_* in use; never AUTO.
    */
@@ -1035,6 +1368,25 @@ typedef struct thinplate_spline_info_f32 {
    */
   size_t reserved[8];
 } thinplate_spline_info_f32;
+
+/**
+ * The points origin + (i * step[0], j * step[1], k * step[2]), taken without rounding. Its rows run
+ * along x, and row k * size[1] + j is the one at j and k.
+ */
+typedef struct thinplate_volume_f32 {
+  /**
+   * The nodes on each axis, from 1 to THINPLATE_MAX_GRID_SIDE.
+   */
+  size_t size[3];
+  /**
+   * The first node.
+   */
+  float origin[3];
+  /**
+   * Of either sign. A step may be zero only on an axis with one node.
+   */
+  float step[3];
+} thinplate_volume_f32;
 
 /**
  * The points (origin[0] + column * step[0], origin[1] + row * step[1]), taken without rounding.
@@ -1067,7 +1419,7 @@ typedef struct thinplate_plan_info_f32 {
    */
   size_t workspace_bytes;
   /**
-   * The number of refinement stages; 0 means the direct sum.
+   * The number of refinement stages; 0 means the direct sum, or a multipole.
    */
   size_t stages;
   /**
@@ -1079,6 +1431,158 @@ typedef struct thinplate_plan_info_f32 {
    */
   size_t reserved[4];
 } thinplate_plan_info_f32;
+
+/**
+ * The smoothing that generalised cross-validation prefers.
+ */
+typedef struct thinplate_cross_validation_f32 {
+  /**
+   * lambda, for the fit's options.
+   */
+  float smoothing;
+  /**
+   * n * (the sum of weight * residual^2) / (n - degrees_of_freedom)^2 over the n points and all
+   * channels. It estimates the mean squared error of a prediction.
+   */
+  float score;
+  /**
+   * From dims + 1, for a plane, to the number of sites, for interpolation.
+   */
+  float degrees_of_freedom;
+  /**
+   * For later versions.
+   */
+  size_t reserved[2];
+} thinplate_cross_validation_f32;
+
+/**
+ * How far an iterative fit has come. Errors are in the values' units, for the channel that is
+ * furthest from its goal.
+ */
+typedef struct thinplate_progress_f32 {
+  /**
+   * The iterations that are done.
+   */
+  size_t iterations;
+  /**
+   * The fraction of the preparation that is done. The iterations start when it is 1.
+   */
+  float prepared;
+  /**
+   * The estimated error; infinite during the preparation.
+   */
+  float error_estimate;
+  /**
+   * The estimate at which it will stop: a quarter of the tolerance.
+   */
+  float goal;
+} thinplate_progress_f32;
+
+/**
+ * Returns true to go on, and false to cancel. It must return, and not throw or jump.
+ */
+typedef bool (*thinplate_progress_callback_f32)(const struct thinplate_progress_f32 *progress,
+                                                void *context);
+
+/**
+ * What a multipole gives and what it guarantees.
+ */
+typedef struct thinplate_multipole_info_f32 {
+  /**
+   * The results at each point: the spline's channels, or twice as many for its gradient.
+   */
+  size_t channels;
+  /**
+   * The highest degree in any of its series.
+   */
+  size_t order;
+  /**
+   * The bound that it reached near the sites, before each result is rounded.
+   */
+  float error_bound;
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_multipole_info_f32;
+
+/**
+ * What a mapping's Jacobian determinant does at the nodes. A fold between nodes is not seen.
+ */
+typedef struct thinplate_folds_f32 {
+  /**
+   * The indices of the node where it is least; the third is 0 in 2-D.
+   */
+  size_t node[3];
+  /**
+   * That node's coordinates.
+   */
+  float point[3];
+  /**
+   * The least determinant.
+   */
+  float least;
+  /**
+   * The greatest. A mapping that mirrors without folding has both negative.
+   */
+  float greatest;
+  /**
+   * A bound on the error of both.
+   */
+  float error_bound;
+  /**
+   * Whether the determinant may be zero at a node or between two.
+   */
+  bool is_folded;
+  /**
+   * For later versions.
+   */
+  size_t reserved[2];
+} thinplate_folds_f32;
+
+/**
+ * The numbers that define a spline. With p = (point - centre) * scale on each axis, channel c is
+ * affine[0][c] + the sum of affine[1 + a][c] * p[a] + the sum of weights[i][c] * kernel(|p - sites[i]|),
+ * where the weights, and the weights times the sites, sum to 0.
+ */
+typedef struct thinplate_coefficients_f32 {
+  /**
+   * The number of sites.
+   */
+  size_t points;
+  /**
+   * 2 or 3.
+   */
+  size_t dims;
+  /**
+   * From 1 to THINPLATE_MAX_CHANNELS.
+   */
+  size_t channels;
+  /**
+   * `points` rows of `dims` numbers, already centred and scaled.
+   */
+  const float *sites;
+  /**
+   * `points` rows of `channels` numbers.
+   */
+  const float *weights;
+  /**
+   * 1 + `dims` rows of `channels` numbers.
+   */
+  const float *affine;
+  /**
+   * One for each axis.
+   */
+  float centre[3];
+  /**
+   * A positive one for each axis.
+   */
+  float scale[3];
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
+} thinplate_coefficients_f32;
 
 /**
  * The same points in two images. Pixel centres are at integer coordinates.
@@ -1185,6 +1689,48 @@ typedef struct thinplate_derivatives_f32 {
    */
   float hessian[3];
 } thinplate_derivatives_f32;
+
+/**
+ * What a stored model holds.
+ */
+typedef struct thinplate_model_info {
+  /**
+   * Its length. Anything after that is ignored.
+   */
+  size_t model_bytes;
+  /**
+   * The storage that loading it needs.
+   */
+  size_t storage_bytes;
+  /**
+   * The number of sites.
+   */
+  size_t sites;
+  /**
+   * The number of coordinates.
+   */
+  size_t dims;
+  /**
+   * The number of values at a point.
+   */
+  size_t channels;
+  /**
+   * The version of its format.
+   */
+  uint32_t version;
+  /**
+   * The bits of its numbers: 32 or 64.
+   */
+  uint32_t bits;
+  /**
+   * A THINPLATE_KERNEL_*.
+   */
+  int32_t kernel;
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_model_info;
 
 #ifdef __cplusplus
 extern "C" {
@@ -1327,7 +1873,7 @@ thinplate_status thinplate_spline_eval_f64(const struct thinplate_spline_f64 *sp
 
 /**
  * Writes the exact value of each channel at `count` points, given as `dims` columns. `strides` may
- * be NULL. A query's results may replace its own coordinates, but no other query's.
+ * be NULL. A query's values may replace its own coordinates, but no other query's.
  */
 thinplate_status thinplate_spline_eval_batch_f64(const struct thinplate_spline_f64 *spline,
                                                  size_t count,
@@ -1336,6 +1882,53 @@ thinplate_status thinplate_spline_eval_batch_f64(const struct thinplate_spline_f
                                                  size_t output_length,
                                                  const struct thinplate_strides *strides,
                                                  struct thinplate_detail *detail);
+
+/**
+ * Writes the gradient of each channel, one after another, at `count` points: the output has
+ * channels * dims channels, which are the Jacobian row by row. The kernel -r has a cone at each site,
+ * where the result is the mean of opposite slopes. The output must not overlap the queries.
+ */
+thinplate_status thinplate_spline_gradient_batch_f64(const struct thinplate_spline_f64 *spline,
+                                                     size_t count,
+                                                     const struct thinplate_column_f64 *queries,
+                                                     double *output,
+                                                     size_t output_length,
+                                                     const struct thinplate_strides *strides,
+                                                     struct thinplate_detail *detail);
+
+/**
+ * The same for second derivatives: xx, xy, yy for each channel in 2-D, and xx, xy, xz, yy, yz, zz in
+ * 3-D. They are unbounded at a site, which gives THINPLATE_AT_SITE.
+ */
+thinplate_status thinplate_spline_hessian_batch_f64(const struct thinplate_spline_f64 *spline,
+                                                    size_t count,
+                                                    const struct thinplate_column_f64 *queries,
+                                                    double *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Writes each channel's bending energy, 8 pi w'Kw: the integral over all space of the sum of its
+ * squared second derivatives, in the coordinates after the fit's scaling.
+ */
+thinplate_status thinplate_spline_bending_energy_f64(const struct thinplate_spline_f64 *spline,
+                                                     double *output,
+                                                     size_t output_length,
+                                                     struct thinplate_detail *detail);
+
+/**
+ * Writes `row_count` rows of a volume from `first_row`, by the direct sum of a 3-D spline. Any rows can
+ * be made alone, so threads can each take some. `strides` may be NULL.
+ */
+thinplate_status thinplate_spline_eval_volume_f64(const struct thinplate_spline_f64 *spline,
+                                                  const struct thinplate_volume_f64 *volume,
+                                                  size_t first_row,
+                                                  size_t row_count,
+                                                  double *output,
+                                                  size_t output_length,
+                                                  const struct thinplate_strides *strides,
+                                                  struct thinplate_detail *detail);
 
 /**
  * The workspace of `thinplate_grid_fill_f64`, which also suffices for a cursor of any plan of that
@@ -1354,11 +1947,11 @@ thinplate_status thinplate_grid_size_f64(size_t width,
 thinplate_status thinplate_grid_fill_f64(const struct thinplate_spline_f64 *spline,
                                          const struct thinplate_grid_f64 *grid,
                                          double tolerance,
-                                         void *workspace,
-                                         size_t workspace_bytes,
                                          double *output,
                                          size_t output_length,
                                          const struct thinplate_strides *strides,
+                                         void *workspace,
+                                         size_t workspace_bytes,
                                          struct thinplate_detail *detail);
 
 /**
@@ -1374,6 +1967,19 @@ thinplate_status thinplate_plan_create_f64(const struct thinplate_spline_f64 *sp
                                            size_t storage_bytes,
                                            const struct thinplate_plan_f64 **plan,
                                            struct thinplate_detail *detail);
+
+/**
+ * The same for the gradient. The rows have two channels for each of the spline's: its derivative by x,
+ * then by y. The tolerance is in the values' units for each unit of length. The method cannot be FIXED.
+ */
+thinplate_status thinplate_plan_create_gradient_f64(const struct thinplate_spline_f64 *spline,
+                                                    const struct thinplate_grid_f64 *grid,
+                                                    double tolerance,
+                                                    const struct thinplate_plan_options *options,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    const struct thinplate_plan_f64 **plan,
+                                                    struct thinplate_detail *detail);
 
 /**
  * Fills in `*info`.
@@ -1407,6 +2013,303 @@ thinplate_status thinplate_cursor_next_f64(struct thinplate_cursor_f64 *cursor,
                                            const struct thinplate_strides *strides,
                                            size_t *rows_written,
                                            struct thinplate_detail *detail);
+
+/**
+ * The storage of each spline, and the workspace that a fitter lives in: about points * points values.
+ */
+thinplate_status thinplate_fitter_size_f64(size_t points,
+                                           size_t dims,
+                                           size_t channels,
+                                           size_t *storage_bytes,
+                                           size_t *workspace_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Factors the system of the samples' sites and weights, and sets `*fitter`, which lives in
+ * `workspace`. The samples' values are not read, and may be NULL. `options` may be NULL.
+ */
+thinplate_status thinplate_fitter_create_f64(const struct thinplate_samples_f64 *samples,
+                                             const struct thinplate_fit_options_f64 *options,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             struct thinplate_fitter_f64 **fitter,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Fits a spline to `channels` columns of values at the fitter's points, as `thinplate_spline_fit_f64`
+ * does. It stops refining as soon as the tolerance is met. The spline does not need the fitter.
+ */
+thinplate_status thinplate_fitter_fit_f64(struct thinplate_fitter_f64 *fitter,
+                                          const struct thinplate_column_f64 *values,
+                                          void *storage,
+                                          size_t storage_bytes,
+                                          const struct thinplate_spline_f64 **spline,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Writes, for every point and channel, its value less that of the spline fitted without it. The
+ * result is NaN for a point without which the others have no fit, and for one that is too near
+ * another for the precision to give it to about 1%. `strides` may be NULL.
+ */
+thinplate_status thinplate_fitter_leave_one_out_f64(struct thinplate_fitter_f64 *fitter,
+                                                    const struct thinplate_column_f64 *values,
+                                                    double *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Finds the smoothing with the least generalised cross-validation score, in the workspace of a fit,
+ * and fills in `*choice`. `options` may be NULL; its smoothing and tolerance are not used.
+ */
+thinplate_status thinplate_smoothing_choose_f64(const struct thinplate_samples_f64 *samples,
+                                                const struct thinplate_fit_options_f64 *options,
+                                                struct thinplate_cross_validation_f64 *choice,
+                                                void *workspace,
+                                                size_t workspace_bytes,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_fit_iterative_f64`. `dims` must be 2, and
+ * `points` at most THINPLATE_MAX_LARGE_POINTS. The workspace is about 600 bytes for each point, and
+ * 300 for each point and channel.
+ */
+thinplate_status thinplate_fit_iterative_size_f64(size_t points,
+                                                  size_t dims,
+                                                  size_t channels,
+                                                  size_t *storage_bytes,
+                                                  size_t *workspace_bytes,
+                                                  struct thinplate_detail *detail);
+
+/**
+ * `thinplate_spline_fit_f64` in time and memory that grow about as the number of points. It is the
+ * better choice from THINPLATE_ITERATIVE_FROM points on. `progress` may be NULL, and gets `context`.
+ */
+thinplate_status thinplate_spline_fit_iterative_f64(const struct thinplate_samples_f64 *samples,
+                                                    const struct thinplate_fit_options_f64 *options,
+                                                    thinplate_progress_callback_f64 progress,
+                                                    void *context,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    void *workspace,
+                                                    size_t workspace_bytes,
+                                                    const struct thinplate_spline_f64 **spline,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * The storage that a multipole lives in: about 80 bytes for each point, and 240 for each point and
+ * channel of the spline.
+ */
+thinplate_status thinplate_multipole_size_f64(size_t points,
+                                              size_t channels,
+                                              size_t *storage_bytes,
+                                              struct thinplate_detail *detail);
+
+/**
+ * Prepares a spline's values in `storage`, and sets `*multipole`, which does not need the spline. No
+ * value will differ from the exact spline's by more than `tolerance`, in the values' units and with
+ * all rounding included. A failure may overwrite the storage.
+ */
+thinplate_status thinplate_multipole_create_f64(const struct thinplate_spline_f64 *spline,
+                                                double tolerance,
+                                                void *storage,
+                                                size_t storage_bytes,
+                                                const struct thinplate_multipole_f64 **multipole,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The same for the gradient, whose results are as for `thinplate_plan_create_gradient_f64`.
+ */
+thinplate_status thinplate_multipole_create_gradient_f64(const struct thinplate_spline_f64 *spline,
+                                                         double tolerance,
+                                                         void *storage,
+                                                         size_t storage_bytes,
+                                                         const struct thinplate_multipole_f64 **multipole,
+                                                         struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`.
+ */
+thinplate_status thinplate_multipole_describe_f64(const struct thinplate_multipole_f64 *multipole,
+                                                  struct thinplate_multipole_info_f64 *info,
+                                                  struct thinplate_detail *detail);
+
+/**
+ * Writes the results at `count` points, given as 2 columns, and sets `*error_bound`. The workspace may
+ * have any size, and be NULL if that is 0: with 8 bytes for each query, scattered ones are taken in a
+ * faster order. `strides` and `error_bound` may be NULL.
+ */
+thinplate_status thinplate_multipole_eval_batch_f64(const struct thinplate_multipole_f64 *multipole,
+                                                    size_t count,
+                                                    const struct thinplate_column_f64 *queries,
+                                                    double *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    double *error_bound,
+                                                    void *workspace,
+                                                    size_t workspace_bytes,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_spline_eval_batch_within_f64` for `count` queries.
+ */
+thinplate_status thinplate_batch_size_f64(const struct thinplate_spline_f64 *spline,
+                                          size_t count,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * `thinplate_spline_eval_batch_f64` to a tolerance, by the direct sum or by a multipole, whichever is
+ * cheaper. It sets `*error_bound`, which may be NULL. The output must not overlap the queries.
+ */
+thinplate_status thinplate_spline_eval_batch_within_f64(const struct thinplate_spline_f64 *spline,
+                                                        size_t count,
+                                                        const struct thinplate_column_f64 *queries,
+                                                        double tolerance,
+                                                        double *output,
+                                                        size_t output_length,
+                                                        const struct thinplate_strides *strides,
+                                                        double *error_bound,
+                                                        void *workspace,
+                                                        size_t workspace_bytes,
+                                                        struct thinplate_detail *detail);
+
+/**
+ * Sets `*prefers` to whether making a multipole and a plan from it would be faster than this plan. It
+ * is so when the sites are nearly as dense as the nodes, or too rough for many stages.
+ */
+thinplate_status thinplate_plan_prefers_multipole_f64(const struct thinplate_plan_f64 *plan,
+                                                      bool *prefers,
+                                                      struct thinplate_detail *detail);
+
+/**
+ * `thinplate_plan_create_f64` for rows that come from a multipole, of values or of gradients, to its
+ * tolerance. The multipole must outlive the plan.
+ */
+thinplate_status thinplate_plan_create_from_multipole_f64(const struct thinplate_multipole_f64 *multipole,
+                                                          const struct thinplate_grid_f64 *grid,
+                                                          void *storage,
+                                                          size_t storage_bytes,
+                                                          const struct thinplate_plan_f64 **plan,
+                                                          struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_folds_find_f64`.
+ */
+thinplate_status thinplate_folds_size_f64(size_t width,
+                                          size_t points,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Checks a spline of 2 coordinates and 2 channels at the nodes of a grid, and fills in `*folds`. The
+ * tolerance is that of the derivatives, as for `thinplate_plan_create_gradient_f64`.
+ */
+thinplate_status thinplate_folds_find_f64(const struct thinplate_spline_f64 *spline,
+                                          const struct thinplate_grid_f64 *grid,
+                                          double tolerance,
+                                          struct thinplate_folds_f64 *folds,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * The same for 3 coordinates and 3 channels, by the direct sum.
+ */
+thinplate_status thinplate_folds_find_in_volume_f64(const struct thinplate_spline_f64 *spline,
+                                                    const struct thinplate_volume_f64 *volume,
+                                                    struct thinplate_folds_f64 *folds,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
+ * sets `*inverse`. It looks for folds at every site, and on a lattice of 49^2 or 17^3 nodes around
+ * them, and sets `*has_folds`, which may be NULL. The spline must outlive the inverse.
+ */
+thinplate_status thinplate_inverse_create_f64(const struct thinplate_spline_f64 *spline,
+                                              bool *has_folds,
+                                              void *storage,
+                                              size_t storage_bytes,
+                                              const struct thinplate_inverse_f64 **inverse,
+                                              struct thinplate_detail *detail);
+
+/**
+ * Writes, for each of `count` targets given as `dims` columns, the point that the mapping takes there,
+ * and a THINPLATE_INVERSE_* to `statuses`. Sets `*unconverged` to how many did not get
+ * THINPLATE_INVERSE_CONVERGED. A point has converged when Newton's last correction, and its own
+ * rounding, are within `tolerance` on each axis. `strides` and `unconverged` may be NULL.
+ */
+thinplate_status thinplate_inverse_solve_f64(const struct thinplate_inverse_f64 *inverse,
+                                             size_t count,
+                                             const struct thinplate_column_f64 *targets,
+                                             double tolerance,
+                                             double *output,
+                                             size_t output_length,
+                                             const struct thinplate_strides *strides,
+                                             uint8_t *statuses,
+                                             size_t *unconverged,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Writes the spline as a stored model, of the `model_bytes` that `thinplate_spline_describe_f64` gives.
+ */
+thinplate_status thinplate_spline_save_f64(const struct thinplate_spline_f64 *spline,
+                                           void *model,
+                                           size_t model_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Sets `*spline` to that of a stored model, in place and without a copy, as in read-only flash. The
+ * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_VIEW_BYTES.
+ */
+thinplate_status thinplate_spline_view_f64(const void *model,
+                                           size_t model_bytes,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f64 **spline,
+                                           struct thinplate_detail *detail);
+
+/**
+ * The same from any alignment, as a copy in the storage that `thinplate_model_describe` gives.
+ */
+thinplate_status thinplate_spline_load_f64(const void *model,
+                                           size_t model_bytes,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f64 **spline,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Copies the coefficients to a buffer of the `coefficients_length` that `thinplate_spline_describe_f64`
+ * gives, and fills in `*coefficients`, which points into it. The sites' order is the spline's own.
+ */
+thinplate_status thinplate_spline_export_f64(const struct thinplate_spline_f64 *spline,
+                                             double *buffer,
+                                             size_t buffer_length,
+                                             struct thinplate_coefficients_f64 *coefficients,
+                                             struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_import_f64`. Those of a fit also suffice.
+ */
+thinplate_status thinplate_import_size_f64(size_t points,
+                                           size_t dims,
+                                           size_t channels,
+                                           size_t *storage_bytes,
+                                           size_t *workspace_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Makes the spline of some coefficients, which then lives in `storage`, and sets `*spline`. Its time
+ * grows as the square of the points. On failure, `storage` and `*spline` are unchanged.
+ */
+thinplate_status thinplate_spline_import_f64(const struct thinplate_coefficients_f64 *coefficients,
+                                             void *storage,
+                                             size_t storage_bytes,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             const struct thinplate_spline_f64 **spline,
+                                             struct thinplate_detail *detail);
 
 /**
  * `thinplate_spline_fit_f64` for a warp that moves what lies at each source to its destination. A
@@ -1687,7 +2590,7 @@ thinplate_status thinplate_spline_eval_f32(const struct thinplate_spline_f32 *sp
 
 /**
  * Writes the exact value of each channel at `count` points, given as `dims` columns. `strides` may
- * be NULL. A query's results may replace its own coordinates, but no other query's.
+ * be NULL. A query's values may replace its own coordinates, but no other query's.
  */
 thinplate_status thinplate_spline_eval_batch_f32(const struct thinplate_spline_f32 *spline,
                                                  size_t count,
@@ -1696,6 +2599,53 @@ thinplate_status thinplate_spline_eval_batch_f32(const struct thinplate_spline_f
                                                  size_t output_length,
                                                  const struct thinplate_strides *strides,
                                                  struct thinplate_detail *detail);
+
+/**
+ * Writes the gradient of each channel, one after another, at `count` points: the output has
+ * channels * dims channels, which are the Jacobian row by row. The kernel -r has a cone at each site,
+ * where the result is the mean of opposite slopes. The output must not overlap the queries.
+ */
+thinplate_status thinplate_spline_gradient_batch_f32(const struct thinplate_spline_f32 *spline,
+                                                     size_t count,
+                                                     const struct thinplate_column_f32 *queries,
+                                                     float *output,
+                                                     size_t output_length,
+                                                     const struct thinplate_strides *strides,
+                                                     struct thinplate_detail *detail);
+
+/**
+ * The same for second derivatives: xx, xy, yy for each channel in 2-D, and xx, xy, xz, yy, yz, zz in
+ * 3-D. They are unbounded at a site, which gives THINPLATE_AT_SITE.
+ */
+thinplate_status thinplate_spline_hessian_batch_f32(const struct thinplate_spline_f32 *spline,
+                                                    size_t count,
+                                                    const struct thinplate_column_f32 *queries,
+                                                    float *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Writes each channel's bending energy, 8 pi w'Kw: the integral over all space of the sum of its
+ * squared second derivatives, in the coordinates after the fit's scaling.
+ */
+thinplate_status thinplate_spline_bending_energy_f32(const struct thinplate_spline_f32 *spline,
+                                                     float *output,
+                                                     size_t output_length,
+                                                     struct thinplate_detail *detail);
+
+/**
+ * Writes `row_count` rows of a volume from `first_row`, by the direct sum of a 3-D spline. Any rows can
+ * be made alone, so threads can each take some. `strides` may be NULL.
+ */
+thinplate_status thinplate_spline_eval_volume_f32(const struct thinplate_spline_f32 *spline,
+                                                  const struct thinplate_volume_f32 *volume,
+                                                  size_t first_row,
+                                                  size_t row_count,
+                                                  float *output,
+                                                  size_t output_length,
+                                                  const struct thinplate_strides *strides,
+                                                  struct thinplate_detail *detail);
 
 /**
  * The workspace of `thinplate_grid_fill_f32`, which also suffices for a cursor of any plan of that
@@ -1714,11 +2664,11 @@ thinplate_status thinplate_grid_size_f32(size_t width,
 thinplate_status thinplate_grid_fill_f32(const struct thinplate_spline_f32 *spline,
                                          const struct thinplate_grid_f32 *grid,
                                          float tolerance,
-                                         void *workspace,
-                                         size_t workspace_bytes,
                                          float *output,
                                          size_t output_length,
                                          const struct thinplate_strides *strides,
+                                         void *workspace,
+                                         size_t workspace_bytes,
                                          struct thinplate_detail *detail);
 
 /**
@@ -1734,6 +2684,19 @@ thinplate_status thinplate_plan_create_f32(const struct thinplate_spline_f32 *sp
                                            size_t storage_bytes,
                                            const struct thinplate_plan_f32 **plan,
                                            struct thinplate_detail *detail);
+
+/**
+ * The same for the gradient. The rows have two channels for each of the spline's: its derivative by x,
+ * then by y. The tolerance is in the values' units for each unit of length. The method cannot be FIXED.
+ */
+thinplate_status thinplate_plan_create_gradient_f32(const struct thinplate_spline_f32 *spline,
+                                                    const struct thinplate_grid_f32 *grid,
+                                                    float tolerance,
+                                                    const struct thinplate_plan_options *options,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    const struct thinplate_plan_f32 **plan,
+                                                    struct thinplate_detail *detail);
 
 /**
  * Fills in `*info`.
@@ -1767,6 +2730,303 @@ thinplate_status thinplate_cursor_next_f32(struct thinplate_cursor_f32 *cursor,
                                            const struct thinplate_strides *strides,
                                            size_t *rows_written,
                                            struct thinplate_detail *detail);
+
+/**
+ * The storage of each spline, and the workspace that a fitter lives in: about points * points values.
+ */
+thinplate_status thinplate_fitter_size_f32(size_t points,
+                                           size_t dims,
+                                           size_t channels,
+                                           size_t *storage_bytes,
+                                           size_t *workspace_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Factors the system of the samples' sites and weights, and sets `*fitter`, which lives in
+ * `workspace`. The samples' values are not read, and may be NULL. `options` may be NULL.
+ */
+thinplate_status thinplate_fitter_create_f32(const struct thinplate_samples_f32 *samples,
+                                             const struct thinplate_fit_options_f32 *options,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             struct thinplate_fitter_f32 **fitter,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Fits a spline to `channels` columns of values at the fitter's points, as `thinplate_spline_fit_f32`
+ * does. It stops refining as soon as the tolerance is met. The spline does not need the fitter.
+ */
+thinplate_status thinplate_fitter_fit_f32(struct thinplate_fitter_f32 *fitter,
+                                          const struct thinplate_column_f32 *values,
+                                          void *storage,
+                                          size_t storage_bytes,
+                                          const struct thinplate_spline_f32 **spline,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Writes, for every point and channel, its value less that of the spline fitted without it. The
+ * result is NaN for a point without which the others have no fit, and for one that is too near
+ * another for the precision to give it to about 1%. `strides` may be NULL.
+ */
+thinplate_status thinplate_fitter_leave_one_out_f32(struct thinplate_fitter_f32 *fitter,
+                                                    const struct thinplate_column_f32 *values,
+                                                    float *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Finds the smoothing with the least generalised cross-validation score, in the workspace of a fit,
+ * and fills in `*choice`. `options` may be NULL; its smoothing and tolerance are not used.
+ */
+thinplate_status thinplate_smoothing_choose_f32(const struct thinplate_samples_f32 *samples,
+                                                const struct thinplate_fit_options_f32 *options,
+                                                struct thinplate_cross_validation_f32 *choice,
+                                                void *workspace,
+                                                size_t workspace_bytes,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_fit_iterative_f32`. `dims` must be 2, and
+ * `points` at most THINPLATE_MAX_LARGE_POINTS. The workspace is about 600 bytes for each point, and
+ * 300 for each point and channel.
+ */
+thinplate_status thinplate_fit_iterative_size_f32(size_t points,
+                                                  size_t dims,
+                                                  size_t channels,
+                                                  size_t *storage_bytes,
+                                                  size_t *workspace_bytes,
+                                                  struct thinplate_detail *detail);
+
+/**
+ * `thinplate_spline_fit_f32` in time and memory that grow about as the number of points. It is the
+ * better choice from THINPLATE_ITERATIVE_FROM points on. `progress` may be NULL, and gets `context`.
+ */
+thinplate_status thinplate_spline_fit_iterative_f32(const struct thinplate_samples_f32 *samples,
+                                                    const struct thinplate_fit_options_f32 *options,
+                                                    thinplate_progress_callback_f32 progress,
+                                                    void *context,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    void *workspace,
+                                                    size_t workspace_bytes,
+                                                    const struct thinplate_spline_f32 **spline,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * The storage that a multipole lives in: about 80 bytes for each point, and 240 for each point and
+ * channel of the spline.
+ */
+thinplate_status thinplate_multipole_size_f32(size_t points,
+                                              size_t channels,
+                                              size_t *storage_bytes,
+                                              struct thinplate_detail *detail);
+
+/**
+ * Prepares a spline's values in `storage`, and sets `*multipole`, which does not need the spline. No
+ * value will differ from the exact spline's by more than `tolerance`, in the values' units and with
+ * all rounding included. A failure may overwrite the storage.
+ */
+thinplate_status thinplate_multipole_create_f32(const struct thinplate_spline_f32 *spline,
+                                                float tolerance,
+                                                void *storage,
+                                                size_t storage_bytes,
+                                                const struct thinplate_multipole_f32 **multipole,
+                                                struct thinplate_detail *detail);
+
+/**
+ * The same for the gradient, whose results are as for `thinplate_plan_create_gradient_f32`.
+ */
+thinplate_status thinplate_multipole_create_gradient_f32(const struct thinplate_spline_f32 *spline,
+                                                         float tolerance,
+                                                         void *storage,
+                                                         size_t storage_bytes,
+                                                         const struct thinplate_multipole_f32 **multipole,
+                                                         struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`.
+ */
+thinplate_status thinplate_multipole_describe_f32(const struct thinplate_multipole_f32 *multipole,
+                                                  struct thinplate_multipole_info_f32 *info,
+                                                  struct thinplate_detail *detail);
+
+/**
+ * Writes the results at `count` points, given as 2 columns, and sets `*error_bound`. The workspace may
+ * have any size, and be NULL if that is 0: with 8 bytes for each query, scattered ones are taken in a
+ * faster order. `strides` and `error_bound` may be NULL.
+ */
+thinplate_status thinplate_multipole_eval_batch_f32(const struct thinplate_multipole_f32 *multipole,
+                                                    size_t count,
+                                                    const struct thinplate_column_f32 *queries,
+                                                    float *output,
+                                                    size_t output_length,
+                                                    const struct thinplate_strides *strides,
+                                                    float *error_bound,
+                                                    void *workspace,
+                                                    size_t workspace_bytes,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_spline_eval_batch_within_f32` for `count` queries.
+ */
+thinplate_status thinplate_batch_size_f32(const struct thinplate_spline_f32 *spline,
+                                          size_t count,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * `thinplate_spline_eval_batch_f32` to a tolerance, by the direct sum or by a multipole, whichever is
+ * cheaper. It sets `*error_bound`, which may be NULL. The output must not overlap the queries.
+ */
+thinplate_status thinplate_spline_eval_batch_within_f32(const struct thinplate_spline_f32 *spline,
+                                                        size_t count,
+                                                        const struct thinplate_column_f32 *queries,
+                                                        float tolerance,
+                                                        float *output,
+                                                        size_t output_length,
+                                                        const struct thinplate_strides *strides,
+                                                        float *error_bound,
+                                                        void *workspace,
+                                                        size_t workspace_bytes,
+                                                        struct thinplate_detail *detail);
+
+/**
+ * Sets `*prefers` to whether making a multipole and a plan from it would be faster than this plan. It
+ * is so when the sites are nearly as dense as the nodes, or too rough for many stages.
+ */
+thinplate_status thinplate_plan_prefers_multipole_f32(const struct thinplate_plan_f32 *plan,
+                                                      bool *prefers,
+                                                      struct thinplate_detail *detail);
+
+/**
+ * `thinplate_plan_create_f32` for rows that come from a multipole, of values or of gradients, to its
+ * tolerance. The multipole must outlive the plan.
+ */
+thinplate_status thinplate_plan_create_from_multipole_f32(const struct thinplate_multipole_f32 *multipole,
+                                                          const struct thinplate_grid_f32 *grid,
+                                                          void *storage,
+                                                          size_t storage_bytes,
+                                                          const struct thinplate_plan_f32 **plan,
+                                                          struct thinplate_detail *detail);
+
+/**
+ * The workspace of `thinplate_folds_find_f32`.
+ */
+thinplate_status thinplate_folds_size_f32(size_t width,
+                                          size_t points,
+                                          size_t *workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Checks a spline of 2 coordinates and 2 channels at the nodes of a grid, and fills in `*folds`. The
+ * tolerance is that of the derivatives, as for `thinplate_plan_create_gradient_f32`.
+ */
+thinplate_status thinplate_folds_find_f32(const struct thinplate_spline_f32 *spline,
+                                          const struct thinplate_grid_f32 *grid,
+                                          float tolerance,
+                                          struct thinplate_folds_f32 *folds,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_detail *detail);
+
+/**
+ * The same for 3 coordinates and 3 channels, by the direct sum.
+ */
+thinplate_status thinplate_folds_find_in_volume_f32(const struct thinplate_spline_f32 *spline,
+                                                    const struct thinplate_volume_f32 *volume,
+                                                    struct thinplate_folds_f32 *folds,
+                                                    struct thinplate_detail *detail);
+
+/**
+ * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
+ * sets `*inverse`. It looks for folds at every site, and on a lattice of 49^2 or 17^3 nodes around
+ * them, and sets `*has_folds`, which may be NULL. The spline must outlive the inverse.
+ */
+thinplate_status thinplate_inverse_create_f32(const struct thinplate_spline_f32 *spline,
+                                              bool *has_folds,
+                                              void *storage,
+                                              size_t storage_bytes,
+                                              const struct thinplate_inverse_f32 **inverse,
+                                              struct thinplate_detail *detail);
+
+/**
+ * Writes, for each of `count` targets given as `dims` columns, the point that the mapping takes there,
+ * and a THINPLATE_INVERSE_* to `statuses`. Sets `*unconverged` to how many did not get
+ * THINPLATE_INVERSE_CONVERGED. A point has converged when Newton's last correction, and its own
+ * rounding, are within `tolerance` on each axis. `strides` and `unconverged` may be NULL.
+ */
+thinplate_status thinplate_inverse_solve_f32(const struct thinplate_inverse_f32 *inverse,
+                                             size_t count,
+                                             const struct thinplate_column_f32 *targets,
+                                             float tolerance,
+                                             float *output,
+                                             size_t output_length,
+                                             const struct thinplate_strides *strides,
+                                             uint8_t *statuses,
+                                             size_t *unconverged,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Writes the spline as a stored model, of the `model_bytes` that `thinplate_spline_describe_f32` gives.
+ */
+thinplate_status thinplate_spline_save_f32(const struct thinplate_spline_f32 *spline,
+                                           void *model,
+                                           size_t model_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Sets `*spline` to that of a stored model, in place and without a copy, as in read-only flash. The
+ * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_VIEW_BYTES.
+ */
+thinplate_status thinplate_spline_view_f32(const void *model,
+                                           size_t model_bytes,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f32 **spline,
+                                           struct thinplate_detail *detail);
+
+/**
+ * The same from any alignment, as a copy in the storage that `thinplate_model_describe` gives.
+ */
+thinplate_status thinplate_spline_load_f32(const void *model,
+                                           size_t model_bytes,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f32 **spline,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Copies the coefficients to a buffer of the `coefficients_length` that `thinplate_spline_describe_f32`
+ * gives, and fills in `*coefficients`, which points into it. The sites' order is the spline's own.
+ */
+thinplate_status thinplate_spline_export_f32(const struct thinplate_spline_f32 *spline,
+                                             float *buffer,
+                                             size_t buffer_length,
+                                             struct thinplate_coefficients_f32 *coefficients,
+                                             struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_import_f32`. Those of a fit also suffice.
+ */
+thinplate_status thinplate_import_size_f32(size_t points,
+                                           size_t dims,
+                                           size_t channels,
+                                           size_t *storage_bytes,
+                                           size_t *workspace_bytes,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Makes the spline of some coefficients, which then lives in `storage`, and sets `*spline`. Its time
+ * grows as the square of the points. On failure, `storage` and `*spline` are unchanged.
+ */
+thinplate_status thinplate_spline_import_f32(const struct thinplate_coefficients_f32 *coefficients,
+                                             void *storage,
+                                             size_t storage_bytes,
+                                             void *workspace,
+                                             size_t workspace_bytes,
+                                             const struct thinplate_spline_f32 **spline,
+                                             struct thinplate_detail *detail);
 
 /**
  * `thinplate_spline_fit_f32` for a warp that moves what lies at each source to its destination. A
@@ -1997,6 +3257,36 @@ thinplate_status thinplate_surface_integrate_f32(const struct thinplate_surface_
                                                  const float *opposite,
                                                  float *integral,
                                                  struct thinplate_detail *detail);
+
+/**
+ * Checks a model's header and checksums, and fills in `*info`.
+ */
+thinplate_status thinplate_model_describe(const void *model,
+                                          size_t model_bytes,
+                                          struct thinplate_model_info *info,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Makes an f32 copy of a spline in `storage`, of THINPLATE_SPLINE_BYTES for float, and sets `*narrow`.
+ * Sets `*added_error`, which may be NULL, to a bound on the error that this adds within the sites'
+ * bounding box. THINPLATE_OUT_OF_RANGE ends a spline that was in `storage`.
+ */
+thinplate_status thinplate_spline_narrow(const struct thinplate_spline_f64 *spline,
+                                         double *added_error,
+                                         void *storage,
+                                         size_t storage_bytes,
+                                         const struct thinplate_spline_f32 **narrow,
+                                         struct thinplate_detail *detail);
+
+/**
+ * Makes an f64 copy of a spline in `storage`, of THINPLATE_SPLINE_BYTES for double, and sets `*wide`.
+ * It adds no error.
+ */
+thinplate_status thinplate_spline_widen(const struct thinplate_spline_f32 *spline,
+                                        void *storage,
+                                        size_t storage_bytes,
+                                        const struct thinplate_spline_f64 **wide,
+                                        struct thinplate_detail *detail);
 
 #ifdef __cplusplus
 }  // extern "C"

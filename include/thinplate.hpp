@@ -11,6 +11,8 @@
 #define THINPLATE_HPP
 
 #include "thinplate/image.hpp"
+#include "thinplate/mapping.hpp"
+#include "thinplate/multipole.hpp"
 #include "thinplate/spline.hpp"
 #include "thinplate/surface.hpp"
 

@@ -54,6 +54,10 @@ pub enum Input {
     Blend,
     /// The layout of a mesh.
     Mesh,
+    /// A stored model.
+    Model,
+    /// The coefficients of a spline that are passed in.
+    Coefficients,
 }
 
 impl Input {
@@ -83,6 +87,8 @@ impl Input {
             Self::Fill => c"fill",
             Self::Blend => c"blend",
             Self::Mesh => c"mesh",
+            Self::Model => c"model",
+            Self::Coefficients => c"coefficients",
         }
     }
 }
@@ -198,6 +204,50 @@ pub enum Error {
         /// The first such row.
         row: usize,
     },
+    /// An iterative fit did not reach its tolerance. Use `f64`, smoothing, a larger tolerance or, if it
+    /// used them all, more iterations.
+    NotConverged {
+        /// The iterations that it made.
+        iterations: usize,
+        /// The residual that it reached, in the values' units.
+        residual: f64,
+        /// The estimated error that it reached.
+        error: f64,
+    },
+    /// The progress callback asked to stop.
+    Cancelled,
+    /// The points of a 3-D fit lie in one plane, to the precision of their coordinates.
+    Coplanar,
+    /// A second derivative was asked for at a site, where it is unbounded.
+    AtSite {
+        /// The query.
+        index: usize,
+    },
+    /// A stored model ends too soon.
+    ModelTruncated {
+        /// The bytes that it has, or at least has, when whole.
+        needed: usize,
+    },
+    /// The bytes are not a stored model, or have changed since it was saved.
+    ModelDamaged,
+    /// A stored model is of a later format than this library knows.
+    ModelTooNew {
+        /// That format's version.
+        version: u32,
+    },
+    /// A stored model is of the other precision.
+    ModelPrecision {
+        /// The bits of its numbers: 32 or 64.
+        bits: u32,
+    },
+    /// A stored model cannot be used in place: it is not aligned for its numbers, or this processor is
+    /// big-endian. It can be loaded.
+    ModelMisaligned,
+    /// Coefficients that were passed in miss the side conditions Σw = Σw·p = 0 by more than rounding.
+    Unbalanced {
+        /// The first channel that does.
+        channel: usize,
+    },
     /// A point is outside the cells of a [`Surface`](crate::Surface).
     OutsideCells {
         /// The first axis on which it is.
@@ -276,6 +326,31 @@ impl fmt::Display for Error {
                 write!(f, "{input}: the stride is shorter than a row of {needed} bytes")
             }
             Self::RowOverwritten { row } => write!(f, "source row {row} is no longer in the ring"),
+            Self::NotConverged { iterations, residual, error } => write!(
+                f,
+                "the fit did not converge: after {iterations} iterations the residual is {residual:.1e} and the error about {error:.1e}"
+            ),
+            Self::Cancelled => f.write_str("cancelled"),
+            Self::Coplanar => f.write_str("the points are coplanar"),
+            Self::AtSite { index } => {
+                write!(f, "query {index} is a site, where second derivatives are unbounded")
+            }
+            Self::ModelTruncated { needed } => {
+                write!(f, "the model is truncated; it needs {needed} bytes")
+            }
+            Self::ModelDamaged => f.write_str("the model is damaged, or is not a model"),
+            Self::ModelTooNew { version } => {
+                write!(f, "the model has format {version}, which needs a later library")
+            }
+            Self::ModelPrecision { bits } => {
+                write!(f, "the model is of the other precision, f{bits}")
+            }
+            Self::ModelMisaligned => {
+                f.write_str("the model cannot be used in place; align it, or load it")
+            }
+            Self::Unbalanced { channel } => {
+                write!(f, "the weights of channel {channel} miss the side conditions")
+            }
             Self::OutsideCells { axis } => {
                 write!(f, "the point is outside the cells on axis {axis}")
             }

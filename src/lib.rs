@@ -45,6 +45,8 @@
 //! | `panic-handler` | a handler that traps, for a static library without `std` |
 //! | `header` | `thinplate.h` in `OUT_DIR`, by cbindgen |
 #![no_std]
+// The unit tests leave out the C functions, which would compile every algorithm a second time.
+#![cfg_attr(test, allow(dead_code, unused_imports))]
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
@@ -62,15 +64,18 @@ macro_rules! tri {
 }
 
 mod average;
-#[cfg(feature = "capi")]
+#[cfg(all(feature = "capi", not(test)))]
 mod capi;
 mod error;
 mod fit;
 mod grid;
 mod image;
 mod linalg;
+mod mapping;
 mod math;
 mod memory;
+mod model;
+mod multipole;
 mod owned;
 #[cfg(all(feature = "panic-handler", not(feature = "std"), not(test)))]
 mod panic;
@@ -80,6 +85,7 @@ mod precise;
 mod real;
 mod resize;
 mod simd;
+mod sort;
 mod spline;
 mod warp;
 
@@ -89,15 +95,21 @@ struct Readme;
 
 pub use average::{Derivatives, Edge, Prefilter, Surface, SurfaceOptions};
 pub use error::{Error, Input};
-pub use fit::{FitOptions, FitReport, MAX_POINTS, Samples, Scaling};
-pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions};
+pub use fit::{
+    CrossValidation, FitOptions, FitReport, Fitter, ITERATIVE_FROM, MAX_LARGE_POINTS, MAX_POINTS,
+    Progress, Samples, Scaling,
+};
+pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions, Volume};
 pub use image::{Alpha, Format, Image, ImageMut, MAX_IMAGE_SIDE, Sample, SampleType};
+pub use mapping::{Folds, Inverse, InverseStatus};
 pub use memory::{Output, Strides, Table};
+pub use model::{Coefficients, MODEL_VERSION, ModelInfo};
+pub use multipole::Multipole;
 pub use owned::FixedSpline;
 #[cfg(feature = "alloc")]
 pub use owned::OwnedSpline;
 pub use real::Real;
 pub use resize::{ResizeOptions, Resizer};
 pub use simd::Backend;
-pub use spline::{Coefficients, MAX_CHANNELS, Spline};
+pub use spline::{Kernel, MAX_CHANNELS, Spline};
 pub use warp::{Border, Filter, Mesh, Morph, Warp, WarpCursor, WarpOptions};

@@ -47,6 +47,10 @@ pub trait Sealed: 'static + Copy + AddAssign + SubAssign + MulAssign + Plain + P
     fn larger(self, other: Self) -> Self;
     /// The smaller of two values; `other` if either is NaN.
     fn smaller(self, other: Self) -> Self;
+    /// The number in the first bytes of a slice, least significant first.
+    fn read_le(bytes: &[u8]) -> Self;
+    /// The reverse.
+    fn write_le(self, bytes: &mut [u8]);
     /// The argument that is of this precision.
     fn pick<F: Family>(single: F::Of<f32>, double: F::Of<f64>) -> F::Of<Self>;
 }
@@ -89,6 +93,14 @@ macro_rules! conversions {
         #[inline(always)]
         fn smaller(self, other: Self) -> Self {
             if self < other { self } else { other }
+        }
+        #[inline]
+        fn read_le(bytes: &[u8]) -> Self {
+            bytes.first_chunk().map_or(Self::NAN, |&bytes| Self::from_le_bytes(bytes))
+        }
+        #[inline]
+        fn write_le(self, bytes: &mut [u8]) {
+            bytes.iter_mut().zip(self.to_le_bytes()).for_each(|(target, byte)| *target = byte);
         }
         #[inline]
         fn exponent(self) -> i32 {
@@ -159,6 +171,13 @@ impl Sealed for f64 {
 #[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn worst<T: Real>(a: T, b: T) -> T {
     if a >= b || a.is_nan() { a } else { b }
+}
+
+/// The least and the greatest.
+pub(crate) fn bounds<T: Real>(numbers: impl Iterator<Item = T>) -> (T, T) {
+    numbers.fold((T::infinity(), T::neg_infinity()), |(low, high), next| {
+        (low.smaller(next), high.larger(next))
+    })
 }
 
 /// Whether `value` is over `limit` or is NaN.

@@ -9,7 +9,9 @@ mod support;
 use support::data::{Data, wide};
 use support::oracle::sweep;
 use support::{assert_close, each_backend, fit, smooth};
-use thinplate::{Error, FitOptions, Grid, OwnedSpline, Samples, Warp, WarpOptions};
+use thinplate::{
+    Error, FitOptions, Grid, Inverse, OwnedSpline, Samples, Spline, Warp, WarpOptions,
+};
 
 /// Name, smoothing, and the reference's accuracy as a fraction of each channel's range.
 const REFERENCES: [(&str, f64, f64); 8] = [
@@ -55,6 +57,41 @@ fn scipys_values() {
                 );
             }
         }
+    }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn the_fly_brain_matches_scipy_and_inverts() {
+    let [(sites, images), (queries, expected)] =
+        ["data/fly_brain_3d", "reference/fly_brain_3d.smoothing_0"].map(|name| {
+            let data = read(name);
+            let rows = data.sites.iter().zip(data.values.chunks(4));
+            rows.map(|(&[x, y], rest)| ([x, y, rest[0]], [rest[1], rest[2], rest[3]]))
+                .unzip::<_, _, Vec<_>, Vec<_>>()
+        });
+    for options in each_backend() {
+        let spline = OwnedSpline::fit(&Samples::new(&sites, &images), &options).unwrap();
+        for (&found, &expected) in
+            spline.eval_batch(&queries).unwrap().iter().zip(expected.as_flattened())
+        {
+            assert_close(found, expected, 1e-9 * 2e5);
+        }
+        let (mut points, mut statuses) =
+            (vec![0.0; 3 * queries.len()], vec![Default::default(); queries.len()]);
+        assert_eq!(
+            Inverse::new(&spline.view()).unwrap().solve(
+                &expected,
+                1e-8,
+                &mut points,
+                &mut statuses
+            ),
+            Ok(0)
+        );
+        points
+            .iter()
+            .zip(queries.as_flattened())
+            .for_each(|(&found, &query)| assert_close(found, query, 1e-6));
     }
 }
 
@@ -171,4 +208,27 @@ fn one_face_warps_to_another_in_full_hd() {
             assert_close(y[at].into(), exact[1], bound);
         }
     }
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn the_glacier_fits_iteratively_to_a_millionth_of_its_range() {
+    let data = read("data/glacier");
+    let (spline, points) = (fit(&data).unwrap(), data.sites.len());
+    assert!(spline.report().iterations > 0);
+    let mut storage = vec![0; Spline::<f64>::storage_size(points, 2, 1).unwrap()];
+    let mut workspace = vec![0; Spline::<f64>::fit_workspace_size(points, 2, 1).unwrap()];
+    let (dense, _) =
+        Spline::fit(&data.samples(), &FitOptions::default(), &mut storage, &mut workspace).unwrap();
+    let (grid, tolerance) = (data.grid(150, 150), 1e-6 * data.range());
+    let expected = [dense.plan(&grid, 1e-3 * tolerance).unwrap().to_vec().unwrap(), data.values];
+    let found = [
+        spline.eval_grid(&grid, 0.1 * tolerance).unwrap(),
+        spline.eval_batch(&data.sites).unwrap(),
+    ];
+    found
+        .concat()
+        .into_iter()
+        .zip(expected.concat())
+        .for_each(|(found, expected)| assert_close(found, expected, tolerance));
 }

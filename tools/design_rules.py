@@ -1,13 +1,15 @@
-"""Designs the grid evaluator's refinement rules and prints src/grid/rule_table.rs.
+"""Designs the grid evaluator's refinement rules and prints one of their tables.
 
-    python tools/design_rules.py > src/grid/rule_table.rs
+    python tools/design_rules.py values > src/grid/rule/value_table.rs
+    python tools/design_rules.py slopes > src/grid/rule/slope_table.rs
 
 A rule is a symmetric midpoint filter and a softened kernel. Both are chosen to minimise the
 filter's largest error on that kernel, which is a property of the kernel and of no data set.
 docs/method.md has the definitions. src/grid/rule/tests.rs measures every entry again.
-This takes a few minutes, and needs NumPy and SciPy.
+Each takes about a quarter of an hour, and needs NumPy and SciPy.
 """
 
+import sys
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -35,6 +37,14 @@ WIDE_RADII: dict[int, list[float]] = {
     5: [22, 27, 34, 43],
     6: [27, 33, 41],
 }
+SLOPE_RADII: dict[int, list[float]] = {
+    2: [3, 5, 8],
+    3: [5, 7, 10, 14],
+    4: [8, 10, 12, 15, 19],
+    5: [11, 13, 16, 20],
+    6: [12, 14, 16, 19, 23],
+    8: [14, 16, 18, 20, 23, 26, 30, 35, 41],
+}
 MAX_DEGREE = 14
 # Filters stay exact for quintics, so that their error still falls as r^-4 far from a site.
 EXACT_MOMENTS = 3
@@ -51,6 +61,8 @@ class Rule:
     radius: float
     taps: Array
     softening: Array
+    # The kernel is that of a derivative, d (ln u or its softening), in place of u ln u.
+    is_slope: bool
 
 
 def lagrange(reach: int) -> Array:
@@ -73,10 +85,13 @@ def differences(rule: Rule, x: Array, y: Array, step: float = 1) -> Array:
 
     def parts(at: Array) -> Array:
         u = (at * at + y * y) / rule.radius**2
-        columns = [u * np.log(np.maximum(u, 1)), np.maximum(1 - u, 0)]
+        columns = [(1 if rule.is_slope else u) * np.log(np.maximum(u, 1)), np.maximum(1 - u, 0)]
         while len(columns) <= len(rule.softening):
             columns.append(columns[-1] * columns[1])
-        return np.asarray(rule.radius**2 / 2 * np.stack(columns, axis=1))
+        table = np.stack(columns, axis=1)
+        if rule.is_slope:
+            return np.concatenate([at[:, None] * table, y[:, None] * table])
+        return np.asarray(rule.radius**2 / 2 * table)
 
     centre = 2 * parts(x)
     offsets = [np.longdouble(step) * (2 * j + 1) for j in range(len(rule.taps))]
@@ -99,10 +114,10 @@ def minimax(residual: Array, columns: Array) -> Array:
     return np.asarray(np.linalg.solve(triangle, result.x[:-1] * 30 * size))
 
 
-def design(reach: int, radius: float, degree: int) -> tuple[Rule, float]:
+def design(reach: int, radius: float, degree: int, is_slope: bool) -> tuple[Rule, float]:
     """Improves Lagrange's filter and Taylor's polynomial; value and slope stay continuous."""
-    taylor = [-1.0] + [1 / (k * (k - 1)) for k in range(2, degree + 1)]
-    rule = Rule(radius, lagrange(reach), np.array(taylor, dtype=np.longdouble))
+    taylor = [-1.0] + [-1 / k if is_slope else 1 / (k * (k - 1)) for k in range(2, degree + 1)]
+    rule = Rule(radius, lagrange(reach), np.array(taylor, dtype=np.longdouble), is_slope)
     table = differences(rule, *quadrant(radius, reach, 72))
     nodes = np.arange(1, 2 * reach, 2) / reach
     free = null_space(np.array([nodes ** (2 * n) for n in range(min(reach, EXACT_MOMENTS))]))
@@ -117,15 +132,15 @@ def design(reach: int, radius: float, degree: int) -> tuple[Rule, float]:
     return rule, float(np.abs(error).max())
 
 
-def best(reach: int, radius: float) -> Rule:
+def best(reach: int, radius: float, is_slope: bool) -> Rule:
     """Raises the degree for as long as a term earns its multiplication."""
-    rule, error = design(reach, radius, reach + 1)
+    rule, error = design(reach, radius, reach + 1, is_slope)
     for degree in range(reach + 2, MAX_DEGREE + 1):
-        longer, smaller = design(reach, radius, degree)
+        longer, smaller = design(reach, radius, degree, is_slope)
         if smaller > 0.85 * error:
             break
         rule, error = longer, smaller
-    return Rule(radius, rule.taps.astype(float), rule.softening.astype(float))
+    return Rule(radius, rule.taps.astype(float), rule.softening.astype(float), is_slope)
 
 
 def refine(values: Array, taps: Array) -> Array:
@@ -143,9 +158,11 @@ def refine(values: Array, taps: Array) -> Array:
     return values
 
 
-def softened(rule: Rule, x: Array, y: Array) -> Array:
+def softened(rule: Rule, x: Array, y: Array, axis: int) -> Array:
     u = (x[:, None] ** 2 + y**2) / rule.radius**2
     inside = np.polyval(np.r_[rule.softening[::-1], 0], np.maximum(1 - u, 0))
+    if rule.is_slope:
+        return np.asarray((x[:, None], y)[axis] * (np.log(np.maximum(u, 1)) + inside))
     return np.asarray(rule.radius**2 / 2 * (u * np.log(np.maximum(u, 1)) + inside))
 
 
@@ -159,9 +176,10 @@ def measure(rule: Rule, later: list[Array]) -> tuple[float, float, float]:
     coarse = 2 * np.arange(-half, half + 1).astype(np.longdouble)
     fine = coarse[reach - 1] + np.arange(2 * (len(coarse) - 2 * reach + 1))
     by_ring = np.zeros(4 * half)
-    for aspect, dx, dy in product(ASPECTS, np.linspace(0, 1, 5), np.linspace(0, 1, 5)):
-        error = refine(softened(rule, coarse - dx, (coarse - dy) * aspect), rule.taps)
-        error -= softened(rule, fine - dx, (fine - dy) * aspect)
+    places = np.linspace(0, 1, 5)
+    for aspect, dx, dy, axis in product(ASPECTS, places, places, range(1 + rule.is_slope)):
+        error = refine(softened(rule, coarse - dx, (coarse - dy) * aspect, axis), rule.taps)
+        error -= softened(rule, fine - dx, (fine - dy) * aspect, axis)
         for taps in later:
             final = np.abs(refine(refine(error.astype(float), taps), taps))
             place = float(fine[0]) + 1.5 * (len(taps) - 1) + np.arange(len(final)) / 4
@@ -182,20 +200,20 @@ def literal(values: Array) -> str:
 
 
 def main() -> None:
+    is_slope = {"values": False, "slopes": True}[sys.argv[1]]
     groups = [
-        [best(reach, radius) for reach, radii in table.items() for radius in radii]
-        for table in (RADII, WIDE_RADII)
+        [best(reach, radius, is_slope) for reach, radii in table.items() for radius in radii]
+        for table in ([SLOPE_RADII] if is_slope else [RADII, WIDE_RADII])
     ]
     filters = (rule.taps for rules in groups for rule in rules)
     later = [lagrange(2).astype(float), max(filters, key=lambda taps: float(np.abs(taps).sum()))]
     rows = []
     for rules in groups:
         rows += sorted(((*measure(rule, later), rule) for rule in rules), key=lambda row: -row[0])
-    print(
-        "//! The refinement rules, least accurate first, and then likewise the wide ones that suit"
-    )
-    print("//! a tight limit on memory. Written by `tools/design_rules.py`.\n")
-    print("use super::rule::Design;\n\n#[rustfmt::skip]")
+    print(f"//! The refinement rules for {sys.argv[1]}, least accurate first.")
+    if not is_slope:
+        print("//! The wide ones, which suit a tight limit on memory, follow in the same order.")
+    print("//! Written by `tools/design_rules.py`.\n\nuse super::Design;\n\n#[rustfmt::skip]")
     print(f"pub(crate) const DESIGNS: [Design; {len(rows)}] = [")
     for error, zone, tail, rule in rows:
         figures = f"error: {error:.2e}, zone: {zone:.1f}, tail: {tail:.2e}"

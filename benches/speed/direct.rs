@@ -1,6 +1,6 @@
 //! The baseline: a plain scalar direct sum with the platform's logarithm.
 
-use thinplate::{Grid, Spline};
+use thinplate::{Grid, Spline, Table};
 
 /// One channel of a spline, in the coordinates of a grid's nodes.
 pub struct Terms {
@@ -16,15 +16,22 @@ pub struct Terms {
 impl Terms {
     /// Sites are relative to the grid's origin.
     pub fn new(spline: &Spline<f64>, grid: &Grid<f64>) -> Self {
-        let c = spline.coefficients(0).unwrap();
+        let mut buffer = vec![0.0; spline.coefficients_len()];
+        let c = spline.coefficients(&mut buffer).unwrap();
         let origin = [0, 1].map(|axis| (grid.origin[axis] - c.centre[axis]) * c.scale[axis]);
-        let (x, y) = c.sites.split_at(spline.site_count());
-        let constant = c.affine[0] + c.affine[1] * origin[0] + c.affine[2] * origin[1];
+        let column = |table: Table<f64>, column| {
+            (0..table.rows()).map(|row| table.get(row, column).unwrap()).collect::<Vec<_>>()
+        };
+        let affine = column(c.affine, 0);
         Self {
-            x: x.iter().map(|x| x - origin[0]).collect(),
-            y: y.iter().map(|y| y - origin[1]).collect(),
-            weights: c.weights.iter().map(|weight| 0.5 * c.gain * weight).collect(),
-            affine: [c.offset + c.gain * constant, c.gain * c.affine[1], c.gain * c.affine[2]],
+            x: column(c.sites, 0).iter().map(|x| x - origin[0]).collect(),
+            y: column(c.sites, 1).iter().map(|y| y - origin[1]).collect(),
+            weights: column(c.weights, 0).iter().map(|weight| 0.5 * weight).collect(),
+            affine: [
+                affine[0] + affine[1] * origin[0] + affine[2] * origin[1],
+                affine[1],
+                affine[2],
+            ],
             cell: grid.step[0] * c.scale[0],
         }
     }

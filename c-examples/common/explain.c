@@ -13,6 +13,7 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
     case THINPLATE_TOO_FEW_POINTS:
       fail("%s: %s: %zu, and %zu are needed", path, message, detail->index, detail->needed);
     case THINPLATE_COLLINEAR:
+    case THINPLATE_COPLANAR:
       fail("%s: %s", path, message);
     case THINPLATE_CONFLICTING_POINTS:
       fail("%s: lines %zu and %zu (points %zu and %zu, from 0): %s; remove one or use --smoothing",
@@ -23,13 +24,24 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
           "%s: %s (error about %.2g, most at line %zu); use double precision, --smoothing or a "
           "larger --tolerance",
           path, message, detail->value, points->lines[detail->index]);
+    case THINPLATE_NOT_CONVERGED:
+      fail(
+          "%s: %s (residual %.2g after %zu iterations); use double precision, --smoothing or a "
+          "larger --tolerance",
+          path, message, detail->value, detail->index);
     case THINPLATE_TOLERANCE_UNREACHABLE:
       fail("%s; --tolerance %.3g is reachable", message, 1.01 * detail->value);
     case THINPLATE_SIZE_OVERFLOW:
       fail("%s: %s; the limit is %zu", detail->input, message, detail->limit);
     case THINPLATE_NOT_FINITE:
-      if (strcmp(detail->input, "sites") == 0 || strcmp(detail->input, "values") == 0)
+      if (strcmp(detail->input, "sites") == 0 || strcmp(detail->input, "queries") == 0 ||
+          strcmp(detail->input, "values") == 0)
         fail("%s: line %zu: a number is too large for this precision", path,
+             points->lines[detail->index]);
+      break;
+    case THINPLATE_OUT_OF_RANGE:
+      if (strcmp(detail->input, "queries") == 0)
+        fail("%s: line %zu: the value there is too large for this precision", path,
              points->lines[detail->index]);
       break;
     default:

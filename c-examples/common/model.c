@@ -1,22 +1,105 @@
 #include "model.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "clock.h"
 #include "explain.h"
 #include "fail.h"
 #include "precision.h"
 
+/* The dense methods take about a minute and 1 GiB at this many points, and grow as their cube. */
+enum { MAX_DENSE_POINTS = 16384 };
+
+typedef struct {
+  const table *points;
+  TYPED(thinplate_samples) samples;
+  TYPED(thinplate_fit_options) options;
+  thinplate_detail detail;
+} problem;
+
+#define REQUIRE(p, call, ...) \
+  require(TYPED(call)(__VA_ARGS__, &(p)->detail), &(p)->detail, (p)->points)
+
+static bool show_progress(const TYPED(thinplate_progress) * progress, void *context) {
+  (void)context;
+  if (progress->prepared < 1) {
+    fprintf(stderr, "\rpreparing: %.0f%%\033[K", 100 * progress->prepared);
+  } else {
+    fprintf(stderr, "\riteration %zu: error %.1e, goal %.1e\033[K", progress->iterations,
+            progress->error_estimate, progress->goal);
+  }
+  return true;
+}
+
+static void choose_smoothing(problem *p) {
+  size_t storage_bytes, workspace_bytes;
+  REQUIRE(p, thinplate_fit_size, p->samples.points, p->samples.dims, p->samples.channels,
+          &storage_bytes, &workspace_bytes);
+  void *workspace = reallocate(NULL, workspace_bytes, 1);
+  TYPED(thinplate_cross_validation) choice;
+  REQUIRE(p, thinplate_smoothing_choose, &p->samples, &p->options, &choice, workspace,
+          workspace_bytes);
+  printf("smoothing=%.9g score=%.6g degrees_of_freedom=%.6g\n", choice.smoothing, choice.score,
+         choice.degrees_of_freedom);
+  p->options.smoothing = choice.smoothing;
+  free(workspace);
+}
+
+/* Sets the model's storage and spline. */
+static thinplate_status solve(problem *p, bool is_iterative, model *fitted) {
+  size_t storage_bytes, workspace_bytes;
+  require((is_iterative ? TYPED(thinplate_fit_iterative_size) : TYPED(thinplate_fit_size))(
+              p->samples.points, p->samples.dims, p->samples.channels, &storage_bytes,
+              &workspace_bytes, &p->detail),
+          &p->detail, p->points);
+  fitted->storage = reallocate(fitted->storage, storage_bytes, 1);
+  void *workspace = reallocate(NULL, workspace_bytes, 1);
+  const TYPED(thinplate_spline) *spline = NULL;
+  thinplate_status status;
+  if (is_iterative) {
+    bool is_watched = isatty(STDERR_FILENO);
+    status = TYPED(thinplate_spline_fit_iterative)(
+        &p->samples, &p->options, is_watched ? show_progress : NULL, NULL, fitted->storage,
+        storage_bytes, workspace, workspace_bytes, &spline, &p->detail);
+    if (is_watched) fputs("\r\033[K", stderr);
+  } else {
+    status = TYPED(thinplate_spline_fit)(&p->samples, &p->options, fitted->storage, storage_bytes,
+                                         workspace, workspace_bytes, &spline, &p->detail);
+  }
+  fitted->spline = spline;
+  free(workspace);
+  return status;
+}
+
+/* A dense fit always refines as far as it can, so it is only held to `lenient`. The evaluation then
+ * tells what tolerance is reachable. */
+static void fit(problem *p, bool is_automatic, real lenient, model *fitted) {
+  const size_t points = p->samples.points;
+  const bool is_iterative = p->samples.dims == 2 && points >= THINPLATE_ITERATIVE_FROM;
+  if (points > MAX_DENSE_POINTS && (is_automatic || !is_iterative))
+    fail("%s: %zu points, but the limit %s is %d", p->points->path, points,
+         is_automatic ? "for --smoothing auto" : "in 3-D", MAX_DENSE_POINTS);
+  if (is_automatic) choose_smoothing(p);
+  thinplate_status status = is_iterative ? solve(p, true, fitted) : THINPLATE_NOT_CONVERGED;
+  if (status == THINPLATE_NOT_CONVERGED && points <= MAX_DENSE_POINTS) {
+    p->options.tolerance = lenient;
+    status = solve(p, false, fitted);
+  }
+  require(status, &p->detail, p->points);
+}
+
 model TYPED(model_fit)(const table *points, fit_settings settings) {
-  const size_t width = points->columns;
+  const size_t width = points->columns, dims = settings.dims;
 
   model fitted = {0};
   double range = 0, largest = 0;
   for (size_t column = 0; column < width; column++) {
     double low, high;
     table_bounds(points, column, &low, &high);
-    if (column < 2) {
+    if (column < dims) {
       fitted.shift[column] = INPUT_ROUNDING > 0 ? low / 2 + high / 2 : 0;
     } else {
       range = fmax(range, high - low);
@@ -31,41 +114,23 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
   TYPED(thinplate_column) *columns = reallocate(NULL, width, sizeof *columns);
   for (size_t column = 0; column < width; column++) {
     for (size_t at = column; at < points->rows * width; at += width)
-      numbers[at] = (real)(points->numbers[at] - (column < 2 ? fitted.shift[column] : 0));
-    columns[column].data = numbers + column;
-    columns[column].stride = width;
+      numbers[at] = (real)(points->numbers[at] - (column < dims ? fitted.shift[column] : 0));
+    columns[column] = (TYPED(thinplate_column)){numbers + column, width};
   }
-  TYPED(thinplate_samples)
-  samples = {.points = points->rows,
-             .dims = 2,
-             .channels = width - 2,
-             .sites = columns,
-             .values = columns + 2};
-
-  TYPED(thinplate_fit_options) options;
-  TYPED(thinplate_fit_options_init)(&options, sizeof options);
-  options.smoothing = (real)settings.smoothing;
-  options.tolerance = (real)fmax(fitted.tolerance, usual);
+  problem p = {.points = points,
+               .samples = {points->rows, dims, width - dims, columns, columns + dims, NULL}};
+  TYPED(thinplate_fit_options_init)(&p.options, sizeof p.options);
+  p.options.smoothing = (real)settings.smoothing;
+  p.options.tolerance = (real)fitted.tolerance;
 
   double start = milliseconds();
-  thinplate_detail detail;
-  size_t storage_bytes, workspace_bytes;
-  require(TYPED(thinplate_fit_size)(samples.points, 2, samples.channels, &storage_bytes,
-                                    &workspace_bytes, &detail),
-          &detail, points);
-  fitted.storage = reallocate(NULL, storage_bytes, 1);
-  void *workspace = reallocate(NULL, workspace_bytes, 1);
-  const TYPED(thinplate_spline) * spline;
-  require(TYPED(thinplate_spline_fit)(&samples, &options, fitted.storage, storage_bytes, workspace,
-                                      workspace_bytes, &spline, &detail),
-          &detail, points);
+  fit(&p, settings.is_automatic, (real)fmax(fitted.tolerance, usual), &fitted);
   fitted.fit_ms = milliseconds() - start;
 
   TYPED(thinplate_spline_info) info;
-  require(TYPED(thinplate_spline_describe)(spline, &info, &detail), &detail, points);
-  fitted.spline = spline;
+  REQUIRE(&p, thinplate_spline_describe, fitted.spline, &info);
+  fitted.sites = info.sites;
   fitted.error = info.error_estimate + INPUT_ROUNDING * largest;
-  free(workspace);
   free(columns);
   free(numbers);
   return fitted;

@@ -1,4 +1,4 @@
-/* Fitting a spline to a table whose columns are x, y and the channels. */
+/* Fitting a spline to a table whose columns are the coordinates and the channels. */
 #ifndef EXAMPLE_MODEL_H
 #define EXAMPLE_MODEL_H
 
@@ -6,14 +6,18 @@
 #include "thinplate.h"
 
 typedef struct {
+  size_t dims;
   double smoothing;
+  bool is_automatic; /* the smoothing is chosen by cross-validation */
+  bool is_float;
   double tolerance; /* negative for the default */
 } fit_settings;
 
 typedef struct {
   void *storage; /* to free when the spline is no longer needed */
   const void *spline;
-  double shift[2];  /* subtracted from all coordinates, so that floats keep their digits */
+  size_t sites;
+  double shift[3];  /* subtracted from all coordinates, so that floats keep their digits */
   double tolerance; /* what the user asked for, or the default */
   double error;     /* the part of that which the fit has used */
   double fit_ms;

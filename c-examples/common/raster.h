@@ -14,6 +14,7 @@ typedef struct {
   const char *path;
   size_t width, height, channels;
   bool is_float;    /* the values' type; otherwise double */
+  bool is_list;     /* a .npy file of the shape (height, channels); the width is 1 */
   double low, high; /* the values at the ends of the colour map */
   /* Set by raster_begin: */
   bool is_picture;

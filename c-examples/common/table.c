@@ -121,14 +121,20 @@ static bool is_header(const reader *in) {
   return true;
 }
 
-/* Columns go by position. With x and y both named, neither can be the one value of a row. */
-static void check_order(const reader *in) {
-  if (in->count != 3) return;
-  for (size_t i = 0; i < 4; i++) {
-    const char *last = i % 2 ? "x" : "y", *other = i % 2 ? "y" : "x";
-    if (strcasecmp(in->fields[2], last) == 0 && strcasecmp(in->fields[i / 2], other) == 0)
-      REFUSE(in, "column 3 is named '%s', but the coordinates must come first", in->fields[2]);
+/* Columns go by position. With x and y both named, neither can be the one value of a row, and
+ * y cannot come first. */
+static void check_order(const reader *in, size_t dims) {
+  size_t x = in->count, y = in->count;
+  for (size_t i = 0; i < in->count; i++) {
+    if (strcasecmp(in->fields[i], "x") == 0) x = i;
+    if (strcasecmp(in->fields[i], "y") == 0) y = i;
   }
+  if (x == in->count || y == in->count) return;
+  if (in->count == dims + 1 && (x == dims || y == dims))
+    REFUSE(in, "column %zu is named '%s', but the coordinates must come first", dims + 1,
+           in->fields[dims]);
+  if (y < x && x < dims)
+    REFUSE(in, "%s", "column y comes before column x, but columns go by position");
 }
 
 static void append_row(const reader *in, table *data) {
@@ -146,7 +152,7 @@ static void append_row(const reader *in, table *data) {
   data->lines[data->rows++] = in->line;
 }
 
-table table_read(const char *path, size_t max_rows) {
+table table_read(const char *path, size_t max_rows, size_t dims) {
   table data = {.path = path};
   reader *in = reallocate(NULL, 1, sizeof *in);
   in->path = path;
@@ -165,7 +171,7 @@ table table_read(const char *path, size_t max_rows) {
       data.columns = in->count;
     }
     if (is_names) {
-      check_order(in);
+      check_order(in, dims);
       continue;
     }
     if (in->count != data.columns)

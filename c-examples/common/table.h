@@ -16,7 +16,8 @@ typedef struct {
   size_t *lines;   /* of each row in the file, from 1 */
 } table;
 
-table table_read(const char *path, size_t max_rows);
+/* The first `dims` columns are coordinates. */
+table table_read(const char *path, size_t max_rows, size_t dims);
 void table_free(table *data);
 
 /* The least and the greatest number of a column. */

@@ -49,11 +49,12 @@ size = $$($(TOOLS)size $(1) | awk 'NR == 2 { print $(2) }')
 
 .DEFAULT_GOAL = $(BUILD)/firmware.elf
 $(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c))) $(ARCHIVE) \
-  $(BUILD)/job.elf $(BUILD)/camera.elf
+  $(BUILD)/job.elf $(BUILD)/camera.elf $(BUILD)/stored.elf
 	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ \
 	  -Wl,--defsym=library_flash_bytes=$(call size,$(BUILD)/job.elf,$$1 + $$2)-$(call size,$(BUILD)/job.o,$$1 + $$2) \
 	  -Wl,--defsym=job_ram_bytes=$(call size,$(BUILD)/job.elf,$$2 + $$3) \
 	  -Wl,--defsym=camera_flash_bytes=$(call size,$(BUILD)/camera.elf,$$1 + $$2)-$(call size,$(BUILD)/job.elf,$$1 + $$2) \
+	  -Wl,--defsym=stored_flash_bytes=$(call size,$(BUILD)/stored.elf,$$1 + $$2)-$(call size,$(BUILD)/stored.o,$$1 + $$2) \
 	  -Wl,--defsym=camera_ram_bytes=$(call size,$(BUILD)/camera.o,$$2 + $$3)
 
 # The job without its checks, which use doubles: what a product would link.
@@ -62,6 +63,9 @@ $(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) board.ld
 
 $(BUILD)/camera.elf: $(BUILD)/job.o $(BUILD)/camera.o $(ARCHIVE) board.ld
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream,-u,camera_plan,-u,camera_frame -o $@
+
+$(BUILD)/stored.elf: $(BUILD)/job.o $(BUILD)/stored.o $(ARCHIVE) board.ld
+	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=stored_open,-u,job_stream -o $@
 
 $(BUILD)/%.o: %.c $(wildcard *.h) ../../include/thinplate.h
 	@mkdir -p $(@D)

@@ -5,11 +5,12 @@
 #include "checks.h"
 #include "reference.h"
 #include "report.h"
+#include "stored.h"
 
 enum { VALUES = WIDTH * HEIGHT * CHANNELS, REFERENCE_STEP = 7 };
 
 /* The Makefile measures an image of the job alone, and passes its sizes as these addresses. */
-extern char library_flash_bytes[], job_ram_bytes[];
+extern char library_flash_bytes[], job_ram_bytes[], stored_flash_bytes[];
 
 static calibration_point points[POINTS];
 static const thinplate_spline_f32 *spline;
@@ -68,6 +69,18 @@ static void whole_job(void) {
   if (status == THINPLATE_OK) stream();
 }
 
+static void check_stored(void) {
+  from_reference = 0;
+  rows_checked = 0;
+  check(stored_open(&spline) == THINPLATE_OK && job_stream(spline, check_row) == THINPLATE_OK &&
+            rows_checked == HEIGHT,
+        "a stored model streams from flash\n");
+  figure("millionths of a pixel from the double-precision solve", (uint64_t)(from_reference * 1e6f),
+         (uint32_t)(TOLERANCE * 1e6f));
+  figure("flash bytes from the library without the fit", (uintptr_t)stored_flash_bytes,
+         HAS_BUDGETS * 32 * 1024);
+}
+
 int main(void) {
   calibrate();
   uint32_t stack = stack_used_by(whole_job);
@@ -95,5 +108,6 @@ int main(void) {
   figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
   figure("instructions in the fit", fitting, 0);
   check_camera(spline);
+  check_stored();
   return failures;
 }

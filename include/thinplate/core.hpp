@@ -80,6 +80,19 @@ inline void refuse(Status& status, thinplate_status code, const char* input,
   if (status.ok()) status = {code, {input, 0, 0, needed, 0, 0, {0, 0}}};
 }
 
+template <class Function, class... Arguments>
+Status run(Function function, Arguments... arguments) noexcept {
+  Status status;
+  call(status, function, arguments...);
+  return status;
+}
+
+inline Status require_columns(std::size_t found, std::size_t needed, const char* input) noexcept {
+  Status status;
+  if (found != needed) refuse(status, THINPLATE_INVALID_ARGUMENT, input, needed);
+  return status;
+}
+
 // Allocates, unless an earlier step has failed.
 template <class Item = unsigned char>
 std::unique_ptr<Item[]> allocate(Status& status, std::size_t count) noexcept {

@@ -13,6 +13,8 @@ struct PlanOptions : thinplate_plan_options {
 
 template <class Real>
 class Plan;
+template <class Real>
+class Multipole;
 
 // A row of a grid, with each point's channels adjacent. It lasts until the next row is made.
 template <class Real>
@@ -78,6 +80,11 @@ class Plan : public detail::Owner<const THINPLATE_TYPE(plan)> {
  public:
   const THINPLATE_TYPE(plan_info) & info() const noexcept { return info_; }
 
+  // Whether a Multipole and its plan would be faster than this one.
+  Result<bool> prefers_multipole() const noexcept {
+    return detail::ask<bool>(THINPLATE_FUNCTION(plan_prefers_multipole), this->handle());
+  }
+
   Result<Rows<Real>> rows() const& noexcept { return rows(0, height_); }
   Result<Rows<Real>> rows(std::size_t first, std::size_t count) const& noexcept {
     Status status;
@@ -104,7 +111,22 @@ class Plan : public detail::Owner<const THINPLATE_TYPE(plan)> {
 
  private:
   friend Spline<Real>;
+  friend Multipole<Real>;
   Plan() = default;
+
+  template <class Function, class Parent, class... Settings>
+  static Result<Plan> make(Function create, Parent parent, const Grid<Real>& grid,
+                           std::size_t channels, Settings... settings) noexcept {
+    Status status;
+    Plan plan;
+    const std::size_t bytes = THINPLATE_PLAN_BYTES;
+    void* storage = plan.reserve(status, bytes);
+    detail::call(status, create, parent, &grid, settings..., storage, bytes, &plan.handle_);
+    detail::call(status, THINPLATE_FUNCTION(plan_describe), plan.handle_, &plan.info_);
+    plan.height_ = grid.height;
+    plan.row_size_ = grid.width * channels;
+    return detail::finish(status, plan);
+  }
 
   std::unique_ptr<unsigned char[]> start(Status& status, std::size_t first, std::size_t count,
                                          THINPLATE_TYPE(cursor) * &cursor) const noexcept {

@@ -187,11 +187,7 @@ class Resizer : public detail::Owner<thinplate_resizer> {
   Result<std::size_t> pull(const ImageMut& rows) noexcept {
     return detail::ask<std::size_t>(thinplate_resizer_pull, handle(), &rows);
   }
-  Status restart() noexcept {
-    Status status;
-    detail::call(status, thinplate_resizer_restart, handle());
-    return status;
-  }
+  Status restart() noexcept { return detail::run(thinplate_resizer_restart, handle()); }
 
  private:
   Resizer() = default;

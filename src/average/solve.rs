@@ -127,7 +127,7 @@ impl<T: Real> Solver<'_, '_, T> {
         for (row, line) in
             self.coefficients[pitch..].chunks_exact_mut(pitch).take(means.rows()).enumerate()
         {
-            (0..means.columns()).for_each(|column| line[column + 1] = means.get(row, column));
+            (0..means.columns()).for_each(|column| line[column + 1] = means.at(row, column));
         }
         self.on_both_axes(Lines::extend);
     }
@@ -152,7 +152,7 @@ impl<T: Real> Solver<'_, '_, T> {
             }
             above.copy_from_slice(own);
             for column in 0..pitch - 2 {
-                let miss = self.means.get(row, column)
+                let miss = self.means.at(row, column)
                     - mean([down[column], down[column + 1], down[column + 2]]);
                 largest = worst(largest, miss.abs());
                 if add_term {

@@ -80,14 +80,14 @@ impl<O: Opaque> Slot<O> {
         ))
     }
 
-    /// Ends any handle that is here.
+    /// Ends any handle that is here, and those made from it.
     ///
     /// # Safety
     ///
     /// As for [`Self::fill`].
     pub unsafe fn clear(&self) {
-        // SAFETY: `take` set aside and aligned the seal.
-        unsafe { self.0.cast::<usize>().write(0) };
+        // SAFETY: `take` set aside and aligned the seal and the stamp.
+        unsafe { self.0.cast::<[usize; 2]>().write([0; 2]) };
     }
 
     /// # Safety

@@ -8,6 +8,7 @@
 mod double;
 mod handle;
 mod image;
+mod model;
 mod options;
 mod pointers;
 mod resize;

@@ -4,7 +4,7 @@ use core::ffi::CStr;
 
 use super::pointers::{check, read};
 use super::status::{Failure, report, thinplate_status};
-use crate::{Backend, Error, Input, Method, PlanOptions};
+use crate::{Backend, Error, Input, InverseStatus, Kernel, Method, PlanOptions};
 
 /// The fastest back end that this processor has.
 pub const THINPLATE_BACKEND_AUTO: i32 = 0;
@@ -21,7 +21,7 @@ pub const THINPLATE_BACKEND_AVX512: i32 = 5;
 
 /// Distances are as the caller's coordinates have them.
 pub const THINPLATE_SCALING_NONE: i32 = 0;
-/// The sites' bounding box counts as the unit square.
+/// The sites' bounding box counts as the unit square or cube.
 pub const THINPLATE_SCALING_UNIT_BOX: i32 = 1;
 /// Each coordinate is multiplied by its entry of `factors`.
 pub const THINPLATE_SCALING_FACTORS: i32 = 2;
@@ -33,6 +33,24 @@ pub const THINPLATE_METHOD_DIRECT: i32 = 1;
 /// Luner and Flusser's one `reach` and `radius` at every stage. To accept whatever error they give,
 /// pass the largest finite tolerance and read the plan's `error_bound`.
 pub const THINPLATE_METHOD_FIXED: i32 = 2;
+
+/// The kernel of least bending energy: r^2 ln r in 2-D, and -r in 3-D.
+pub const THINPLATE_KERNEL_NATURAL: i32 = 0;
+/// r^2 ln r in 3-D too, as in Wild Magic.
+pub const THINPLATE_KERNEL_LOGARITHMIC: i32 = 1;
+
+/// The point maps to the target, to the tolerance, and no fold is known to give it another.
+pub const THINPLATE_INVERSE_CONVERGED: u8 = 0;
+/// The point maps to the target, but that lies in or near the image of a fold, so others may too.
+pub const THINPLATE_INVERSE_FOLDED: u8 = 1;
+/// No point was found to the tolerance. The coordinates are NaN.
+pub const THINPLATE_INVERSE_NOT_CONVERGED: u8 = 2;
+
+const _: () = assert!(
+    THINPLATE_INVERSE_CONVERGED == InverseStatus::Converged as u8
+        && THINPLATE_INVERSE_FOLDED == InverseStatus::Folded as u8
+        && THINPLATE_INVERSE_NOT_CONVERGED == InverseStatus::NotConverged as u8
+);
 
 /// A surface keeps its cell means to rounding.
 pub const THINPLATE_PREFILTER_EXACT: i32 = 0;
@@ -48,6 +66,10 @@ pub const THINPLATE_EDGE_MIRROR: i32 = 1;
 
 /// The bytes of storage that a plan needs.
 pub const THINPLATE_PLAN_BYTES: usize = 768;
+/// The bytes of storage that an inverse needs.
+pub const THINPLATE_INVERSE_BYTES: usize = 2048;
+/// The bytes of storage that a view of a stored model needs.
+pub const THINPLATE_VIEW_BYTES: usize = 384;
 
 const BACKENDS: [(i32, Backend); 6] = [
     (THINPLATE_BACKEND_AUTO, Backend::Auto),
@@ -70,6 +92,21 @@ pub(super) fn numbered<V: Copy>(
 
 pub(super) fn backend(number: i32) -> Result<Backend, Failure> {
     numbered(&BACKENDS, number, c"backend")
+}
+
+pub(super) fn kernel(number: i32) -> Result<Kernel, Failure> {
+    numbered(
+        &[
+            (THINPLATE_KERNEL_NATURAL, Kernel::Natural),
+            (THINPLATE_KERNEL_LOGARITHMIC, Kernel::Logarithmic),
+        ],
+        number,
+        c"kernel",
+    )
+}
+
+pub(super) fn kernel_number(kernel: Kernel) -> i32 {
+    if kernel == Kernel::Natural { THINPLATE_KERNEL_NATURAL } else { THINPLATE_KERNEL_LOGARITHMIC }
 }
 
 pub(super) fn backend_number(backend: Backend) -> i32 {

@@ -38,6 +38,19 @@ pub(super) unsafe fn write<P>(
     Ok(())
 }
 
+/// Writes the bytes of storage and of workspace: both, or neither.
+pub(super) unsafe fn write_sizes(
+    [storage, workspace]: [*mut usize; 2],
+    sizes: [usize; 2],
+) -> Result<(), Failure> {
+    check(workspace, c"workspace_bytes")?;
+    // SAFETY: the caller's promise.
+    unsafe {
+        write(storage, c"storage_bytes", sizes[0])
+            .and_then(|()| write(workspace, c"workspace_bytes", sizes[1]))
+    }
+}
+
 /// Writes a result that the caller need not ask for.
 pub(super) unsafe fn write_optional<P>(pointer: *mut P, value: P) {
     if !pointer.is_null() {
@@ -126,7 +139,7 @@ pub(super) unsafe fn arena<'a>(
     if bytes < needed {
         return Err(Error::BufferTooSmall { input, needed }.into());
     }
-    let start = start.cast::<u8>();
+    let start = if needed == 0 { core::ptr::dangling_mut() } else { start.cast::<u8>() };
     check(start, input.name())?;
     let span = Span::of(start, needed);
     span.apart_from(others, input)?;
@@ -134,12 +147,12 @@ pub(super) unsafe fn arena<'a>(
     Ok((unsafe { Arena::from_raw(input, start, needed) }, span))
 }
 
-/// `count` columns of `rows` values, none of which may lie in `workspace`.
+/// `count` columns of `rows` values, none of which may lie in the memory that the call writes.
 pub(super) unsafe fn table<'a, T: Real>(
     input: Input,
     (columns, count): (*const Column<T>, usize),
     rows: usize,
-    workspace: Span,
+    written: Span,
 ) -> Result<Table<'a, T>, Failure> {
     check(columns, input.name())?;
     // SAFETY: the caller promises `count` columns.
@@ -154,7 +167,7 @@ pub(super) unsafe fn table<'a, T: Real>(
         if last >= limit {
             return Err(Error::SizeOverflow { input, limit }.into());
         }
-        workspace.apart_from(&[Span::of(column.data, last + 1)], Input::Workspace)?;
+        Span::of(column.data, last + 1).apart_from(&[written], input)?;
     }
     // SAFETY: the caller promises `rows` values in each.
     Ok(unsafe { Table::foreign(rows, columns) })

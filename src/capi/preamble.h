@@ -3,19 +3,20 @@
  *
  * The spline is  s(x, y) = a + b x + c y + sum of w_i r_i^2 ln r_i,  where r_i is the distance to
  * site i. A fit solves (K + lambda / W) w + P (a, b, c) = values, with the weights w orthogonal to
- * P, so lambda is SciPy's `smoothing`.
+ * P, so lambda is SciPy's `smoothing`. In 3-D there is a term in z, and the kernel is -r.
  *
  * The simple case is four calls: thinplate_fit_size, thinplate_spline_fit, thinplate_grid_size and
  * thinplate_grid_fill. To stream rows, or to use threads, follow the fit with thinplate_plan_create,
  * thinplate_cursor_start and thinplate_cursor_next. Each exists as _f64 and as _f32.
  *
  * The contract of every function:
+ * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.
  * - It does not allocate, start threads, do I/O or keep state between calls.
  * - `void *` buffers may have any alignment and content. Other pointers are aligned for their type.
  * - A pointer is valid for the length given with it, and may be NULL only where that is said.
  * - A handle points into the buffer that it was made in. There is nothing to destroy: keep that
  *   buffer in place and unchanged while the handle is in use, then free or reuse it.
  *   Fitting or planning anew in a buffer invalidates the plans and cursors made from its old content.
- * - A failed call changes only its workspace and its detail. THINPLATE_OUT_OF_RANGE from a batch
- *   also leaves results written.
+ * - A failed call changes only its workspace and its detail. THINPLATE_OUT_OF_RANGE and
+ *   THINPLATE_TOLERANCE_UNREACHABLE from a batch may also leave results written.
  */

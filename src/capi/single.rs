@@ -9,4 +9,4 @@ macro_rules! symbol {
 }
 
 #[path = "typed/mod.rs"]
-mod typed;
+pub(super) mod typed;

@@ -53,6 +53,26 @@ pub enum thinplate_status {
     THINPLATE_ROW_OVERWRITTEN = 20,
     /// A point is outside a surface's cells on axis `index`.
     THINPLATE_OUTSIDE_CELLS = 21,
+    /// The points of a 3-D fit lie in one plane, to the precision of their coordinates.
+    THINPLATE_COPLANAR = 22,
+    /// Query `index` is a site, where second derivatives are unbounded.
+    THINPLATE_AT_SITE = 23,
+    /// A stored model ends before the `needed` bytes that it has, or at least has, when whole.
+    THINPLATE_MODEL_TRUNCATED = 24,
+    /// The bytes are not a stored model, or have changed since it was saved.
+    THINPLATE_MODEL_DAMAGED = 25,
+    /// A stored model is of format `index`, which is later than this library knows.
+    THINPLATE_MODEL_TOO_NEW = 26,
+    /// A stored model is of the other precision, whose numbers have `index` bits.
+    THINPLATE_MODEL_PRECISION = 27,
+    /// A stored model is not aligned for its numbers, or this processor is big-endian. It can be loaded.
+    THINPLATE_MODEL_MISALIGNED = 28,
+    /// The weights of channel `index` miss the side conditions by more than rounding.
+    THINPLATE_UNBALANCED = 29,
+    /// An iterative fit did not reach its tolerance. After `index` iterations its residual is `value`.
+    THINPLATE_NOT_CONVERGED = 30,
+    /// The progress callback asked to stop.
+    THINPLATE_CANCELLED = 31,
 }
 
 use thinplate_status::*;
@@ -181,6 +201,34 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             detail.index = axis;
             (THINPLATE_OUTSIDE_CELLS, Input::Queries)
         }
+        Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
+        Error::AtSite { index } => {
+            detail.index = index;
+            (THINPLATE_AT_SITE, Input::Queries)
+        }
+        Error::ModelTruncated { needed } => {
+            detail.needed = needed;
+            (THINPLATE_MODEL_TRUNCATED, Input::Model)
+        }
+        Error::ModelDamaged => (THINPLATE_MODEL_DAMAGED, Input::Model),
+        Error::ModelTooNew { version } => {
+            detail.index = version as usize;
+            (THINPLATE_MODEL_TOO_NEW, Input::Model)
+        }
+        Error::ModelPrecision { bits } => {
+            detail.index = bits as usize;
+            (THINPLATE_MODEL_PRECISION, Input::Model)
+        }
+        Error::ModelMisaligned => (THINPLATE_MODEL_MISALIGNED, Input::Model),
+        Error::Unbalanced { channel } => {
+            detail.index = channel;
+            (THINPLATE_UNBALANCED, Input::Weights)
+        }
+        Error::NotConverged { iterations, residual, .. } => {
+            (detail.index, detail.value) = (iterations, residual);
+            (THINPLATE_NOT_CONVERGED, Input::Sites)
+        }
+        Error::Cancelled => return THINPLATE_CANCELLED,
         Error::BackendUnavailable => return THINPLATE_BACKEND_UNAVAILABLE,
     };
     detail.input = input.name().as_ptr();
@@ -190,7 +238,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_OUTSIDE_CELLS as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_CANCELLED as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -213,6 +261,16 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"stride too short",
         c"row overwritten",
         c"outside the cells",
+        c"the points are coplanar",
+        c"the query is a site",
+        c"truncated model",
+        c"damaged model",
+        c"model of a later format",
+        c"model of the other precision",
+        c"misaligned model",
+        c"the weights miss the side conditions",
+        c"the fit did not converge",
+        c"cancelled",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

@@ -1,22 +1,29 @@
-//! The dense fit: null-space reduction, Cholesky factorisation and iterative refinement.
+//! Fitting. The dense fit is a null-space reduction, a Cholesky factorisation and refinement.
 
+mod fitter;
 mod geometry;
+mod iterative;
+mod leave_one_out;
 mod options;
 mod problem;
 mod refine;
+mod smoothing;
 mod system;
 
+pub use fitter::Fitter;
+pub use iterative::{ITERATIVE_FROM, MAX_LARGE_POINTS, Progress};
 pub use options::{FitOptions, FitReport, Samples, Scaling};
-use problem::Problem;
+pub(crate) use problem::Problem;
 use refine::Refinement;
+pub use smoothing::CrossValidation;
 use system::System;
 
 use crate::memory::{Arena, Size};
 use crate::simd::dispatch;
-use crate::spline::{Zones, check_shape};
+use crate::spline::check_shape;
 use crate::{Error, Input, Real, Spline};
 
-/// The most points that a fit takes. Its time grows as their cube and its memory as their square.
+/// The most points that a dense fit takes. Its time grows as their cube and its memory as their square.
 pub const MAX_POINTS: usize = 65_536;
 
 impl<'a, T: Real> Spline<'a, T> {
@@ -34,8 +41,9 @@ impl<'a, T: Real> Spline<'a, T> {
         if points > MAX_POINTS {
             return Err(Error::SizeOverflow { input: Input::Sites, limit: MAX_POINTS });
         }
-        let size = System::<T>::size(Problem::<T>::size(Size::EMPTY, points, channels), points);
-        refine::size::<T>(size, points, channels).bytes(Input::Workspace)
+        let size =
+            System::<T>::size(Problem::<T>::size(Size::EMPTY, points, dims, channels), points);
+        refine::size::<T>(size, points, dims, channels).bytes(Input::Workspace)
     }
 
     /// Fits a spline to samples, and keeps it in `storage`.
@@ -68,9 +76,7 @@ impl<'a, T: Real> Spline<'a, T> {
         Self::fit_workspace_size(points, dims, channels)?;
         storage.require(Self::storage_size(points, dims, channels)?)?;
         let (spline, report) = Spline::fit_in_workspace(samples, options, workspace)?;
-        let data = storage.take(spline.data.len())?;
-        data.copy_from_slice(spline.data);
-        Ok((Self { header: spline.header, data }, report))
+        Ok((spline.copy_into(&mut storage)?, report))
     }
 
     /// Fits a spline that lives in the workspace, for its owner to copy.
@@ -82,17 +88,15 @@ impl<'a, T: Real> Spline<'a, T> {
     ) -> Result<(Self, FitReport<T>), Error> {
         let [points, dims, channels] = samples.shape();
         workspace.require(Self::fit_workspace_size(points, dims, channels)?)?;
-        let token = options.backend.token()?;
-        problem::check(samples, options)?;
-        let (problem, mut draft) = Problem::new(samples, options, token, &mut workspace)?;
-        let report = dispatch!(token, isa => {
-            let system = System::new(isa, draft.view().sites(), problem.penalties, &mut workspace)?;
-            let refinement =
-                Refinement { samples, problem: &problem, system: &system, tolerance: options.tolerance };
-            let report = refinement.run(isa, &mut draft, &mut workspace)?;
-            draft.header.zones = Zones::new(isa, &draft.view());
-            report
+        let (problem, mut draft) = Problem::new(samples, options, None, &mut workspace)?;
+        let targets = workspace.take(draft.header.sites * channels)?;
+        problem.set_values(&samples.values, points, &mut draft, targets)?;
+        let report = dispatch!(draft.header.token, isa => {
+            let system = System::new(isa, &draft.view(), problem.penalties, &mut workspace)?;
+            let (sites, tolerance) = (&samples.sites, options.tolerance);
+            Refinement { sites, problem: &problem, targets, system: &system, tolerance }.run(isa, &mut draft, &mut workspace)?
         });
-        Ok((Self { header: draft.header, data: draft.data }, report))
+        draft.choose_zones();
+        Ok((draft.finish(), report))
     }
 }

@@ -1,6 +1,6 @@
 //! What a fit takes and what it reports.
 
-use crate::{Backend, Real, Table};
+use crate::{Backend, Kernel, Real, Table};
 
 /// The data to fit: one row of each table for each point.
 #[derive(Clone, Copy, Debug)]
@@ -11,7 +11,7 @@ pub struct Samples<'a, T> {
 }
 
 impl<'a, T: Real> Samples<'a, T> {
-    /// `sites` has a column for each coordinate, of which there must be 2; `values` has one for
+    /// `sites` has a column for each coordinate, of which there must be 2 or 3; `values` has one for
     /// each channel.
     pub fn new(sites: impl Into<Table<'a, T>>, values: impl Into<Table<'a, T>>) -> Self {
         Self { sites: sites.into(), values: values.into(), weights: None }
@@ -33,13 +33,19 @@ impl<'a, T: Real> Samples<'a, T> {
         Self { weights: Some(weights.into()), ..self }
     }
 
+    /// The same sites with a table of values that has no rows.
+    #[cfg(feature = "capi")]
+    pub(crate) fn with_channels(self, channels: usize) -> Self {
+        Self { values: Table::strided(&[], 0, channels, channels).unwrap_or(self.values), ..self }
+    }
+
     /// The numbers of points, coordinates and channels.
     pub(crate) fn shape(&self) -> [usize; 3] {
         [self.sites.rows(), self.sites.columns(), self.values.columns()]
     }
 
     pub(crate) fn weight(&self, point: usize) -> T {
-        self.weights.as_ref().map_or(T::one(), |weights| weights.get(point, 0))
+        self.weights.as_ref().map_or(T::one(), |weights| weights.at(point, 0))
     }
 
     /// The points that take part in the fit.
@@ -47,12 +53,8 @@ impl<'a, T: Real> Samples<'a, T> {
         (0..self.sites.rows()).filter(|&point| self.weight(point) > T::zero())
     }
 
-    /// The least and the greatest entry of a column among those points.
-    pub(crate) fn bounds(&self, table: &Table<T>, column: usize) -> (T, T) {
-        let entries = self.active().map(|point| table.get(point, column));
-        entries.fold((T::infinity(), T::neg_infinity()), |(low, high), entry| {
-            (low.smaller(entry), high.larger(entry))
-        })
+    pub(crate) fn heaviest(&self) -> T {
+        self.active().fold(T::zero(), |most, point| most.larger(self.weight(point)))
     }
 }
 
@@ -63,7 +65,7 @@ pub enum Scaling<T> {
     /// As the caller's coordinates have it.
     #[default]
     None,
-    /// The sites' bounding box counts as the unit square, as in Wild Magic.
+    /// The sites' bounding box counts as the unit square or cube, as in Wild Magic.
     UnitBox,
     /// Each coordinate is multiplied by its axis' positive factor; those of absent axes are ignored.
     /// The reciprocals of a grid's steps give Barrodale's unit spacing.
@@ -81,6 +83,10 @@ pub struct FitOptions<T> {
     /// The largest [`FitReport::error_estimate`] that is a success, in the values' units. The default
     /// is 1e-6 of each channel's range in `f64` and 1e-3 of it in `f32`.
     pub tolerance: Option<T>,
+    /// The radial function.
+    pub kernel: Kernel,
+    /// The most iterations of an iterative fit; by default 500.
+    pub max_iterations: Option<usize>,
     /// The back end of the fit and of the spline.
     pub backend: Backend,
 }
@@ -104,6 +110,18 @@ impl<T: Real> FitOptions<T> {
         Self { tolerance: Some(tolerance), ..self }
     }
 
+    /// Sets [`max_iterations`](Self::max_iterations).
+    #[must_use]
+    pub fn with_max_iterations(self, iterations: usize) -> Self {
+        Self { max_iterations: Some(iterations), ..self }
+    }
+
+    /// Sets [`kernel`](Self::kernel).
+    #[must_use]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
     /// Sets [`backend`](Self::backend).
     #[must_use]
     pub fn with_backend(self, backend: Backend) -> Self {
@@ -120,9 +138,25 @@ pub struct FitReport<T> {
     pub residual: T,
     /// The residual, plus an estimate of what it does to the spline between the points.
     pub error_estimate: T,
-    /// An estimate of the reduced system's 2-norm condition number.
+    /// An estimate of the reduced system's 2-norm condition number; NaN from an iterative fit.
     pub condition: T,
     /// Points so near another that the precision cannot tell their equations apart. They are met
     /// to within `residual`, but add no slope between the two.
     pub unresolved: usize,
+    /// The iterations of an iterative fit; 0 for a dense one.
+    pub iterations: usize,
+}
+
+impl<T: Real> FitReport<T> {
+    /// For a spline that does not come from a fit.
+    #[cfg(any(feature = "alloc", feature = "capi"))]
+    pub(crate) fn unknown() -> Self {
+        Self {
+            residual: T::nan(),
+            error_estimate: T::nan(),
+            condition: T::nan(),
+            unresolved: 0,
+            iterations: 0,
+        }
+    }
 }

@@ -3,126 +3,179 @@
 
 use super::{FitOptions, Samples, geometry};
 use crate::error::{check_finite, check_tolerance};
-use crate::linalg::AFFINE;
 use crate::memory::{Arena, Size};
-use crate::simd::Token;
-use crate::spline::{Channel, DIMS, Draft, Header, Zones};
-use crate::{Error, Input, Real, Spline};
+use crate::spline::{Channel, Draft, Header, Zones};
+use crate::{Error, Input, Real, Spline, Table};
 
-/// The equations s(site) + penalty·weight = target, in the spline's own units and order.
-pub(super) struct Problem<'a, T> {
-    /// For each site, the first of the caller's points that lies there.
-    pub points: &'a [u32],
+/// The left side of the equations s(site) + penalty·weight = target, in the spline's own units and
+/// order. Coincident points act as one with their summed weight and weighted mean value.
+pub(crate) struct Problem<'a, T> {
+    /// The caller's points of positive weight, site by site.
+    order: &'a [u32],
+    /// For each of those, its weight over that of its site's points up to it.
+    shares: &'a [T],
+    /// Where each site's points start, and where the last one's end.
+    starts: &'a [u32],
     /// λ/w for each site.
     pub penalties: &'a [T],
-    /// Channel by channel.
-    pub targets: &'a [T],
+    pub is_smoothed: bool,
 }
 
+/// Checks all but the values.
 #[inline(never)]
-pub(super) fn check<T: Real>(samples: &Samples<T>, options: &FitOptions<T>) -> Result<(), Error> {
+fn check<T: Real>(samples: &Samples<T>, options: &FitOptions<T>) -> Result<(), Error> {
     check_finite(Input::Smoothing, &[options.smoothing])?;
     if options.smoothing < T::zero() {
         return Err(Error::NegativeSmoothing);
     }
     options.tolerance.map_or(Ok(()), check_tolerance)?;
-    let points = samples.sites.rows();
-    samples.sites.check(Input::Sites, points, DIMS)?;
-    samples.values.check(Input::Values, points, samples.values.columns())?;
+    let [points, dims, _] = samples.shape();
+    samples.sites.check(Input::Sites, points, dims)?;
     samples.weights.map_or(Ok(()), |weights| weights.check(Input::Weights, points, 1))?;
     if let Some(index) = (0..points).find(|&point| samples.weight(point) < T::zero()) {
         return Err(Error::NegativeWeight { index });
     }
-    enough(samples.active().count())
+    enough(samples.active().count(), dims + 1)
 }
 
-fn enough(found: usize) -> Result<(), Error> {
-    if found < AFFINE { Err(Error::TooFewPoints { found, needed: AFFINE }) } else { Ok(()) }
+pub(super) fn enough(found: usize, needed: usize) -> Result<(), Error> {
+    if found < needed { Err(Error::TooFewPoints { found, needed }) } else { Ok(()) }
 }
 
 impl<'a, T: Real> Problem<'a, T> {
-    /// Adds what [`Problem::new`] takes from the arena.
-    pub const fn size(size: Size, points: usize, channels: usize) -> Size {
-        size.and::<u32>(points)
-            .and::<T>(points * DIMS)
-            .and::<T>(Spline::<T>::storage_len(points, DIMS, channels))
-            .and::<T>(points * (1 + channels))
+    /// Adds what [`Problem::new`] takes from the arena, and room for the targets.
+    pub const fn size(size: Size, points: usize, dims: usize, channels: usize) -> Size {
+        size.and::<u32>(2 * points + 1)
+            .and::<T>(points * dims)
+            .and::<T>(Spline::<T>::storage_len(points, dims, channels))
+            .and::<T>(points.saturating_mul(channels))
     }
 
-    /// The equations for checked samples, and a spline on their sites with all weights zero.
+    /// The equations for samples of an allowed shape, and a spline on their sites with all else zero.
+    /// `penalty` replaces that of the heaviest point.
     #[inline(never)]
     pub fn new(
         samples: &Samples<T>,
         options: &FitOptions<T>,
-        token: Token,
+        penalty: Option<T>,
         arena: &mut Arena<'a>,
     ) -> Result<(Self, Draft<'a, T>), Error> {
-        let (frame, common_scale) = geometry::frame(samples, &options.scaling)?;
-        let channels = samples.values.columns();
+        let [points, dims, channels] = samples.shape();
+        let (token, kind) = (options.backend.token()?, options.kernel.kind(dims)?);
+        check(samples, options)?;
+        let frame = geometry::frame(samples, &options.scaling)?;
 
-        let order = arena.take::<u32>(samples.active().count())?;
-        let (x, y) =
-            arena.take::<T>(samples.sites.rows() * DIMS)?.split_at_mut(samples.sites.rows());
+        let active = samples.active().count();
+        let (order, starts) = arena.take::<u32>(2 * active + 1)?.split_at_mut(active);
+        let places = arena.take::<T>(points * dims)?;
         for (slot, point) in order.iter_mut().zip(samples.active()) {
             *slot = point as u32;
-            x[point] = frame.site(0, samples.sites.get(point, 0));
-            y[point] = frame.site(1, samples.sites.get(point, 1));
+            for axis in 0..dims {
+                places[point * dims + axis] = frame.site(axis, samples.sites.at(point, axis));
+            }
         }
-        geometry::sort(order, [x, y]);
-        let site_of = |point: u32| [x[point as usize], y[point as usize]];
-        let coincide = |a: &u32, b: &u32| site_of(*a) == site_of(*b);
-        let sites = order.chunk_by(coincide).count();
-        enough(sites)?;
+        let place = |point: u32| &places[point as usize * dims..][..dims];
+        // By y, then x, then z, then index.
+        crate::sort::sort(order, &|a, b| {
+            let (p, q) = (place(a), place(b));
+            [1, 0, dims - 1]
+                .into_iter()
+                .find(|&axis| p[axis] != q[axis])
+                .map_or(a < b, |axis| p[axis] < q[axis])
+        });
+        let mut sites = 0;
+        for group in order.chunk_by(|&a, &b| place(a) == place(b)) {
+            starts[sites + 1] = starts[sites] + group.len() as u32;
+            sites += 1;
+        }
+        enough(sites, dims + 1)?;
 
-        let header = Header { sites, channels, frame, token, zones: Zones::default() };
-        let mut draft =
-            Draft { header, data: arena.take(Spline::<T>::storage_len(sites, DIMS, channels))? };
-        let (penalties, targets) = arena.take::<T>(sites * (1 + channels))?.split_at_mut(sites);
-        let parts = draft.parts();
-        for (channel, record) in parts.records.iter_mut().enumerate() {
-            *record = centred(samples.bounds(&samples.values, channel));
+        let mut draft = Draft::new(
+            Header { sites, channels, frame, kind, token, zones: Zones::default() },
+            arena,
+        )?;
+        for (axis, coordinates) in draft.parts().sites.into_iter().enumerate() {
+            coordinates
+                .iter_mut()
+                .zip(&*starts)
+                .for_each(|(at, &start)| *at = place(order[start as usize])[axis]);
         }
+        geometry::check_spread(&draft.view())?;
 
         // Past these limits the spline is, to rounding, the affine least-squares fit, or ignores
         // the point.
-        let stiff = (T::epsilon() * T::epsilon()).recip();
-        let heaviest =
-            samples.active().fold(T::zero(), |most, point| most.larger(samples.weight(point)));
-        let least_penalty =
-            (options.smoothing * common_scale * common_scale / heaviest).smaller(stiff);
-
-        // Coincident points act as one with their summed weight and weighted mean value.
-        for (site, group) in order.chunk_by(coincide).enumerate() {
-            let first = group[0] as usize;
-            [parts.sites[0][site], parts.sites[1][site]] = site_of(group[0]);
+        let (stiff, heaviest) = ((T::epsilon() * T::epsilon()).recip(), samples.heaviest());
+        let least_penalty = penalty
+            .unwrap_or((kind.scaled(options.smoothing, frame.unit) / heaviest).smaller(stiff));
+        let (shares, penalties) = places[..active + sites].split_at_mut(active);
+        for (penalty, ends) in penalties.iter_mut().zip(starts.windows(2)) {
             let mut total = T::zero();
-            for point in group.iter().map(|&point| point as usize) {
-                let weight = (samples.weight(point) / heaviest).larger(T::min_positive_value());
+            for index in ends[0] as usize..ends[1] as usize {
+                let weight = (samples.weight(order[index] as usize) / heaviest)
+                    .larger(T::min_positive_value());
                 total += weight;
-                for (channel, record) in parts.records.iter().enumerate() {
-                    let target = &mut targets[channel * sites + site];
-                    let change = (samples.values.get(point, channel) - record.offset) / record.gain
-                        - *target;
+                shares[index] = weight / total;
+            }
+            *penalty = (least_penalty / total).smaller(stiff * stiff);
+        }
+        let is_smoothed = options.smoothing > T::zero() || penalty.is_some();
+        Ok((Self { order, shares, starts, penalties, is_smoothed }, draft))
+    }
+
+    /// The first of the caller's points at a site.
+    pub fn point(&self, site: usize) -> usize {
+        self.order[self.starts[site] as usize] as usize
+    }
+
+    /// The caller's points at a site, with their shares.
+    pub fn group(
+        &self,
+        site: usize,
+    ) -> impl DoubleEndedIterator<Item = (usize, T)> + ExactSizeIterator {
+        (self.starts[site] as usize..self.starts[site + 1] as usize)
+            .map(|index| (self.order[index] as usize, self.shares[index]))
+    }
+
+    /// The number of points of positive weight.
+    pub fn active(&self) -> usize {
+        self.order.len()
+    }
+
+    /// Writes the targets, channel by channel, for a table with a row for each of `points`. Gives the
+    /// draft their records and weights of zero.
+    #[inline(never)]
+    pub fn set_values(
+        &self,
+        values: &Table<T>,
+        points: usize,
+        draft: &mut Draft<T>,
+        targets: &mut [T],
+    ) -> Result<(), Error> {
+        values.check(Input::Values, points, draft.header.channels)?;
+        let parts = draft.parts();
+        parts.weights.fill(T::zero());
+        for (channel, (record, targets)) in
+            parts.records.iter_mut().zip(targets.chunks_mut(self.penalties.len())).enumerate()
+        {
+            *record = centred(crate::real::bounds(
+                self.order.iter().map(|&point| values.at(point as usize, channel)),
+            ));
+            for (site, target) in targets.iter_mut().enumerate() {
+                let first = self.point(site);
+                *target = T::zero();
+                for (point, share) in self.group(site) {
+                    let change =
+                        (values.at(point, channel) - record.offset) / record.gain - *target;
                     let agrees =
                         point == first || change.abs() <= T::of(4.0) * T::epsilon() * record.range;
-                    if !agrees && options.smoothing == T::zero() {
+                    if !agrees && !self.is_smoothed {
                         return Err(Error::ConflictingPoints { first, second: point });
                     }
-                    *target += change * (weight / total);
+                    *target += change * share;
                 }
             }
-            penalties[site] = (least_penalty / total).smaller(stiff * stiff);
         }
-        geometry::check_spread(&frame, [parts.sites[0], parts.sites[1]])?;
-
-        let mut kept = 0;
-        for next in 1..order.len() {
-            if !coincide(&order[kept], &order[next]) {
-                kept += 1;
-                order[kept] = order[next];
-            }
-        }
-        Ok((Self { points: &order[..sites], penalties, targets }, draft))
+        Ok(())
     }
 }
 

@@ -4,32 +4,37 @@
 //! so they show what evaluation will give. The correction that a residual calls for is itself a
 //! spline, and its size estimates the error between the sites.
 
+use super::FitReport;
 use super::problem::Problem;
 use super::system::System;
-use super::{FitReport, Samples};
-use crate::linalg::{AFFINE, add_scaled, dot, norm, padded, sum};
+use crate::linalg::{AFFINE, Triangle, add_scaled, dot, norm, padded};
 use crate::math::Twofold;
+use crate::math::kernel::Kind;
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Isa, Single, Vector, wide_lanes};
-use crate::spline::{DIMS, Draft, Form, Frame, Summer};
-use crate::{Error, Real, Spline};
+use crate::spline::{Draft, DraftParts, Form, Summer, Value, imbalance, moments, rounding};
+use crate::{Error, Real, Spline, Table};
 
 const MAX_PASSES: usize = 24;
 /// Refinement stops when a pass leaves more than this fraction of the error.
 const STALLED: f64 = 0.75;
-/// A spline of energy E that is zero at the sites reaches about this times √E in a wide gap.
+/// A spline of energy E that is zero at the sites reaches about this times √E in a wide gap; with the
+/// kernel −r, about √E.
 const GAP: f64 = 0.25;
 
 /// Adds what [`Refinement::run`] takes from the arena.
-pub(super) const fn size<T: Real>(size: Size, sites: usize, channels: usize) -> Size {
+pub(super) const fn size<T: Real>(size: Size, sites: usize, dims: usize, channels: usize) -> Size {
     size.and::<T>(channels * (padded(sites) + AFFINE))
-        .and::<T>(Spline::<T>::storage_len(sites, DIMS, channels))
+        .and::<T>(Spline::<T>::storage_len(sites, dims, channels))
 }
 
 pub(super) struct Refinement<'a, T> {
-    pub samples: &'a Samples<'a, T>,
+    /// The caller's.
+    pub sites: &'a Table<'a, T>,
     pub problem: &'a Problem<'a, T>,
+    /// Channel by channel.
+    pub targets: &'a [T],
     pub system: &'a System<'a, T>,
     pub tolerance: Option<T>,
 }
@@ -54,30 +59,14 @@ impl<T: Real> Refinement<'_, T> {
         draft: &mut Draft<T>,
         arena: &mut Arena,
     ) -> Result<FitReport<T>, Error> {
-        let sites = draft.header.sites;
-        // For each channel, a padded residual that becomes a correction, then the affine part's.
-        let stride = padded(sites) + AFFINE;
-        let corrections = arena.take::<T>(draft.header.channels * stride)?;
+        let corrections = self.first_residuals(arena)?;
         let previous = arena.take::<T>(draft.data.len())?;
-        for (correction, targets) in
-            corrections.chunks_mut(stride).zip(self.problem.targets.chunks(sites))
-        {
-            correction[..sites].copy_from_slice(targets);
-        }
-
-        let mut best = self.correct(isa, &draft.view(), corrections);
+        let mut best = self.correct(isa, &draft.view(), corrections, T::zero());
         for pass in 0..MAX_PASSES {
             previous.copy_from_slice(draft.data);
-            let parts = draft.parts();
-            let channels = parts.records.iter_mut().zip(parts.weights.chunks_mut(sites));
-            for ((record, weights), correction) in channels.zip(corrections.chunks_mut(stride)) {
-                add_scaled(weights, T::one(), correction);
-                add_scaled(&mut record.affine, T::one(), &correction[stride - AFFINE..]);
-                let moments = moments(weights, [parts.sites[0], parts.sites[1]]);
-                self.system.balance(moments, weights, &mut correction[..stride - AFFINE]);
-            }
+            self.apply(draft, corrections);
             self.measure(isa, &draft.view(), corrections);
-            let verdict = self.correct(isa, &draft.view(), corrections);
+            let verdict = self.correct(isa, &draft.view(), corrections, T::zero());
             if pass > 0 && exceeds(verdict.score, best.score) {
                 draft.data.copy_from_slice(previous);
                 break;
@@ -90,21 +79,96 @@ impl<T: Real> Refinement<'_, T> {
         }
 
         if let Some(site) = best.failure {
-            let index = self.problem.points[site] as usize;
+            let index = self.problem.point(site);
             return Err(Error::LostAccuracy {
                 index,
                 error: best.report.error_estimate.reported(),
             });
         }
-        self.summarise(draft, best.score);
+        summarise(draft, self.targets, best.score);
         Ok(best.report)
+    }
+
+    /// One pass, with residuals from the matrix K. If that does not meet the tolerance, it leaves the
+    /// draft as it was.
+    pub fn run_once<I: Isa>(
+        &self,
+        isa: I,
+        kernel: &Triangle<T>,
+        draft: &mut Draft<T>,
+        mut arena: Arena,
+    ) -> Result<Option<FitReport<T>>, Error> {
+        let (sites, corrections) = (draft.header.sites, self.first_residuals(&mut arena)?);
+        let weights = arena.take::<T>(padded(sites))?;
+        for vector in corrections.chunks_mut(self.stride()) {
+            let (vector, affine) = vector.split_at_mut(padded(sites));
+            affine.copy_from_slice(&self.system.solve(isa, vector).affine);
+        }
+        self.apply(draft, corrections);
+        draft.tally();
+
+        let spline = draft.view();
+        for (channel, residuals) in corrections.chunks_mut(self.stride()).enumerate() {
+            weights[..sites].copy_from_slice(spline.weights(channel));
+            kernel.multiply(isa, weights, residuals);
+            let [constant, slopes @ ..] = spline.records()[channel].affine;
+            for (axis, slope) in spline.axes().into_iter().zip(slopes) {
+                add_scaled(residuals, slope, axis);
+            }
+            for (site, residual) in residuals[..sites].iter_mut().enumerate() {
+                *residual = self.targets[channel * sites + site]
+                    - (*residual + constant)
+                    - self.problem.penalties[site] * weights[site];
+            }
+        }
+        let verdict = self.correct(
+            isa,
+            &spline,
+            corrections,
+            rounding(Form::Plain, 0, T::one(), spline.header.kind.envelope(T::one())),
+        );
+        if verdict.failure.is_some() {
+            let DraftParts { records, weights, .. } = draft.parts();
+            records.iter_mut().for_each(|record| record.affine = [T::zero(); AFFINE]);
+            weights.fill(T::zero());
+            return Ok(None);
+        }
+        summarise(draft, self.targets, verdict.score);
+        Ok(Some(verdict.report))
+    }
+
+    /// Each channel has a padded residual that becomes a correction, then the affine part's.
+    fn stride(&self) -> usize {
+        padded(self.problem.penalties.len()) + AFFINE
+    }
+
+    #[inline(always)]
+    fn first_residuals<'b>(&self, arena: &mut Arena<'b>) -> Result<&'b mut [T], Error> {
+        let targets = self.targets.chunks(self.problem.penalties.len());
+        let residuals = arena.take::<T>(targets.len() * self.stride())?;
+        for (residuals, targets) in residuals.chunks_mut(self.stride()).zip(targets) {
+            residuals[..targets.len()].copy_from_slice(targets);
+        }
+        Ok(residuals)
+    }
+
+    #[inline(always)]
+    fn apply(&self, draft: &mut Draft<T>, corrections: &mut [T]) {
+        let DraftParts { records, sites: [x, y, z], weights } = draft.parts();
+        let channels = records.iter_mut().zip(weights.chunks_mut(x.len()));
+        for ((record, weights), correction) in channels.zip(corrections.chunks_mut(self.stride())) {
+            let (correction, affine) = correction.split_at_mut(padded(x.len()));
+            add_scaled(weights, T::one(), correction);
+            add_scaled(&mut record.affine, T::one(), affine);
+            self.system.balance(moments(weights, [x, y, z]), weights, correction);
+        }
     }
 
     /// Writes each channel's residuals.
     #[inline(never)]
     fn measure<I: Isa>(&self, isa: I, spline: &Spline<T>, residuals: &mut [T]) {
-        let Problem { points, penalties, targets } = *self.problem;
-        let (sites, stride) = (points.len(), padded(points.len()) + AFFINE);
+        let (penalties, targets) = (self.problem.penalties, self.targets);
+        let (sites, stride) = (penalties.len(), self.stride());
         // A wider type is already twice as precise as the coefficients.
         let form = if <I::Wide<T>>::PRECISION > T::PRECISION { Form::Plain } else { Form::Twofold };
         let mut summer = Summer::new(isa, spline);
@@ -112,9 +176,9 @@ impl<T: Real> Refinement<'_, T> {
             #[inline(always)]
             || {
                 for first in (0..sites).step_by(wide_lanes::<I, T>()) {
-                    let point_of = |lane| points[(sites - 1).min(first + lane)] as usize;
-                    let place = summer.place_of(&self.samples.sites, point_of);
-                    summer.at_lanes(&place, form, |channel, sum| {
+                    let point_of = |lane| self.problem.point((sites - 1).min(first + lane));
+                    let place = spline.place_of(isa, self.sites, point_of);
+                    summer.at_lanes(&place, form, Value, |channel, sum| {
                         let words = sum.high.lanes().iter().zip(sum.low.lanes());
                         for (site, (&high, &low)) in (first..sites).zip(words) {
                             let target = targets[channel * sites + site].cast();
@@ -130,8 +194,14 @@ impl<T: Real> Refinement<'_, T> {
         );
     }
 
-    /// Turns residuals into corrections, and judges by both.
-    fn correct<I: Isa>(&self, isa: I, spline: &Spline<T>, residuals: &mut [T]) -> Verdict<T> {
+    /// Turns residuals into corrections, and judges by both. They may be wrong by `doubt` times Σ|weight|.
+    fn correct<I: Isa>(
+        &self,
+        isa: I,
+        spline: &Spline<T>,
+        residuals: &mut [T],
+        doubt: T,
+    ) -> Verdict<T> {
         let system = self.system;
         let heaviest = system.row_scales.iter().fold(T::zero(), |most, &scale| most.larger(scale));
         let report = FitReport {
@@ -140,7 +210,8 @@ impl<T: Real> Refinement<'_, T> {
             ..FitReport::default()
         };
         let mut verdict = Verdict { report, score: T::zero(), converged: true, failure: None };
-        let stride = padded(spline.site_count()) + AFFINE;
+        let (stride, gap) =
+            (self.stride(), if spline.header.kind == Kind::Space { T::one() } else { T::of(GAP) });
 
         for (channel, (record, vector)) in
             spline.records().iter().zip(residuals.chunks_mut(stride)).enumerate()
@@ -157,7 +228,7 @@ impl<T: Real> Refinement<'_, T> {
                     (residual, worst_site) = (worst(size, residual), site);
                 }
             }
-            residual += T::UNIT * record.range;
+            residual += T::UNIT * record.range + doubt * record.weight_sum;
 
             let solution = system.solve(isa, vector);
             affine.copy_from_slice(&solution.affine);
@@ -165,16 +236,14 @@ impl<T: Real> Refinement<'_, T> {
             let frame = &spline.header.frame;
             let mut shift = affine[0];
             let mut tilt = T::zero();
-            for axis in 0..DIMS {
+            for axis in 0..AFFINE - 1 {
                 shift += affine[1 + axis] * frame.middle(axis);
                 tilt += affine[1 + axis].abs() * (frame.high[axis] - frame.middle(axis));
             }
             // No correction can make up, between the sites, for weights that miss the side conditions.
-            let [total, first] = imbalance(spline.weights(channel), spline.sites(), frame);
-            let estimate = residual
-                + T::of(GAP) * (solution.energy.sqrt() + total + first)
-                + shift.abs()
-                + tilt;
+            let [total, first] = imbalance(spline.weights(channel), spline.axes(), frame);
+            let estimate =
+                residual + gap * (solution.energy.sqrt() + total + first) + shift.abs() + tilt;
 
             let allowed =
                 self.tolerance.map_or(T::FIT_TOLERANCE * record.range, |t| t / record.gain);
@@ -191,31 +260,18 @@ impl<T: Real> Refinement<'_, T> {
         }
         verdict
     }
+}
 
-    /// Fills in what the error bounds need to know about each channel.
-    fn summarise(&self, draft: &mut Draft<T>, error: T) {
-        let (sites, frame) = (draft.header.sites, draft.header.frame);
-        let parts = draft.parts();
-        let columns = parts.weights.chunks(sites).zip(self.problem.targets.chunks(sites));
-        for (record, (weights, targets)) in parts.records.iter_mut().zip(columns) {
-            record.weight_sum = weights.iter().fold(T::zero(), |sum, weight| sum + weight.abs());
-            record.moments = imbalance(weights, [parts.sites[0], parts.sites[1]], &frame);
-
-            // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
-            let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
-            let slack = record.weight_sum * (error + T::of(4.0) * T::UNIT * affine);
-            record.energy_root = (dot(weights, targets).abs() + slack).sqrt();
-        }
+/// Fills in what the error bounds need to know about each channel, given the fit's error.
+pub(crate) fn summarise<T: Real>(draft: &mut Draft<T>, targets: &[T], error: T) {
+    draft.tally();
+    let (sites, parts) = (draft.header.sites, draft.parts());
+    for (record, (weights, targets)) in
+        parts.records.iter_mut().zip(parts.weights.chunks(sites).zip(targets.chunks(sites)))
+    {
+        // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
+        let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
+        let slack = record.weight_sum * (error + T::of(4.0) * T::UNIT * affine);
+        record.energy_root = (dot(weights, targets).abs() + slack).sqrt();
     }
-}
-
-/// Pᵀ·w, which the side conditions want to be zero.
-fn moments<T: Real>(weights: &[T], [x, y]: [&[T]; DIMS]) -> [T; AFFINE] {
-    [sum(weights.iter().copied()), dot(weights, x), dot(weights, y)]
-}
-
-/// |Σ weight| and |Σ weight·(site − middle)|.
-fn imbalance<T: Real>(weights: &[T], sites: [&[T]; DIMS], frame: &Frame<T>) -> [T; 2] {
-    let [total, x, y] = moments(weights, sites);
-    [total.abs(), norm(&[x - total * frame.middle(0), y - total * frame.middle(1)])]
 }

@@ -4,15 +4,17 @@
 //! that a point of tiny weight cannot swamp the others, and rotated so that the null space of Pᵀ
 //! comes first. The matrix is positive definite there. K is never inverted: it can be singular.
 
-use crate::Error;
-use crate::Real;
+use core::ops::Range;
+
 use crate::linalg::{
-    AFFINE, Cholesky, NullSpace, PANEL, Triangle, add_scaled, dot, norm, padded, scale,
+    AFFINE, Cholesky, NullSpace, PANEL, Triangle, add_scaled, dot, norm, padded, quick_dot, scale,
 };
-use crate::math::{Twofold, kernel};
+use crate::math::Twofold;
+use crate::math::kernel::{self, AXES, Kind};
 use crate::memory::{Arena, Size};
 use crate::simd::{Arithmetic, Isa, Vector, lanes};
-use crate::spline::{DIMS, squared_length};
+use crate::spline::squared_length;
+use crate::{Error, Real, Spline};
 
 /// A pivot below this many epsilons of the largest entry is mostly rounding error.
 const PIVOT_EPSILONS: f64 = 16.0;
@@ -31,6 +33,8 @@ pub(super) struct System<'a, T> {
     factor: Cholesky<'a, T>,
     /// What a pivot that was lost may really be.
     lost_pivot: T,
+    /// The least that is kept.
+    least_pivot: T,
     rank: usize,
 }
 
@@ -41,46 +45,109 @@ pub(super) struct Solution<T> {
     pub energy: T,
 }
 
+/// S·K·S plus a diagonal, rotated.
+pub(super) struct Reduced<'a, T> {
+    pub matrix: Triangle<'a, T>,
+    pub null_space: NullSpace<'a, T>,
+    /// The largest magnitude before the rotation.
+    pub largest: T,
+    /// Two padded vectors.
+    pub scratch: [&'a mut [T]; 2],
+}
+
+impl<'a, T: Real> Reduced<'a, T> {
+    /// `diagonal(site, largest)` is an entry, given the largest so far.
+    #[inline(always)]
+    pub fn new<I: Isa>(
+        isa: I,
+        spline: &Spline<T>,
+        row_scales: &[T],
+        diagonal: impl Fn(usize, T) -> T,
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, Error> {
+        let (order, length) = (spline.site_count(), row_scales.len());
+        let mut matrix = Triangle::new(arena.take(Triangle::<T>::length(order))?, order);
+        let mut vectors = arena.take::<T>((AFFINE + 2) * length)?.chunks_exact_mut(length);
+        let [ones, x, y, z, first, second] =
+            core::array::from_fn(|_| vectors.next().unwrap_or_default());
+        for (padded, axis) in [&mut *x, y, z].into_iter().zip(spline.axes()) {
+            add_scaled(padded, T::one(), axis);
+        }
+        let mut largest = assemble(isa, spline.header.kind, &mut matrix, [x, y, z], row_scales);
+        for site in 0..order {
+            let entry = diagonal(site, largest);
+            largest = largest.larger(entry);
+            matrix.panel_mut(site / PANEL)[site][site % PANEL] = entry;
+            ones[site] = T::one();
+        }
+        let mut columns = [ones, x, y, z];
+        columns.iter_mut().for_each(|column| multiply_each(column, row_scales));
+        let null_space = NullSpace::new(columns, spline.dims() + 1, order);
+        null_space.rotate_matrix(isa, &mut matrix, second);
+        Ok(Self { matrix, null_space, largest, scratch: [first, second] })
+    }
+}
+
+/// K alone. While it is made, four padded vectors are borrowed from the arena.
+pub(super) fn kernel_matrix<'a, I: Isa, T: Real>(
+    isa: I,
+    spline: &Spline<T>,
+    arena: &mut Arena<'a>,
+) -> Result<Triangle<'a, T>, Error> {
+    let (order, length) = (spline.site_count(), padded(spline.site_count()));
+    let mut matrix = Triangle::new(arena.take(Triangle::<T>::length(order))?, order);
+    let mut scratch = arena.reborrow();
+    let (ones, axes) = scratch.take::<T>(AFFINE * length)?.split_at_mut(length);
+    ones[..order].fill(T::one());
+    axes.chunks_mut(length)
+        .zip(spline.axes())
+        .for_each(|(padded, axis)| add_scaled(padded, T::one(), axis));
+    assemble(
+        isa,
+        spline.header.kind,
+        &mut matrix,
+        [0, 1, 2].map(|axis| &axes[axis * length..][..length]),
+        ones,
+    );
+    Ok(matrix)
+}
+
+#[cfg_attr(target_os = "none", inline(never))]
+fn multiply_each<T: Real>(vector: &mut [T], factors: &[T]) {
+    vector.iter_mut().zip(factors).for_each(|(entry, &factor)| *entry *= factor);
+}
+
 impl<'a, T: Real> System<'a, T> {
     /// Adds what [`System::new`] takes from the arena.
     pub const fn size(size: Size, sites: usize) -> Size {
-        size.and::<T>(Triangle::<T>::length(sites)).and::<T>((AFFINE + 3) * padded(sites))
+        size.and::<T>(Triangle::<T>::length(sites))
+            .and::<T>(padded(sites))
+            .and::<T>((AFFINE + 2) * padded(sites))
     }
 
     #[inline(never)]
     pub fn new<I: Isa>(
         isa: I,
-        sites: [&[T]; DIMS],
+        spline: &Spline<T>,
         penalties: &[T],
         arena: &mut Arena<'a>,
     ) -> Result<Self, Error> {
-        let (order, length) = (penalties.len(), padded(penalties.len()));
-        let rank = order - AFFINE;
-        let mut matrix = Triangle::new(arena.take(Triangle::<T>::length(order))?, order);
-        let mut vectors = arena.take::<T>((AFFINE + 3) * length)?.chunks_exact_mut(length);
-        let [row_scales, ones, x, y, probe, scratch] =
-            core::array::from_fn(|_| vectors.next().unwrap_or_default());
-
+        let (rank, row_scales) =
+            (penalties.len() - spline.dims() - 1, arena.take(padded(penalties.len()))?);
         for (row_scale, &penalty) in row_scales.iter_mut().zip(penalties) {
             *row_scale = (T::one() + penalty).sqrt().recip();
         }
-        let (twins, closest_pivot) = drop_twins(sites, penalties, row_scales);
-        x[..order].copy_from_slice(sites[0]);
-        y[..order].copy_from_slice(sites[1]);
-        let mut largest = assemble(isa, &mut matrix, [x, y], row_scales);
-        for (site, &penalty) in penalties.iter().enumerate() {
-            let entry = penalty / (T::one() + penalty);
-            largest = largest.larger(entry);
-            // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
-            let is_dropped = row_scales[site] == T::zero();
-            matrix.panel_mut(site / PANEL)[site][site % PANEL] =
-                if is_dropped { largest } else { entry };
-            ones[site] = row_scales[site];
-            x[site] *= row_scales[site];
-            y[site] *= row_scales[site];
-        }
-        let null_space = NullSpace::new([ones, x, y], order);
-        null_space.rotate_matrix(isa, &mut matrix, scratch);
+        let (twins, closest_pivot) = drop_twins(spline.axes(), penalties, row_scales);
+        // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
+        let diagonal = |site: usize, largest: T| {
+            if row_scales[site] == T::zero() {
+                largest
+            } else {
+                penalties[site] / (T::one() + penalties[site])
+            }
+        };
+        let Reduced { matrix, null_space, largest, scratch: [probe, scratch] } =
+            Reduced::new(isa, spline, row_scales, diagonal, arena)?;
 
         let greatest = spectral_radius(probe, rank, &mut |vector| {
             matrix.multiply(isa, vector, scratch);
@@ -98,7 +165,16 @@ impl<'a, T: Real> System<'a, T> {
             inverse_least = inverse_least.larger(lost_pivot.recip());
         }
         let condition = (greatest * inverse_least).larger(T::one());
-        Ok(Self { row_scales, condition, unresolved, null_space, factor, lost_pivot, rank })
+        Ok(Self {
+            row_scales,
+            condition,
+            unresolved,
+            null_space,
+            factor,
+            lost_pivot,
+            least_pivot,
+            rank,
+        })
     }
 
     /// Turns a padded right-hand side into the weights.
@@ -128,25 +204,65 @@ impl<'a, T: Real> System<'a, T> {
         add_scaled(weights, -T::one(), scratch);
     }
 
+    /// For up to a panel of sites, the diagonal of the matrix that takes targets to weights. An entry
+    /// is NaN if it is zero, or if rounding may be a hundredth of it. `work` has a panel and a vector.
+    pub fn inverse_diagonal<I: Isa>(
+        &self,
+        isa: I,
+        sites: Range<usize>,
+        work: &mut [T],
+    ) -> [T; PANEL] {
+        let (vector, strips) = work.split_at_mut(self.row_scales.len());
+        let (strips, mut diagonal) = (strips.as_chunks_mut::<PANEL>().0, [T::zero(); PANEL]);
+        for (lane, site) in sites.clone().enumerate() {
+            vector.fill(T::zero());
+            vector[site] = T::one();
+            self.null_space.rotate(vector);
+            strips.iter_mut().zip(&*vector).for_each(|(strip, &entry)| strip[lane] = entry);
+            let is_lost = (0..self.rank).any(|column| {
+                self.unresolved > 0
+                    && self.factor.left_out(column)
+                    && vector[column].abs() > T::of(0.01)
+            });
+            if is_lost || quick_dot(isa, &vector[..self.rank], vector) < T::epsilon() {
+                diagonal[lane] = T::nan();
+            }
+        }
+        self.factor.forward_panel(isa, strips);
+        for strip in strips {
+            diagonal.iter_mut().zip(*strip).for_each(|(sum, entry)| *sum += entry * entry);
+        }
+        for (entry, &scale) in diagonal.iter_mut().zip(&self.row_scales[sites]) {
+            let is_sure =
+                *entry * self.least_pivot < T::of(0.01 * PIVOT_EPSILONS) && scale > T::zero();
+            *entry = if is_sure { *entry * scale * scale } else { T::nan() };
+        }
+        diagonal
+    }
+
     fn scale_rows(&self, vector: &mut [T]) {
-        vector.iter_mut().zip(self.row_scales).for_each(|(entry, &factor)| *entry *= factor);
+        multiply_each(vector, self.row_scales);
     }
 }
 
 /// Zeroes the scale of each site that is all but coincident with an earlier one: the difference of
 /// two such equations is rounding error, unless smoothing separates them. Returns their number, and
 /// about the least pivot that a close pair among the rest can have.
-fn drop_twins<T: Real>([x, y]: [&[T]; DIMS], penalties: &[T], row_scales: &mut [T]) -> (usize, T) {
+fn drop_twins<T: Real>(
+    [x, y, z]: [&[T]; AXES],
+    penalties: &[T],
+    row_scales: &mut [T],
+) -> (usize, T) {
     let twin = T::of(TWIN_DISTANCE).larger(T::of(8.0) * T::epsilon());
     let close = T::of(PIVOT_EPSILONS) * T::epsilon();
     let (mut twins, mut least) = (0, close);
     for site in 0..x.len() {
-        let earlier = (0..site)
-            .rev()
-            .take_while(|&other| squared_length([T::zero(), y[site] - y[other]]) < close);
+        let earlier =
+            (0..site).rev().take_while(|&other| squared_length([y[site] - y[other]]) < close);
         let nearest =
             earlier.filter(|&other| row_scales[other] > T::zero()).fold(close, |nearest, other| {
-                let apart = squared_length([x[site] - x[other], y[site] - y[other]]);
+                let dz = if z.is_empty() { T::zero() } else { z[site] - z[other] };
+                let apart = squared_length([x[site] - x[other], y[site] - y[other], dz]);
                 nearest.smaller(apart + (penalties[site] + penalties[other]) / T::of(32.0))
             });
         if nearest < twin * twin {
@@ -162,8 +278,9 @@ fn drop_twins<T: Real>([x, y]: [&[T]; DIMS], penalties: &[T], row_scales: &mut [
 /// Writes S·K·S from padded vectors, and returns its largest magnitude.
 fn assemble<I: Isa, T: Real>(
     isa: I,
+    kind: Kind,
     matrix: &mut Triangle<T>,
-    [x, y]: [&[T]; DIMS],
+    [x, y, z]: [&[T]; AXES],
     row_scales: &[T],
 ) -> T {
     isa.run(
@@ -172,14 +289,17 @@ fn assemble<I: Isa, T: Real>(
             let mut largest = isa.splat(T::zero());
             for first in (0..x.len()).step_by(PANEL) {
                 for (column, strip) in matrix.panel_mut(first / PANEL).iter_mut().enumerate() {
-                    let site = [isa.splat(x[column]), isa.splat(y[column])];
+                    let site = [isa.splat(x[column]), isa.splat(y[column]), isa.splat(z[column])];
                     let factor = isa.splat(row_scales[column] * T::of(0.5));
                     for offset in (0..PANEL).step_by(lanes::<I, T>()) {
                         let row = first + offset;
-                        let place =
-                            [Twofold::new(isa.load(&x[row..])), Twofold::new(isa.load(&y[row..]))];
-                        let entry =
-                            kernel::plain(&place, site) * (factor * isa.load(&row_scales[row..]));
+                        let place = [
+                            Twofold::new(isa.load(&x[row..])),
+                            Twofold::new(isa.load(&y[row..])),
+                            Twofold::new(isa.load(&z[row..])),
+                        ];
+                        let entry = kernel::plain(kind, &place, site)
+                            * (factor * isa.load(&row_scales[row..]));
                         largest = largest.max(entry.max(-entry));
                         entry.store(&mut strip[offset..]);
                     }

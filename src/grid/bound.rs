@@ -5,17 +5,22 @@
 use super::crowding::{Crowd, Crowding};
 use super::ladder::{Ladder, Level, Stage};
 use super::lattice::{Axis, Extent, Grid};
-use super::patch::{CORE, OVERSHOOT, PATCH_SHARE};
+use super::patch::{CORE, OVERSHOOT, PATCH_SHARE, SLOPE_OVERSHOOT};
 use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, Rule, Softened};
 use crate::math::Twofold;
-use crate::math::kernel::envelope;
+use crate::math::derivative::slope_envelope;
+use crate::math::kernel::Kind;
 use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Isa, Vector, lanes, wide_lanes};
-use crate::spline::{Channel, Form, Summer, rounding, squared_length};
+use crate::spline::{Channel, Form, Summer, Value, rounding, squared_length};
 use crate::{Real, Spline};
 
 /// The rounding of one kernel in a near term, in u·a²·|weight|.
 const NEAR_ROUNDING: f64 = 10.0;
+/// The same for slopes, in u·a·|weight|.
+pub(super) const SLOPE_ROUNDING: f64 = 50.0;
+/// Moving a point by δ ≥ u changes a near term of slopes by at most δ·(2 + |ln δ²|) < this × δ.
+const SLOPE_MODULUS: f64 = 80.0;
 /// The rounding of one stage's two filter passes and its sum, in u times the level's magnitude.
 const STAGE_ROUNDING: f64 = 20.0;
 /// Twice the smallest zone of any rule.
@@ -41,7 +46,7 @@ pub(super) struct Errors<W> {
     pub magnitude: W,
 }
 
-pub(super) struct Bounds<'a, I: Isa, T: Real> {
+pub(super) struct Bounds<'a, I: Isa, T: Real, const SLOPES: bool> {
     pub isa: I,
     spline: &'a Spline<'a, T>,
     pub axes: [Axis<I::Wide<T>>; 2],
@@ -49,7 +54,13 @@ pub(super) struct Bounds<'a, I: Isa, T: Real> {
     crowding: Crowding<T>,
 }
 
-impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
+impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I, T, SLOPES> {
+    /// The size of what a kernel does over a length.
+    #[inline(always)]
+    fn over(length: W) -> W {
+        if SLOPES { length } else { length * length }
+    }
+
     /// It is of no use before [`Self::measure`]; two steps keep it from being copied on the stack.
     #[inline(always)]
     pub fn new(isa: I, spline: &'a Spline<'a, T>, grid: &Grid<T>) -> Self {
@@ -79,8 +90,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     /// No rule's [`Self::truncation`] is less than this times its error.
     pub fn least_truncation(&self, spacing: W) -> W {
         self.crowding.within((spacing * W::of(LEAST_STRIP)).cast()).square.cast::<W>()
-            * spacing
-            * spacing
+            * Self::over(spacing)
     }
 
     /// The truncation error that a stage leaves in the output, given its finer spacing.
@@ -101,7 +111,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
                 filters *= T::of(GAIN * MIDPOINT_GAIN);
             }
         }
-        (filters + patches).cast::<W>() * spacing * spacing
+        (filters + patches).cast::<W>() * Self::over(spacing)
     }
 
     /// The errors of a ladder. `tolerance` decides only how much effort tightens them.
@@ -119,7 +129,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
             kernels = [kernels[1], None];
             if let Some(&stage) = ladder.stages.get(index).filter(|_| index < stages) {
                 level.coarsen(stage);
-                kernels[1] = Softened::of(&level, fixed, &self.axes);
+                kernels[1] = Softened::of::<SLOPES>(&level, fixed, &self.axes);
             }
             if let Some(Softened { rule, radius }) = &kernels[1] {
                 truncation +=
@@ -132,22 +142,28 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let extent = level.extent(&self.axes);
         let per_magnitude =
             unit * (W::one() + spread * (W::of(2.0) + W::of(STAGE_ROUNDING) * W::of_count(stages)));
-        let mut magnitude = self.crude_magnitude(&extent);
+        let mut magnitude = self.crude_magnitude(&extent, SLOPES);
         let near_overflow =
             exceeds(magnitude * self.gain.cast(), (T::max_value() * T::of(0.25)).cast());
         if near_overflow || per_magnitude * magnitude > tolerance * W::of(CRUDE_SHARE) {
-            magnitude = self.sampled_magnitude(&extent).smaller(magnitude);
+            magnitude =
+                if SLOPES { self.sampled_slope(&extent) } else { self.sampled_magnitude(&extent) }
+                    .smaller(magnitude);
         }
         magnitude += softening;
 
         let rest = spread * near + per_magnitude * magnitude + outside;
-        let summed = |form| spread * self.sum_rounding(form, &extent);
+        let summed = |form| spread * self.sum_rounding(form, &extent, SLOPES);
         // The cheapest form that leaves enough of the tolerance. Double words cost the most by far.
         let spare = tolerance - rest;
         let fits = |form, share: f64| {
             summed(form) <= spare * if stages == 0 { W::one() } else { W::of(share) }
         };
-        let form = if W::PRECISION == f64::PRECISION && fixed.is_none() && fits(Form::Short, 0.2) {
+        let form = if W::PRECISION == f64::PRECISION
+            && fixed.is_none()
+            && !SLOPES
+            && fits(Form::Short, 0.2)
+        {
             Form::Short
         } else if fits(Form::Plain, 0.5) {
             Form::Plain
@@ -155,6 +171,31 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
             Form::Twofold
         };
         Errors { truncation, rounding: rest + summed(form), form, magnitude }
+    }
+
+    /// Bounds, in the rows' units, on a grid's results and on their affine part.
+    pub fn magnitudes(&self, grid: &Grid<T>) -> [f64; 2] {
+        let (extent, scale) = (
+            Ladder::new(grid.nodes(), false).level(0).extent(&self.axes),
+            self.spline.header.frame.scale,
+        );
+        let sampled =
+            if SLOPES { self.sampled_slope(&extent) } else { self.sampled_magnitude(&extent) };
+        let offset = self
+            .spline
+            .records()
+            .iter()
+            .fold(T::zero(), |most, record| most.larger(record.offset.abs()));
+        let (unit, offset) = if SLOPES {
+            (scale[0].larger(scale[1]).cast(), 0.0)
+        } else {
+            (1.0, offset.cast::<f64>())
+        };
+        [
+            sampled.smaller(self.crude_magnitude(&extent, SLOPES)),
+            self.affine_magnitude(&extent, SLOPES),
+        ]
+        .map(|size| size.cast::<f64>() * self.gain.cast::<f64>() * unit + offset)
     }
 
     /// The rounding of the near terms that turn one kernel into another on a level.
@@ -178,8 +219,11 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
                 return W::infinity();
             }
             let crowd = self.crowding.within((radius + radius).cast());
-            let each =
-                W::of(NEAR_ROUNDING) * unit * radius * radius + misplaced * (radius + misplaced);
+            let each = if SLOPES {
+                W::of(SLOPE_ROUNDING) * unit * radius + W::of(SLOPE_MODULUS) * misplaced
+            } else {
+                W::of(NEAR_ROUNDING) * unit * radius * radius + misplaced * (radius + misplaced)
+            };
             terms += crowd.weight.cast::<W>() * each;
             additions += crowd.sites.cast();
             largest_sum += self.softening(radius, &rule);
@@ -187,7 +231,9 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         if let [narrow, Some(wide)] = kernels {
             let radius = narrow.map_or(wide.radius * W::of(CORE), |narrow| narrow.radius);
             let crowd = self.crowding.within((radius + radius).cast());
-            largest_sum += W::of(OVERSHOOT) * radius * wide.radius * crowd.weight.cast();
+            let overshoot =
+                if SLOPES { W::of(SLOPE_OVERSHOOT) } else { W::of(OVERSHOOT) * wide.radius };
+            largest_sum += overshoot * radius * crowd.weight.cast();
             // Going to the true kernel, one softened kernel may take two patches.
             if narrow.is_none() {
                 additions += additions;
@@ -203,7 +249,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let weight = |height: W| self.crowding.within(height.cast()).weight;
         let effective =
             (rule.peak() - rule.skirt()) * weight(radius) + rule.skirt() * weight(radius + radius);
-        effective.cast::<W>() * radius * radius
+        effective.cast::<W>() * Self::over(radius)
     }
 
     /// The largest value of a per-channel quantity.
@@ -224,19 +270,35 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         }))
     }
 
-    fn sum_rounding(&self, form: Form, extent: &Extent<W>) -> W {
-        let weight = self.over_channels(&|record| record.weight_sum.cast());
-        rounding(form, self.spline.site_count(), weight, self.squared_distance(extent))
-            + W::of(16.0) * W::UNIT * W::UNIT * self.crude_magnitude(extent)
+    /// Bounds twice the kernel, or twice its slope, over an extent.
+    #[inline(always)]
+    fn envelope(&self, extent: &Extent<W>, of_slope: bool) -> W {
+        let squared = self.squared_distance(extent);
+        if SLOPES && of_slope { slope_envelope(squared) } else { Kind::Plane.envelope(squared) }
     }
 
-    /// A bound on the spline over an extent that ignores all cancellation.
-    fn crude_magnitude(&self, extent: &Extent<W>) -> W {
-        let kernel = W::of(0.5) * envelope(self.squared_distance(extent));
+    fn sum_rounding(&self, form: Form, extent: &Extent<W>, of_slope: bool) -> W {
+        let weight = self.over_channels(&|record| record.weight_sum.cast());
+        rounding(form, self.spline.site_count(), weight, self.envelope(extent, of_slope))
+            + W::of(16.0) * W::UNIT * W::UNIT * self.crude_magnitude(extent, of_slope)
+    }
+
+    /// A bound on the spline, or on its slope, over an extent that ignores all cancellation.
+    fn crude_magnitude(&self, extent: &Extent<W>, of_slope: bool) -> W {
+        let kernel = W::of(0.5) * self.envelope(extent, of_slope);
+        self.affine_magnitude(extent, of_slope)
+            + kernel * self.over_channels(&|record| record.weight_sum.cast())
+    }
+
+    fn affine_magnitude(&self, extent: &Extent<W>, of_slope: bool) -> W {
         let [x, y] = extent.map(|[low, high]| worst(low.abs(), high.abs()));
         self.over_channels(&|record| {
-            let [constant, slope_x, slope_y] = record.affine.map(|term| term.abs().cast::<W>());
-            constant + slope_x * x + slope_y * y + kernel * record.weight_sum.cast()
+            let [constant, slope_x, slope_y, _] = record.affine.map(|term| term.abs().cast::<W>());
+            if SLOPES && of_slope {
+                slope_x.larger(slope_y)
+            } else {
+                constant + slope_x * x + slope_y * y
+            }
         })
     }
 
@@ -248,25 +310,41 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
         let mut summer = Summer::new(isa, self.spline);
         let mut largest = W::zero();
         for first in (0..(CELLS + 1) * (CELLS + 1)).step_by(wide_lanes::<I, T>()) {
-            let place = [(0, 1), (1, CELLS + 1)].map(|(axis, period)| {
+            let [x, y] = [(0, 1), (1, CELLS + 1)].map(|(axis, period)| {
                 let node = |lane: usize| W::of_int((first + lane as i32) / period % (CELLS + 1));
                 Twofold::new(isa.bundled().gather(|lane| extent[axis][0] + node(lane) * cell[axis]))
             });
-            summer.at_lanes(&place, Form::Plain, |channel, sum| {
-                let scale = (records[channel].gain / self.gain).cast();
-                largest = sum
-                    .rounded()
-                    .lanes()
-                    .iter()
-                    .fold(largest, |most, value| worst(most, value.abs() * scale));
-            });
+            summer.at_lanes(
+                &[x, y, Twofold::new(isa.bundled().splat(W::zero()))],
+                Form::Plain,
+                Value,
+                |channel, sum| {
+                    let scale = (records[channel].gain / self.gain).cast();
+                    largest = sum
+                        .rounded()
+                        .lanes()
+                        .iter()
+                        .fold(largest, |most, value| worst(most, value.abs() * scale));
+                },
+            );
         }
         let energy_root = self.over_channels(&|record| record.energy_root.cast());
         let stray = W::of(STRAY) * squared_length(cell).sqrt() * energy_root;
         largest
             + stray
-            + self.sum_rounding(Form::Plain, extent)
-            + W::of(2.0) * self.moment_growth(extent)
+            + self.sum_rounding(Form::Plain, extent, false)
+            + W::of(2.0) * self.moment_growth(extent, false)
+    }
+
+    /// The same for a slope. Its mean over a disc of radius ¼ is at most 16/π times the spline's
+    /// magnitude there. By the energy, its means on circles of radii r and R differ by at most
+    /// 2·√(energy·ln(R/r)), and on one of radius e⁻²⁵ the mean is all but the slope at the centre.
+    fn sampled_slope(&self, extent: &Extent<W>) -> W {
+        let wider = extent.map(|[low, high]| [low - W::of(0.25), high + W::of(0.25)]);
+        let rest = self.over_channels(&|record| {
+            (T::of(10.0) * record.energy_root + T::of(2e-8) * record.weight_sum).cast()
+        });
+        W::of(5.1) * self.sampled_magnitude(&wider) + rest
     }
 
     /// Rounded weights miss the side conditions, which adds a term that grows as r² ln r. Among the
@@ -274,14 +352,13 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real> Bounds<'a, I, T> {
     fn side_condition_error(&self, output: &Level) -> W {
         let (extent, frame) = (output.extent(&self.axes), &self.spline.header.frame);
         let inside = self.squared_distance(&extent) <= W::of(9.0) * frame.radius_squared().cast();
-        if inside { W::zero() } else { self.moment_growth(&extent) }
+        if inside { W::zero() } else { self.moment_growth(&extent, SLOPES) }
     }
 
     #[inline(never)]
-    fn moment_growth(&self, extent: &Extent<W>) -> W {
-        let squared = self.squared_distance(extent);
-        let kernel = envelope(squared);
-        let slope = kernel / squared.sqrt();
+    fn moment_growth(&self, extent: &Extent<W>, of_slope: bool) -> W {
+        let kernel = self.envelope(extent, of_slope);
+        let slope = kernel / self.squared_distance(extent).sqrt();
         self.over_channels(&|record| {
             kernel * record.moments[0].cast() + slope * record.moments[1].cast()
         })

@@ -8,7 +8,7 @@ use crate::simd::{Isa, lanes, tile_rows};
 use crate::spline::Form;
 use crate::{Real, Spline};
 
-pub(super) struct Costs<'a, I: Isa, T: Real> {
+pub(super) struct Costs<'a, I: Isa, T: Real, const SLOPES: bool> {
     pub spline: &'a Spline<'a, T>,
     pub axes: &'a [Axis<I::Wide<T>>; 2],
 }
@@ -17,7 +17,12 @@ fn nodes<W: Real>(level: &Level, axis: usize) -> W {
     W::of_count(level.nodes[axis] as usize)
 }
 
-impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
+impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Costs<'_, I, T, SLOPES> {
+    /// Of the rows.
+    pub fn channels(&self) -> usize {
+        self.spline.channels() << usize::from(SLOPES)
+    }
+
     /// `form` is how the top level is summed.
     #[inline(never)]
     pub fn ladder(&self, ladder: &Ladder, form: Form) -> W {
@@ -38,7 +43,9 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
             Form::Plain | Form::Distant => (38, 3),
             Form::Twofold => (125, 14),
         };
-        let node = self.spline.site_count() * (kernel + per_channel * self.spline.channels()) + 100;
+        let node = self.spline.site_count()
+            * ((kernel << usize::from(SLOPES)) + per_channel * self.channels())
+            + 100;
         let columns = (level.nodes[0] as usize).next_multiple_of(lanes::<I, W>());
         let rows = (level.nodes[1] as usize).next_multiple_of(tile_rows::<I, T>());
         W::of_count(rows) * W::of_count(columns) * W::of_count(node / lanes::<I, W>())
@@ -47,13 +54,15 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
     /// Making `fine`, which is level `index` of a ladder, from `coarse`, and softening `coarse` if it is summed directly.
     #[inline(never)]
     pub fn stage(&self, ladder: &Ladder, index: usize, [fine, coarse]: [&Level; 2]) -> W {
-        let Some(kernel) = Softened::<T, W>::of(coarse, None, self.axes) else { return W::zero() };
+        let Some(kernel) = Softened::<T, W>::of::<SLOPES>(coarse, None, self.axes) else {
+            return W::zero();
+        };
         let reach = kernel.rule.taps.len();
         let filter = 8 + if coarse.stage.halved == [true; 2] { 3 * reach } else { 2 * reach };
         let row =
             nodes::<W>(fine, 0) * W::of_count(filter) / W::of_count(lanes::<I, T>()) + W::of(400.0);
         let on_top = if index + 1 == ladder.depth { self.near(coarse, &kernel) } else { W::zero() };
-        nodes::<W>(fine, 1) * row * W::of_count(self.spline.channels())
+        nodes::<W>(fine, 1) * row * W::of_count(self.channels())
             + self.near(fine, &kernel)
                 * W::of_count(tile_rows::<I, T>() / ladder.near_rows::<I, T>(index))
             + on_top
@@ -63,7 +72,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Costs<'_, I, T> {
     #[inline(never)]
     fn near(&self, level: &Level, &Softened { rule, radius }: &Softened<T, W>) -> W {
         let (frame, tile) = (&self.spline.header.frame, [lanes::<I, T>(), tile_rows::<I, T>()]);
-        let each = tile[1] * (28 + 2 * rule.softening.len() + 2 * self.spline.channels());
+        let each = tile[1] * (28 + 2 * rule.softening.len() + 2 * self.channels());
         let mut cost = W::of_count(self.spline.site_count() * each) * W::of(0.8);
         for (axis, [low, high]) in level.extent(self.axes).into_iter().enumerate() {
             let (first, last): (W, W) = (frame.low[axis].cast(), frame.high[axis].cast());

@@ -16,11 +16,31 @@ use crate::memory::{Arena, Sink};
 use crate::simd::{Isa, dispatch, lanes};
 use crate::{Error, Input, Output, Real, Strides};
 
+/// The code for values, or that for gradients. A program links only the kind that it plans.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Engine<T> {
+    pub prepare: fn(&Plan<T>, u32, &mut [LevelState<T>]) -> Buffers,
+    pub pull: fn(&mut Cursor<T>, usize, &mut Sink<T>),
+    /// The rows' channels for each of the spline's.
+    pub components: u8,
+}
+
+impl<T: Real> Engine<T> {
+    #[inline(always)]
+    pub fn new<const SLOPES: bool>() -> Self {
+        Self {
+            prepare: |plan, row, states| dispatch!(plan.spline.header.token, isa => prepare::<_, _, SLOPES>(isa, plan, row, states)),
+            pull: |cursor, count, sink| dispatch!(cursor.plan.spline.header.token, isa => cursor.pull::<_, _, SLOPES>(isa, count, sink)),
+            components: 1 + u8::from(SLOPES),
+        }
+    }
+}
+
 /// The state of one pass over a band of a [`Plan`]'s rows.
 #[derive(Debug)]
 pub struct Cursor<'a, T> {
-    plan: &'a Plan<'a, T>,
-    states: &'a mut [LevelState<T>],
+    pub(super) plan: &'a Plan<'a, T>,
+    pub(super) states: &'a mut [LevelState<T>],
     end: u32,
     rings: &'a mut [T],
     /// Each level's near terms for its current rows. Zero where they are not marked.
@@ -42,7 +62,7 @@ impl<'a, T: Real> Cursor<'a, T> {
         }
         workspace.require(plan.workspace_size())?;
         let states = workspace.take(plan.stages() + 1)?;
-        let buffers = dispatch!(plan.spline.header.token, isa => prepare(isa, plan, rows.start as u32, states));
+        let buffers = (plan.engine.prepare)(plan, rows.start as u32, states);
         // The strides keep each part aligned for its vectors.
         let (rings, rest) = workspace.take(buffers.length())?.split_at_mut(buffers.rings);
         let (near, rest) = rest.split_at_mut(buffers.near);
@@ -79,8 +99,7 @@ impl<'a, T: Real> Cursor<'a, T> {
         output: impl Into<Output<'o, T>>,
     ) -> Result<usize, Error> {
         let count = count.min(self.remaining().len());
-        let mut sink =
-            output.into().sink(count, self.plan.grid.width, self.plan.spline.channels())?;
+        let mut sink = output.into().sink(count, self.plan.grid.width, self.plan.channels())?;
         self.write(count, &mut sink);
         Ok(count)
     }
@@ -93,12 +112,16 @@ impl<'a, T: Real> Cursor<'a, T> {
     }
 
     /// Writes `count` rows, which must remain.
-    #[inline(never)]
     pub(super) fn write(&mut self, count: usize, sink: &mut Sink<T>) {
-        dispatch!(self.plan.spline.header.token, isa => self.pull(isa, count, sink));
+        (self.plan.engine.pull)(self, count, sink);
     }
 
-    fn pull<I: Isa<Wide<T> = W>, W: Real>(&mut self, isa: I, count: usize, sink: &mut Sink<T>) {
+    fn pull<I: Isa<Wide<T> = W>, W: Real, const SLOPES: bool>(
+        &mut self,
+        isa: I,
+        count: usize,
+        sink: &mut Sink<T>,
+    ) {
         let axes = Axis::<W>::both(&self.plan.grid, &self.plan.spline.header.frame);
         let (mut index, mut written) = (0, 0);
         while written < count {
@@ -111,12 +134,12 @@ impl<'a, T: Real> Cursor<'a, T> {
                 index += 1;
                 continue;
             }
-            self.add_terms(isa, &axes, index);
-            self.finish_row(isa, index, (sink, written));
+            self.add_terms::<I, W, SLOPES>(isa, &axes, index);
+            self.finish_row::<I, SLOPES>(isa, index, (sink, written));
             let state = &mut self.states[index];
             state.next += 1;
             if state.next == state.ready {
-                let (layout, channels) = (Layout::new(&state.place), self.plan.spline.channels());
+                let (layout, channels) = (Layout::new(&state.place), self.plan.channels());
                 near::clear::<I, T>(
                     layout,
                     state.marks,
@@ -132,7 +155,7 @@ impl<'a, T: Real> Cursor<'a, T> {
     }
 
     /// Puts in `near` all of a level's next row that does not come from the level above.
-    fn add_terms<I: Isa<Wide<T> = W>, W: Real>(
+    fn add_terms<I: Isa<Wide<T> = W>, W: Real, const SLOPES: bool>(
         &mut self,
         isa: I,
         axes: &[Axis<W>; 2],
@@ -144,8 +167,13 @@ impl<'a, T: Real> Cursor<'a, T> {
             // Tiles start at multiples of their height, so a row's terms do not depend on the band.
             let rows = layout.rows::<I, T>() as u32;
             let first_row = state.next & !(rows - 1);
-            let strip =
-                near::Strip { spline: &plan.spline, axes, level: &state.level, first_row, layout };
+            let strip = near::Strip::<T, W, SLOPES> {
+                spline: &plan.spline,
+                axes,
+                level: &state.level,
+                first_row,
+                layout,
+            };
             state.marks = strip.add_terms(isa, &state.patches, near);
             state.ready = first_row + rows;
             if index == plan.stages() {
@@ -156,7 +184,7 @@ impl<'a, T: Real> Cursor<'a, T> {
     }
 
     /// Writes the filtered level above plus `near` to the level's ring, or to a row of the output.
-    fn finish_row<I: Isa>(
+    fn finish_row<I: Isa, const SLOPES: bool>(
         &mut self,
         isa: I,
         index: usize,
@@ -167,9 +195,14 @@ impl<'a, T: Real> Cursor<'a, T> {
             self.rings.split_at_mut(above.map_or(self.rings.len(), |above| above.place.ring));
         let padded = (state.level.nodes[0] as usize).next_multiple_of(2 * lanes::<I, T>());
 
-        for (channel, record) in self.plan.spline.records().iter().enumerate() {
-            let (mut finish, mut is_in_place) =
-                (Finish { gain: record.gain, offset: record.offset }, true);
+        let (records, scale) = (self.plan.spline.records(), &self.plan.spline.header.frame.scale);
+        for channel in 0..records.len() << usize::from(SLOPES) {
+            let (record, mut is_in_place) = (&records[channel >> usize::from(SLOPES)], true);
+            let mut finish = if SLOPES {
+                Finish { gain: record.gain * scale[channel % 2], offset: T::zero() }
+            } else {
+                Finish { gain: record.gain, offset: record.offset }
+            };
             let target = if index > 0 {
                 finish = Finish { gain: T::one(), offset: T::zero() };
                 let Place { ring, slots, stride, .. } = state.place;
@@ -227,7 +260,7 @@ fn slot(row: u32, slots: usize) -> usize {
 }
 
 /// Fills in the zeroed states of a cursor that starts at an output row.
-fn prepare<I: Isa, T: Real>(
+fn prepare<I: Isa, T: Real, const SLOPES: bool>(
     _: I,
     plan: &Plan<T>,
     mut row: u32,
@@ -239,13 +272,13 @@ fn prepare<I: Isa, T: Real>(
         state.level = plan.ladder.level(index);
         row >>= u8::from(state.level.stage.halved[1]);
         state.next = row;
-        state.place = buffers.add::<I, T>(&plan.ladder, index, plan.spline.channels());
+        state.place = buffers.add::<I, T>(&plan.ladder, index, plan.channels());
         if let Some(Softened { rule, .. }) = kernel {
             state.taps.iter_mut().zip(rule.taps).for_each(|(tap, &value)| *tap = value);
         }
-        let above = Softened::of(&plan.ladder.level(index + 1), fixed.as_ref(), &axes)
+        let above = Softened::of::<SLOPES>(&plan.ladder.level(index + 1), fixed.as_ref(), &axes)
             .filter(|_| index < plan.stages());
-        Patch::between([above, kernel], has_polynomials::<I, T>(), &mut state.patches);
+        Patch::between::<_, SLOPES>([above, kernel], has_polynomials::<I, T>(), &mut state.patches);
         kernel = above;
     }
     buffers

@@ -41,15 +41,19 @@ impl<T: Real> Grid<T> {
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        check_side(self.width)?;
-        check_side(self.height)?;
-        check_finite(Input::Origin, &self.origin)?;
-        check_finite(Input::Step, &self.step)?;
-        if (0..2).any(|axis| self.step[axis] == T::zero() && self.nodes()[axis] > 1) {
-            return Err(Error::Invalid { input: Input::Step });
-        }
-        Ok(())
+        check_axes(&self.nodes(), &self.origin, &self.step)
     }
+}
+
+/// Refuses the nodes, origins and steps of a grid or a volume if they are unusable.
+pub(super) fn check_axes<T: Real>(nodes: &[usize], origin: &[T], step: &[T]) -> Result<(), Error> {
+    nodes.iter().try_for_each(|&nodes| check_side(nodes))?;
+    check_finite(Input::Origin, origin)?;
+    check_finite(Input::Step, step)?;
+    if step.iter().zip(nodes).any(|(&step, &nodes)| step == T::zero() && nodes > 1) {
+        return Err(Error::Invalid { input: Input::Step });
+    }
+    Ok(())
 }
 
 pub(crate) const fn check_side(nodes: usize) -> Result<(), Error> {
@@ -73,24 +77,23 @@ pub(super) struct Axis<W> {
 
 impl<W: Real> Axis<W> {
     pub fn both<T: Real>(grid: &Grid<T>, frame: &Frame<T>) -> [Self; 2] {
-        [Self::new(grid, frame, 0), Self::new(grid, frame, 1)]
+        [
+            Self::new(frame, 0, grid.width, grid.origin[0], grid.step[0]),
+            Self::new(frame, 1, grid.height, grid.origin[1], grid.step[1]),
+        ]
     }
 
     #[inline(never)]
-    fn new<T: Real>(grid: &Grid<T>, frame: &Frame<T>, axis: usize) -> Self {
-        let axis = axis % 2;
+    pub fn new<T: Real>(frame: &Frame<T>, axis: usize, nodes: usize, origin: T, step: T) -> Self {
         // An axis with one node has no use for its step, which may be anything.
-        let step = if grid.nodes()[axis] > 1 {
-            Twofold::product(Single(grid.step[axis].cast()), Single(frame.scale[axis].cast()))
+        let step = if nodes > 1 {
+            Twofold::product(Single(step.cast()), Single(frame.scale[axis].cast()))
         } else {
             Twofold::new(Single(W::epsilon()))
         };
-        let origin = frame.map(axis, Single(grid.origin[axis].cast()));
+        let origin = frame.map(axis, Single(origin.cast()));
         // Adding the words again carries an overflow in the low one to where the bound sees it.
-        Self {
-            origin: Twofold::sum(origin.high, origin.low),
-            step: Twofold::sum(step.high, step.low),
-        }
+        Self { origin: origin.normalised(), step: step.normalised() }
     }
 
     /// The signed distance between nodes that are 2^`shift` positions apart.
@@ -125,6 +128,6 @@ impl<W: Real> Axis<W> {
                 spread(self.step).times(isa.gather(|lane| W::of_int(position(lane) & low_bits))),
             );
         }
-        Twofold::sum(sum.high, sum.low)
+        sum.normalised()
     }
 }

@@ -10,6 +10,7 @@ mod bound;
 mod cost;
 mod crowding;
 mod cursor;
+mod dense;
 mod filter;
 mod ladder;
 mod lattice;
@@ -21,7 +22,7 @@ mod patch;
 mod plan;
 mod planner;
 mod rule;
-mod rule_table;
+mod volume;
 
 pub use cursor::Cursor;
 pub(crate) use lattice::check_side;
@@ -29,3 +30,4 @@ pub use lattice::{Grid, MAX_GRID_SIDE};
 #[cfg(feature = "rayon")]
 pub(crate) use parallel::band_height;
 pub use plan::{Method, Plan, PlanOptions};
+pub use volume::Volume;

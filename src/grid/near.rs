@@ -14,8 +14,8 @@ use super::lattice::Axis;
 use super::layout::Place;
 use super::patch::Patch;
 use crate::math::Twofold;
-use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, lanes, tile_rows};
-use crate::spline::{Form, Summer};
+use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, WideVector, lanes, tile_rows};
+use crate::spline::{self, Form, Summer, Value};
 use crate::{Real, Spline};
 
 /// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
@@ -90,7 +90,7 @@ pub(super) fn clear<I: Isa, T: Real>(
 }
 
 /// One row of tiles of a level.
-pub(super) struct Strip<'a, T, W> {
+pub(super) struct Strip<'a, T, W, const SLOPES: bool> {
     pub spline: &'a Spline<'a, T>,
     pub axes: &'a [Axis<W>; 2],
     pub level: &'a Level,
@@ -98,7 +98,7 @@ pub(super) struct Strip<'a, T, W> {
     pub layout: Layout,
 }
 
-impl<T: Real, W: Real> Strip<'_, T, W> {
+impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
     /// Adds this strip's terms to `near`, and returns their marks.
     pub fn add_terms<I: Isa>(&self, isa: I, patches: &[Patch<T>; 2], near: &mut [T]) -> usize {
         let mut marks = 0;
@@ -123,28 +123,37 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                 let y = axes[1].exactly_at(isa.bundled(), |lane| {
                     level.position(1, first_row + (lane / width) as u32)
                 });
-                let mut summer = Summer::new(isa, spline);
+                let (mut summer, flat) =
+                    (Summer::new(isa, spline), Twofold::new(isa.bundled().splat(W::zero())));
                 for first in (0..columns).step_by(width) {
                     let x = axes[0].exactly_at(isa, |lane| {
                         level.position(0, (first + lane).min(columns - 1) as u32)
                     });
-                    summer.at_lanes(
-                        &[Twofold { high: I::repeat(x.high), low: I::repeat(x.low) }, y],
-                        form,
-                        #[inline(always)]
-                        |channel, sum| {
-                            for (row, values) in
-                                (0..).zip(sum.rounded().lanes().chunks_exact(width))
-                            {
-                                let targets =
-                                    &mut near[layout.index::<I, T>(channel, row, first)..];
-                                targets
-                                    .iter_mut()
-                                    .zip(values)
-                                    .for_each(|(target, value)| *target += value.cast());
+                    let place =
+                        [Twofold { high: I::repeat(x.high), low: I::repeat(x.low) }, y, flat];
+                    for axis in 0..1 + usize::from(SLOPES) {
+                        let add = {
+                            #[inline(always)]
+                            |channel: usize, sum: Twofold<WideVector<I, T>>| {
+                                let channel = (channel << usize::from(SLOPES)) + axis;
+                                for (row, values) in
+                                    (0..).zip(sum.rounded().lanes().chunks_exact(width))
+                                {
+                                    let targets =
+                                        &mut near[layout.index::<I, T>(channel, row, first)..];
+                                    targets
+                                        .iter_mut()
+                                        .zip(values)
+                                        .for_each(|(target, value)| *target += value.cast());
+                                }
                             }
-                        },
-                    );
+                        };
+                        if SLOPES {
+                            summer.at_lanes(&place, form, spline::SLOPES[axis], add);
+                        } else {
+                            summer.at_lanes(&place, form, Value, add);
+                        }
+                    }
                 }
             },
         );
@@ -206,23 +215,21 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                     let (mut column, last) = (start as usize / lanes * lanes, last as usize);
                     marks |= layout.marks(column, last);
                     let offset = narrow.splat(((W::of_int(column as i32) - centre) * pitch).cast());
-                    let heights = Vector::by_part(
+                    let dy: <I::Bundled as Isa>::Vector<T> = Vector::by_part(
                         isa,
                         #[inline(always)]
-                        |row| {
-                            let dy: T = ((site_y - row_y[row]) * inverse_radius).cast();
-                            patch.scale * dy * dy - patch.shift
-                        },
+                        |row| ((row_y[row] - site_y) * inverse_radius).cast(),
                     );
+                    let heights =
+                        (isa.splat(patch.scale) * dy).mul_add(dy, isa.splat(-patch.shift));
                     let mut counts = counting;
                     while column <= last {
                         let dx = counts.mul_add(pitches, offset);
-                        let (scaled, dx) = (I::repeat(dx * scale), I::repeat(dx));
-                        let values =
-                            patch.at::<_, LOGARITHM>(scaled.mul_add(dx, heights).min(limit));
+                        let squares = I::repeat(dx * scale).mul_add(I::repeat(dx), heights);
+                        let values = patch.at::<_, LOGARITHM, SLOPES>(squares.min(limit));
                         let mut add = {
                             #[inline(always)]
-                            |weight: T, at: usize| {
+                            |values: <I::Bundled as Isa>::Vector<T>, weight: T, at: usize| {
                                 if is_lean {
                                     let (tile, row) =
                                         (&mut near[at..at + lanes], narrow.load(values.lanes()));
@@ -234,12 +241,26 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
                                 }
                             }
                         };
-                        add(weights[site], column);
-                        for channel in 1..channels {
-                            add(
-                                weights[channel * x.len() + site],
-                                channel * layout.stride + column,
-                            );
+                        if SLOPES {
+                            let parts =
+                                [values * I::repeat(within_radius(dx)), values * within_radius(dy)];
+                            for channel in 0..channels {
+                                let (weight, at) = (
+                                    weights[channel * x.len() + site],
+                                    2 * channel * layout.stride + column,
+                                );
+                                add(parts[0], weight, at);
+                                add(parts[1], weight, at + layout.stride);
+                            }
+                        } else {
+                            add(values, weights[site], column);
+                            for channel in 1..channels {
+                                add(
+                                    values,
+                                    weights[channel * x.len() + site],
+                                    channel * layout.stride + column,
+                                );
+                            }
                         }
                         counts = counts + narrow.splat(T::of_count(lanes));
                         column += lanes;
@@ -249,6 +270,12 @@ impl<T: Real, W: Real> Strip<'_, T, W> {
             },
         )
     }
+}
+
+/// Beyond its disc a patch is zero only to within its error, which a long way must not magnify.
+#[inline(always)]
+fn within_radius<V: Arithmetic>(way: V) -> V {
+    way.min(way.constant(1.0)).max(way.constant(-1.0))
 }
 
 /// Adds `gain` times the marked terms of one row and channel, which `near` starts at, to `target`.

@@ -5,6 +5,9 @@
 //! where a Chebyshev series L(u) can stand in for u ln u. The difference is then one polynomial,
 //! L − P, on the wide disc and another on the narrow one, and takes a third of the time.
 //! Going to the true kernel is done alike, but the narrow disc keeps the logarithm.
+//!
+//! For slopes, ½a² becomes a and u ln u becomes ln u, and the result is still to be multiplied by the
+//! way from the site, in radii.
 
 use super::rule::Softened;
 use crate::Real;
@@ -15,6 +18,8 @@ use crate::simd::{Arithmetic, Single};
 pub(super) const PATCH_SHARE: f64 = 0.15;
 /// Inside the narrow disc, ½a²·|L(u) − u ln u| is at most this times the two radii.
 pub(super) const OVERSHOOT: f64 = 0.125;
+/// The same for slopes, times the narrow radius alone.
+pub(super) const SLOPE_OVERSHOOT: f64 = 0.75;
 /// Going to the true kernel, the narrow disc has this fraction of the radius, and keeps the logarithm.
 pub(super) const CORE: f64 = 0.35;
 /// Past this many coefficients the logarithm is cheaper.
@@ -43,14 +48,14 @@ impl<T: Real> Patch<T> {
     /// Sets zeroed patches to kernel `to` less kernel `from`. `None` is the true one.
     /// Without `polynomial`, both have the logarithm.
     #[inline(always)]
-    pub fn between<W: Real>(
+    pub fn between<W: Real, const SLOPES: bool>(
         [from, to]: [Option<Softened<T, W>>; 2],
         polynomial: bool,
         patches: &mut [Self; 2],
     ) {
         if polynomial
             && let Some(wide) = from
-            && Self::with_series(&wide, to, patches).is_some()
+            && Self::with_series::<W, SLOPES>(&wide, to, patches).is_some()
         {
             return;
         }
@@ -59,7 +64,7 @@ impl<T: Real> Patch<T> {
         {
             let Some(kernel) = kernel else { continue };
             let radius: T = kernel.radius.cast();
-            let factor = T::of(0.5) * sign * radius * radius;
+            let factor = sign * size::<T, SLOPES>(radius);
             let mut terms = [T::zero(); TERMS];
             add_softening(&mut terms, kernel.rule.softening, -T::one());
             *patch = Self::new(
@@ -81,7 +86,7 @@ impl<T: Real> Patch<T> {
         Self { radius, logarithm: T::zero(), scale, shift, terms, pairs }
     }
 
-    fn with_series<W: Real>(
+    fn with_series<W: Real, const SLOPES: bool>(
         wide: &Softened<T, W>,
         narrow: Option<Softened<T, W>>,
         patches: &mut [Self; 2],
@@ -95,11 +100,10 @@ impl<T: Real> Patch<T> {
         // The series' variable z runs from −1 at u = β to 1 at u = 1, so u = middle + half·z.
         let beta = ratio * ratio;
         let (middle, half) = (W::of(0.5) * (W::one() + beta), W::of(0.5) * (W::one() - beta));
-        let allowed = (T::of(2.0 * PATCH_SHARE) * wide.rule.error()
-            / (wide.rule.radius() * wide.rule.radius()))
-        .cast();
-        let (series, length, spare) = series::<T, W>(ratio, [middle, half], allowed)?;
-        let factor = W::of(0.5) * wide.radius * wide.radius;
+        let allowed =
+            (T::of(PATCH_SHARE) * wide.rule.error() / size::<T, SLOPES>(wide.rule.radius())).cast();
+        let (series, length, spare) = series::<T, W, SLOPES>(ratio, [middle, half], allowed)?;
+        let factor = size::<W, SLOPES>(wide.radius);
 
         // P's variable, −v = u − 1, is half·(z − 1).
         let mut outer = [W::zero(); TERMS];
@@ -113,8 +117,11 @@ impl<T: Real> Patch<T> {
         // The narrow kernel, u ln β + β·P_b, less the series, in u/β − 1.
         let mut inner = series.map(|term| -term);
         substitute(&mut inner, -W::one(), beta / half);
-        add_softening(&mut inner, narrow.map_or(&[], |narrow| narrow.rule.softening), beta);
-        inner[1] += beta * ln(Single(beta)).0;
+        let softening = narrow.map_or(&[][..], |narrow| narrow.rule.softening);
+        add_softening(&mut inner, softening, if SLOPES { W::one() } else { beta });
+        if !SLOPES {
+            inner[1] += beta * ln(Single(beta)).0;
+        }
         // The constant is the series' own error at β. Without it the patch is zero beyond its disc.
         inner[0] = W::zero();
         let mut dropped = W::zero();
@@ -122,18 +129,22 @@ impl<T: Real> Patch<T> {
             dropped += term.abs();
             dropped > spare
         });
+        let factor = if SLOPES { narrow_radius.cast() } else { factor };
         let shift = if narrow.is_some() { T::one() } else { T::zero() };
         patches[1] =
             Self::new(narrow_radius, [T::one(), shift], factor, &inner[..=last.unwrap_or(0)]);
         if narrow.is_none() {
-            patches[1].logarithm = (factor * beta).cast();
+            patches[1].logarithm = size::<T, SLOPES>(narrow_radius);
         }
         Some(())
     }
 
     /// The value at w. `LOGARITHM` says which of the two kinds it is.
     #[inline(always)]
-    pub fn at<V: Arithmetic<Element = T>, const LOGARITHM: bool>(&self, w: V) -> V {
+    pub fn at<V: Arithmetic<Element = T>, const LOGARITHM: bool, const SLOPES: bool>(
+        &self,
+        w: V,
+    ) -> V {
         let z = if LOGARITHM { w - w.constant(1.0) } else { w };
         let (square, zero) = (z * z, w.constant(0.0));
         let used = &self.terms.as_chunks::<2>().0[..(self.pairs[0] as usize).min(TERMS / 2)];
@@ -145,15 +156,22 @@ impl<T: Real> Patch<T> {
             odd = odd.mul_add(square, w.like(pair[1]));
         }
         let polynomial = odd.mul_add(z, even);
-        if LOGARITHM { (w * w.like(self.logarithm)).mul_add(ln(w), polynomial) } else { polynomial }
+        let factor = if SLOPES { w.like(self.logarithm) } else { w * w.like(self.logarithm) };
+        if LOGARITHM { factor.mul_add(ln(w), polynomial) } else { polynomial }
     }
 }
 
-/// The shortest series for u ln u on [ratio², 1] whose truncation and rounding are within `allowed`:
+/// The factor of a softened kernel's function of u.
+#[inline(always)]
+fn size<T: Real, const SLOPES: bool>(radius: T) -> T {
+    if SLOPES { radius } else { T::of(0.5) * radius * radius }
+}
+
+/// The shortest series for u ln u, or for ln u, on [ratio², 1] whose truncation and rounding are within `allowed`:
 /// its coefficients in z, their number, and what it leaves of the allowance.
 ///
 /// There ln u = 2 ln((1 + ratio)/2) − 2 Σ (−q)ᵏ Tₖ(z)/k, with q = (1 − ratio)/(1 + ratio).
-fn series<T: Real, W: Real>(
+fn series<T: Real, W: Real, const SLOPES: bool>(
     ratio: W,
     [middle, half]: [W; 2],
     allowed: W,
@@ -167,13 +185,17 @@ fn series<T: Real, W: Real>(
     let constant = two * ln(Single(W::of(0.5) * (W::one() + ratio))).0;
     let mut logarithm = [two * constant, two * q, -q * q];
     let mut sum = [W::zero(); TERMS];
-    sum[0] = middle * constant + half * q;
+    sum[0] = if SLOPES { constant } else { middle * constant + half * q };
     let (mut before, mut chebyshev) = ([W::zero(); TERMS], [W::zero(); TERMS]);
     (before[0], chebyshev[1]) = (W::one(), W::one());
 
     let (mut power, mut rounding) = (W::one(), W::zero());
     for k in 1..=TERMS {
-        let term = middle * logarithm[1] + W::of(0.5) * half * (logarithm[0] + logarithm[2]);
+        let term = if SLOPES {
+            logarithm[1]
+        } else {
+            middle * logarithm[1] + W::of(0.5) * half * (logarithm[0] + logarithm[2])
+        };
         // Each later term is under q times the one before.
         let spare = allowed - term.abs() / (W::one() - q) - rounding;
         if k > 5 && k % 2 == 0 && spare >= W::zero() {

@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, Engine};
 use super::ladder::Ladder;
 use super::lattice::{Grid, check_side};
 use super::planner::choose;
@@ -10,8 +10,8 @@ use super::rule::{FixedRule, MAX_FIXED_RADIUS, MAX_REACH};
 use crate::error::check_tolerance;
 use crate::memory::Arena;
 use crate::simd::dispatch;
-use crate::spline::{DIMS, Form, check_shape};
-use crate::{Error, Input, Output, Real, Spline};
+use crate::spline::{Form, check_shape};
+use crate::{Error, Input, Multipole, Output, Real, Spline};
 
 /// How a plan computes its rows. The tolerance holds for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,6 +68,9 @@ pub struct Plan<'a, T> {
     pub(super) grid: Grid<T>,
     pub(super) ladder: Ladder,
     pub(super) method: Method,
+    pub(super) engine: Engine<T>,
+    /// What the rows come from, in place of the ladder.
+    pub(super) multipole: Option<&'a Multipole<'a, T>>,
     /// How the top level is summed.
     pub(super) form: Form,
     pub(super) error_bound: T,
@@ -93,7 +96,7 @@ impl<'a, T: Real> Plan<'a, T> {
     ///
     /// # Errors
     ///
-    /// The grid or the options are unusable, the values would overflow, or `T` cannot guarantee the
+    /// The spline is not 2-D, the grid or the options are unusable, the values would overflow, or `T` cannot guarantee the
     /// tolerance; that error gives one that it can.
     #[inline(always)]
     pub fn new(
@@ -102,11 +105,45 @@ impl<'a, T: Real> Plan<'a, T> {
         tolerance: T,
         options: &PlanOptions,
     ) -> Result<Self, Error> {
+        Self::of::<false>(spline, grid, tolerance, options)
+    }
+
+    /// Plans the gradient of a spline on a grid. The rows have two channels for each of the spline's:
+    /// its derivative by x, then by y.
+    ///
+    /// None will differ from the exact spline's by more than `tolerance`, in the values' units for each
+    /// unit of length and with all rounding included.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Plan::new`]. The method cannot be `Fixed`.
+    pub fn gradient(
+        spline: &Spline<'a, T>,
+        grid: &Grid<T>,
+        tolerance: T,
+        options: &PlanOptions,
+    ) -> Result<Self, Error> {
+        Self::of::<true>(spline, grid, tolerance, options)
+    }
+
+    #[inline(always)]
+    fn of<const SLOPES: bool>(
+        spline: &Spline<'a, T>,
+        grid: &Grid<T>,
+        tolerance: T,
+        options: &PlanOptions,
+    ) -> Result<Self, Error> {
+        spline.require_dims(2)?;
         grid.check()?;
         check_tolerance(tolerance)?;
-        let most = Self::max_workspace_size(grid.width, spline.site_count(), spline.channels())?;
+        let most = Self::max_workspace_size(
+            grid.width,
+            spline.site_count(),
+            spline.channels() << usize::from(SLOPES),
+        )?;
         if let Method::Fixed { reach, radius } = options.method
-            && !((2..=MAX_REACH).contains(&reach)
+            && !(!SLOPES
+                && (2..=MAX_REACH).contains(&reach)
                 && (2 * reach..=MAX_FIXED_RADIUS).contains(&radius))
         {
             return Err(Error::Invalid { input: Input::Method });
@@ -116,17 +153,19 @@ impl<'a, T: Real> Plan<'a, T> {
             grid: *grid,
             ladder: Ladder::new(grid.nodes(), options.is_planar),
             method: options.method,
+            engine: Engine::new::<SLOPES>(),
+            multipole: None,
             form: Form::Plain,
             error_bound: tolerance,
             workspace_size: 0,
         };
         let limit = options.workspace_limit.map_or(most, |limit| limit.min(most));
-        dispatch!(spline.header.token, isa => choose(isa, &mut plan, tolerance, (limit, limit < most)))?;
+        dispatch!(spline.header.token, isa => choose::<_, _, _, SLOPES>(isa, &mut plan, tolerance, (limit, limit < most)))?;
         Ok(plan)
     }
 
     /// The most that [`Plan::workspace_size`] can be, whatever the height and the tolerance:
-    /// 24 output rows, 64 bytes for each point and channel, and 14 KiB.
+    /// 24 output rows, 64 bytes for each point and channel of the rows, and 14 KiB.
     ///
     /// # Errors
     ///
@@ -137,7 +176,7 @@ impl<'a, T: Real> Plan<'a, T> {
         channels: usize,
     ) -> Result<usize, Error> {
         tri!(check_side(width));
-        tri!(check_shape(DIMS, channels));
+        tri!(check_shape(2, channels.div_ceil(2)));
         let per_channel =
             width.saturating_mul(24 * size_of::<T>()).saturating_add(points.saturating_mul(64));
         let (bytes, limit) =
@@ -159,9 +198,14 @@ impl<'a, T: Real> Plan<'a, T> {
         self.error_bound
     }
 
-    /// The number of refinement stages; 0 means the direct sum.
+    /// The number of refinement stages; 0 means the direct sum, or a multipole plan.
     pub fn stages(&self) -> usize {
         self.ladder.depth
+    }
+
+    /// The values at each node: the spline's channels, or twice as many for its gradient.
+    pub fn channels(&self) -> usize {
+        self.spline.channels() * usize::from(self.engine.components)
     }
 
     /// The grid.

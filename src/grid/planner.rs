@@ -26,9 +26,11 @@ const REACH_LIMITS: [u32; 11] = [
 /// A stage compares this many of the rules that are accurate enough.
 const RULES_COMPARED: usize = 8;
 
-struct Planner<'a, I: Isa, T: Real> {
-    bounds: &'a Bounds<'a, I, T>,
-    costs: Costs<'a, I, T>,
+struct Planner<'a, I: Isa, T: Real, const SLOPES: bool> {
+    bounds: &'a Bounds<'a, I, T, SLOPES>,
+    costs: Costs<'a, I, T, SLOPES>,
+    /// From the units of [`Bounds`] to those of the rows.
+    gain: I::Wide<T>,
     fixed: Option<&'a FixedRule<T>>,
     workspace_limit: usize,
     /// The rounding of the offsets, in the values' units.
@@ -42,7 +44,7 @@ struct Planner<'a, I: Isa, T: Real> {
 /// Completes a plan that has its spline, grid and method, and a ladder without stages. The limit
 /// comes with whether it is tighter than usual.
 #[inline(never)]
-pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
+pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
     isa: I,
     plan: &mut Plan<T>,
     tolerance: T,
@@ -50,15 +52,22 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
 ) -> Result<(), Error> {
     let fixed = plan.fixed_rule();
     let spline = &plan.spline;
-    let mut bounds = Bounds::new(isa, spline, &plan.grid);
+    let mut bounds = Bounds::<I, T, SLOPES>::new(isa, spline, &plan.grid);
     bounds.measure(plan.method != Method::Direct);
-    let offset =
-        spline.records().iter().fold(T::zero(), |most, record| most.larger(record.offset.abs()));
-    let floor = (T::epsilon() * offset + T::min_positive_value() * T::epsilon()).cast::<W>();
-    let (gain, largest) = (bounds.gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
+    let (mut gain, mut offset, mut tiny) = (bounds.gain, T::zero(), T::min_positive_value());
+    if SLOPES {
+        gain *= spline.header.frame.scale[0].larger(spline.header.frame.scale[1]);
+    } else {
+        offset =
+            spline.records().iter().fold(offset, |most, record| most.larger(record.offset.abs()));
+        tiny *= T::epsilon();
+    }
+    let floor = (T::epsilon() * offset + tiny).cast::<W>();
+    let (gain, largest) = (gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
     let planner = Planner {
         bounds: &bounds,
         costs: Costs { spline, axes: &bounds.axes },
+        gain,
         fixed: fixed.as_ref(),
         workspace_limit,
         floor,
@@ -94,14 +103,13 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real>(
     Ok(())
 }
 
-impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
+impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T, SLOPES> {
     fn error_bound(&self, errors: &Errors<W>) -> W {
-        ((errors.truncation + errors.rounding) * self.bounds.gain.cast() + self.floor)
-            * W::of(1.001)
+        ((errors.truncation + errors.rounding) * self.gain + self.floor) * W::of(1.001)
     }
 
     fn workspace_size(&self, ladder: &Ladder) -> usize {
-        workspace_size::<I, T>(self.bounds.isa, ladder, self.costs.spline.channels())
+        workspace_size::<I, T>(self.bounds.isa, ladder, self.costs.channels())
     }
 
     /// Finds a ladder's errors, and says why it will not do.
@@ -109,7 +117,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
     fn assess(&self, ladder: &Ladder, errors: &mut Errors<W>) -> Result<(), Error> {
         *errors = self.bounds.assess(ladder, self.fixed, self.tolerance);
         let (error, needed) = (errors.truncation + errors.rounding, self.workspace_size(ladder));
-        if exceeds(errors.magnitude + error, self.headroom) {
+        if exceeds(errors.magnitude + error, self.headroom) || SLOPES && !self.gain.is_finite() {
             Err(Error::OutOfRange { input: Input::Grid, index: 0 })
         } else if error > self.tolerance {
             // The bound depends a little on the tolerance, through the effort spent on it.
@@ -231,7 +239,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real> Planner<'_, I, T> {
             let largest_error: T = (allowed / self.bounds.least_truncation(spacing)).cast();
             stage.rule = if kept { stage.rule } else { 0 };
             while compared < if kept { 1 } else { RULES_COMPARED }
-                && let Some(rule) = Rule::designed(stage.rule.into())
+                && let Some(rule) = Rule::designed::<SLOPES>(stage.rule.into())
             {
                 let is_hopeless = rule.error() > largest_error || rule.taps.len() > longest;
                 if (kept || !is_hopeless)

@@ -2,12 +2,19 @@
 //!
 //! Inside a radius a, with t = r² and v = 1 − t/a², twice the softened kernel is
 //! t ln a² + a²·Σ softening[k]·vᵏ⁺¹; outside it is t ln t.
+//!
+//! With `SLOPES`, here and in the rest of the evaluator, the rows are the spline's two derivatives. Their
+//! kernel is d·(ln t + 1), for the way d from the site along either axis. Inside the radius it is
+//! d·(ln a² + 1 + Σ softening[k]·vᵏ⁺¹), and what scales as a length squared for values scales as a length.
+
+mod slope_table;
+mod tables;
+mod value_table;
 
 use super::ladder::Level;
 use super::lattice::Axis;
-use super::rule_table::DESIGNS;
+
 use crate::Real;
-use crate::real::Family;
 
 /// The most nodes that a filter reads on each side: the paper's K.
 pub(super) const MAX_REACH: usize = 8;
@@ -48,14 +55,6 @@ impl<'a, T: Real> Rule<'a, T> {
         Some(Self { figures, taps, softening })
     }
 
-    /// A designed rule. The least accurate come first.
-    #[inline(never)]
-    pub fn designed(index: usize) -> Option<Self> {
-        let numbers = T::pick::<Numbers>(&SINGLE, &DOUBLE);
-        let (start, end) = (STARTS.get(index)?, STARTS.get(index + 1)?);
-        Self::new(numbers.get(usize::from(start.0)..usize::from(end.0))?, start.1.into())
-    }
-
     /// The radius a of the softening.
     pub fn radius(&self) -> T {
         self.figures[0]
@@ -85,63 +84,6 @@ impl<'a, T: Real> Rule<'a, T> {
     pub fn zone(&self) -> T {
         self.figures[5]
     }
-}
-
-/// Where each designed rule's numbers start, and its reach.
-static STARTS: [(u16, u16); DESIGNS.len() + 1] = {
-    let (mut starts, mut index) = ([(0, 0); DESIGNS.len() + 1], 0);
-    while index < DESIGNS.len() {
-        let Design { taps, softening, .. } = DESIGNS[index];
-        starts[index].1 = taps.len() as u16;
-        starts[index + 1].0 = starts[index].0 + (FIGURES + taps.len() + softening.len()) as u16;
-        index += 1;
-    }
-    starts
-};
-
-/// Entry `at` of the designed rules' numbers.
-const fn number(at: usize) -> f64 {
-    let mut index = 0;
-    while STARTS[index + 1].0 as usize <= at {
-        index += 1;
-    }
-    let Design { radius, error, zone, tail, taps, softening } = DESIGNS[index];
-    // The polynomial at the site, where v = 1, and at half the radius, where v = ¾.
-    let (mut centre, mut halfway, mut power) = (0.0, 0.0, softening.len());
-    while power > 0 {
-        power -= 1;
-        centre += softening[power];
-        halfway = 0.75 * (halfway + softening[power]);
-    }
-    let skirt = -0.5 * (halfway + 0.5 * core::f64::consts::LN_2);
-    match at - STARTS[index].0 as usize {
-        at if at < FIGURES => [radius, error, tail, -0.5 * centre, skirt, zone][at],
-        at if at < FIGURES + taps.len() => taps[at - FIGURES],
-        at => softening[at - FIGURES - taps.len()],
-    }
-}
-
-macro_rules! numbers {
-    ($name:ident, $float:ty, $rules:expr) => {
-        static $name: [$float; STARTS[$rules].0 as usize] = {
-            let (mut numbers, mut at) = ([0.0; _], 0);
-            while at < STARTS[$rules].0 as usize {
-                numbers[at] = number(at) as $float;
-                at += 1;
-            }
-            numbers
-        };
-    };
-}
-
-// The later rules' errors are below the rounding of `f32`.
-numbers!(SINGLE, f32, 25);
-numbers!(DOUBLE, f64, DESIGNS.len());
-
-struct Numbers;
-
-impl Family for Numbers {
-    type Of<T: 'static> = &'static [T];
 }
 
 /// The paper's rule: Lagrange's filter, and Taylor's softening out to ρ coarse nodes plus the
@@ -211,12 +153,16 @@ pub(super) struct Softened<'a, T, W> {
 impl<'a, T: Real, W: Real> Softened<'a, T, W> {
     /// `None` for the output level, which has the true kernel. `fixed` replaces the table's rules.
     #[inline(never)]
-    pub fn of(level: &Level, fixed: Option<&'a FixedRule<T>>, axes: &[Axis<W>; 2]) -> Option<Self> {
+    pub fn of<const SLOPES: bool>(
+        level: &Level,
+        fixed: Option<&'a FixedRule<T>>,
+        axes: &[Axis<W>; 2],
+    ) -> Option<Self> {
         if level.stage.halved == [false; 2] {
             return None;
         }
-        let rule =
-            fixed.map_or_else(|| Rule::designed(level.stage.rule.into()), FixedRule::rule)?;
+        let rule = fixed
+            .map_or_else(|| Rule::designed::<SLOPES>(level.stage.rule.into()), FixedRule::rule)?;
         Some(Self { rule, radius: (rule.radius() * level.fine_spacing(axes).cast()).cast() })
     }
 }

@@ -68,6 +68,18 @@ impl<'a, T: Real> Cholesky<'a, T> {
         }
     }
 
+    /// [`Self::forward`] for a vector in each lane of the strips. Columns that are left out get zero.
+    pub fn forward_panel<I: Isa>(&self, isa: I, strips: &mut [Strip<T>]) {
+        for index in 0..self.0.panels {
+            let ((before, diagonal), (solved, tile)) =
+                (self.0.panel(index).split_at(index * PANEL), strips.split_at_mut(index * PANEL));
+            for (rows, columns) in solved.chunks(DEPTH).zip(before.chunks(DEPTH)) {
+                subtract_product(isa, tile, rows, columns);
+            }
+            divide_tile(isa, &mut tile[..PANEL], diagonal);
+        }
+    }
+
     /// Solves Lᵀ·x = `vector` in place.
     pub fn backward<I: Isa>(&self, isa: I, vector: &mut [T]) {
         for index in (0..self.0.panels).rev() {

@@ -8,8 +8,8 @@ use super::{Triangle, add_scaled, dot, norm, scale};
 use crate::Real;
 use crate::simd::Isa;
 
-/// The number of affine functions: 1, x and y.
-pub(crate) const AFFINE: usize = 3;
+/// The most affine functions: 1, x, y and z.
+pub(crate) const AFFINE: usize = 4;
 
 pub(crate) struct NullSpace<'a, T> {
     /// The vectors v of the reflections I − v·vᵀ.
@@ -17,40 +17,47 @@ pub(crate) struct NullSpace<'a, T> {
     /// `upper[k][j]` is row n − 1 − k, column j of Qᵀ·P.
     upper: [[T; AFFINE]; AFFINE],
     order: usize,
+    /// The columns of P.
+    count: usize,
 }
 
 impl<'a, T: Real> NullSpace<'a, T> {
-    /// Takes the columns of P, which are zero after `order` rows.
-    pub fn new(mut columns: [&'a mut [T]; AFFINE], order: usize) -> Self {
+    /// Takes the first `count` columns as those of P, which are zero after `order` rows.
+    pub fn new(mut columns: [&'a mut [T]; AFFINE], count: usize, order: usize) -> Self {
+        let count = count.min(AFFINE);
         let mut upper = [[T::zero(); AFFINE]; AFFINE];
-        for k in 0..AFFINE {
+        for k in 0..count {
             let pivot = order - 1 - k;
             let (done, later) = columns.split_at_mut(k + 1);
             let vector = &mut *done[k];
             upper[k][k] = -norm(vector).copysign(vector[pivot]);
             vector[pivot] -= upper[k][k];
             scale(vector, T::of(core::f64::consts::SQRT_2) / norm(vector));
-            for (column, entry) in later.iter_mut().zip(&mut upper[k][k + 1..]) {
+            for (column, entry) in later.iter_mut().zip(&mut upper[k][k + 1..count]) {
                 reflect(vector, column);
                 *entry = core::mem::take(&mut column[pivot]);
             }
         }
-        Self { reflections: columns, upper, order }
+        Self { reflections: columns, upper, order, count }
     }
 
     /// `vector = Qᵀ · vector`.
     pub fn rotate(&self, vector: &mut [T]) {
-        self.reflections.iter().for_each(|reflection| reflect(reflection, vector));
+        self.reflections.iter().take(self.count).for_each(|reflection| reflect(reflection, vector));
     }
 
     /// `vector = Q · vector`.
     pub fn rotate_back(&self, vector: &mut [T]) {
-        self.reflections.iter().rev().for_each(|reflection| reflect(reflection, vector));
+        self.reflections
+            .iter()
+            .take(self.count)
+            .rev()
+            .for_each(|reflection| reflect(reflection, vector));
     }
 
     /// `matrix = Qᵀ · matrix · Q`.
     pub fn rotate_matrix<I: Isa>(&self, isa: I, matrix: &mut Triangle<T>, scratch: &mut [T]) {
-        for reflection in &self.reflections {
+        for reflection in self.reflections.iter().take(self.count) {
             matrix.multiply(isa, reflection, scratch);
             add_scaled(scratch, T::of(-0.5) * dot(reflection, scratch), reflection);
             matrix.subtract_symmetric(isa, reflection, scratch);
@@ -60,7 +67,7 @@ impl<'a, T: Real> NullSpace<'a, T> {
     /// Sets `vector` to the shortest one whose product with Pᵀ is `moments`.
     pub fn with_moments(&self, moments: [T; AFFINE], vector: &mut [T]) {
         vector.fill(T::zero());
-        for (j, moment) in moments.into_iter().enumerate() {
+        for (j, moment) in moments.into_iter().enumerate().take(self.count) {
             let rest =
                 (0..j).fold(moment, |rest, k| rest - self.upper[k][j] * vector[self.order - 1 - k]);
             vector[self.order - 1 - j] = rest / self.upper[j][j];
@@ -71,7 +78,7 @@ impl<'a, T: Real> NullSpace<'a, T> {
     /// The coefficients c for which Qᵀ·P·c equals `rotated` in its last rows.
     pub fn affine_part(&self, rotated: &[T]) -> [T; AFFINE] {
         let mut affine = [T::zero(); AFFINE];
-        for k in (0..AFFINE).rev() {
+        for k in (0..self.count.min(AFFINE)).rev() {
             affine[k] =
                 (rotated[self.order - 1 - k] - dot(&self.upper[k], &affine)) / self.upper[k][k];
         }

@@ -3,14 +3,16 @@
 mod cholesky;
 mod householder;
 mod triangle;
+mod tridiagonal;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use householder::{AFFINE, NullSpace};
 pub(crate) use triangle::{PANEL, Triangle, padded};
+pub(crate) use tridiagonal::Tridiagonal;
 
 use crate::Real;
 use crate::math::Twofold;
-use crate::simd::Single;
+use crate::simd::{Arithmetic, Isa, Single, Vector, lanes};
 
 /// The sum, as if computed in double words.
 pub(crate) fn sum<T: Real>(values: impl Iterator<Item = T>) -> T {
@@ -24,6 +26,28 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
         sum = sum.add(Twofold::product(Single(a), Single(b)));
     }
     sum.rounded().0
+}
+
+/// The inner product in the working precision, several times faster than [`dot`].
+pub(crate) fn quick_dot<I: Isa, T: Real>(isa: I, a: &[T], b: &[T]) -> T {
+    let isa = isa.bundled();
+    isa.run(
+        #[inline(always)]
+        || {
+            let (lanes, length) = (lanes::<I::Bundled, T>(), a.len().min(b.len()));
+            let (a, b) = (a[..length].chunks_exact(lanes), b[..length].chunks_exact(lanes));
+            let rest = a
+                .remainder()
+                .iter()
+                .zip(b.remainder())
+                .fold(T::zero(), |sum, (&a, &b)| sum + a * b);
+            let mut sum = isa.splat(T::zero());
+            for (a, b) in a.zip(b) {
+                sum = isa.load(a).mul_add(isa.load(b), sum);
+            }
+            sum.lanes().iter().fold(rest, |sum, &lane| sum + lane)
+        },
+    )
 }
 
 /// `target += factor · source`.

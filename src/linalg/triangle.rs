@@ -48,7 +48,7 @@ impl<'a, T: Real> Triangle<'a, T> {
         &mut self.strips[panel_start(panel)..panel_start(panel + 1)]
     }
 
-    /// `product = self · vector`.
+    /// `product = self · vector`. Shorter vectors, here and below, stand for a leading block.
     pub fn multiply<I: Isa>(&self, isa: I, vector: &[T], product: &mut [T]) {
         for (index, part) in vector.as_chunks().0.iter().enumerate() {
             let (panel, before) = (self.panel(index), index * PANEL);

@@ -1,11 +1,11 @@
-//! Twice the 2-D kernel: t ln t with t = r², in four forms.
+//! Twice the kernel, t ln t or −2√t with t = r², in four forms.
 //!
-//! The error bounds are in units of u·[`envelope`]`(t)`.
+//! The error bounds are in units of u·[`Kind::envelope`]`(t)`.
 
 use super::Twofold;
 use super::log::{atanh_tail, ln, ln_short, ln_twofold};
 use crate::Real;
-use crate::simd::Arithmetic;
+use crate::simd::{Arithmetic, Single};
 
 /// The error of [`short`].
 pub(crate) const SHORT_ERROR: f64 = 54_000.0;
@@ -16,15 +16,46 @@ pub(crate) const TWOFOLD_ROUNDING: f64 = 1.0 / 16.0;
 /// [`Distant`] applies from this many times the largest site distance from the origin.
 pub(crate) const DISTANT: f64 = 7.5;
 
-/// A point in the plane, held more precisely than the sites are.
-pub(crate) type Place<V> = [Twofold<V>; 2];
+/// The most coordinates that a point has. In the plane the third is 0, and is not read.
+pub(crate) const AXES: usize = 3;
 
-/// t (1 + |ln t|), which rises with t and bounds both t ln t and t times its derivative.
-pub(crate) fn envelope<T: Real>(t: T) -> T {
-    t * (T::one() + ln(crate::simd::Single(t)).0.abs())
+/// A point, held more precisely than the sites are.
+pub(crate) type Place<V> = [Twofold<V>; AXES];
+
+/// The number of coordinates, and the kernel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// r² ln r in 2-D.
+    Plane,
+    /// −r in 3-D.
+    Space,
+    /// r² ln r in 3-D.
+    SpaceLog,
 }
 
-/// To 11 digits, in `f64`, at a point given in single words.
+impl Kind {
+    #[inline(always)]
+    pub const fn dims(self) -> usize {
+        if matches!(self, Self::Plane) { 2 } else { 3 }
+    }
+
+    /// What the kernel is multiplied by, up to a polynomial, when lengths are multiplied by `factor`.
+    #[inline(always)]
+    pub fn scaled<T: Real>(self, value: T, factor: T) -> T {
+        if self == Self::Space { value * factor } else { value * factor * factor }
+    }
+
+    /// A function that rises with t and bounds both the kernel and t times its derivative.
+    pub fn envelope<T: Real>(self, t: T) -> T {
+        if self == Self::Space {
+            T::of(2.0) * t.sqrt()
+        } else {
+            t * (T::one() + ln(Single(t)).0.abs())
+        }
+    }
+}
+
+/// In the plane, to 11 digits, in `f64`, at a point given in single words.
 #[inline(always)]
 pub(crate) fn short<V: Arithmetic>([x, y]: [V; 2], site: [V; 2]) -> V {
     let (dx, dy) = (x - site[0], y - site[1]);
@@ -32,22 +63,67 @@ pub(crate) fn short<V: Arithmetic>([x, y]: [V; 2], site: [V; 2]) -> V {
     t * ln_short(t)
 }
 
+/// One coordinate of the way from a site to a place.
+#[inline(always)]
+pub(super) fn offset<V: Arithmetic>(place: Twofold<V>, site: V) -> V {
+    (place.high - site) + place.low
+}
+
+#[inline(always)]
+pub(super) fn squared_distance<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
+    let (dx, dy) = (offset(place[0], site[0]), offset(place[1], site[1]));
+    let t = dx.mul_add(dx, dy * dy);
+    if kind == Kind::Plane {
+        return t;
+    }
+    let dz = offset(place[2], site[2]);
+    dz.mul_add(dz, t)
+}
+
+#[inline(always)]
+pub(super) fn squared_distance_twofold<V: Arithmetic>(
+    kind: Kind,
+    place: &Place<V>,
+    site: [V; AXES],
+) -> Twofold<V> {
+    let part = {
+        #[inline(always)]
+        |axis: usize| {
+            let way = place[axis].plus(-site[axis]);
+            // Beside a site only the low word may be left, and a root needs it in the high one.
+            square(if kind == Kind::Space { way.normalised() } else { way })
+        }
+    };
+    let t = part(0).add(part(1));
+    if kind == Kind::Plane { t } else { t.add(part(2)) }
+}
+
 /// In the working precision.
 #[inline(always)]
-pub(crate) fn plain<V: Arithmetic>(place: &Place<V>, site: [V; 2]) -> V {
-    let dx = (place[0].high - site[0]) + place[0].low;
-    let dy = (place[1].high - site[1]) + place[1].low;
-    let t = dx.mul_add(dx, dy * dy);
-    t * ln(t)
+pub(crate) fn plain<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
+    let t = squared_distance(kind, place, site);
+    if kind == Kind::Space { t.sqrt() * t.constant(-2.0) } else { t * ln(t) }
 }
 
 /// In double words, for sums whose terms cancel.
 #[inline(always)]
-pub(crate) fn twofold<V: Arithmetic>(place: &Place<V>, site: [V; 2]) -> Twofold<V> {
-    let t = square(place[0].plus(-site[0])).add(square(place[1].plus(-site[1])));
+pub(crate) fn twofold<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> Twofold<V> {
+    let t = squared_distance_twofold(kind, place, site);
+    if kind == Kind::Space {
+        let root = t.high.sqrt();
+        let product = Twofold::product(root, root);
+        let excess = ((product.high - t.high) + product.low) - t.low;
+        return Twofold { high: root * root.constant(-2.0), low: excess / not_zero(root) };
+    }
     let log = ln_twofold(t.high);
     let Twofold { high, low } = log.times(t.high);
     Twofold { high, low: t.low.mul_add(log.high + high.constant(1.0), low) }
+}
+
+/// A divisor for a dividend that is zero whenever it is.
+#[inline(always)]
+pub(super) fn not_zero<V: Arithmetic>(value: V) -> V {
+    value.max(value.like(num_traits::Float::min_positive_value()))
 }
 
 #[cfg_attr(not(target_os = "none"), inline(always))]
@@ -58,33 +134,49 @@ fn square<V: Arithmetic>(value: Twofold<V>) -> Twofold<V> {
 
 /// The kernel far from all sites, less the part that is affine in the site.
 ///
-/// That part grows as r² ln r but sums to zero under the side conditions, so leaving it out avoids
-/// the cancellation. With X = |x|² and q = (|p|² − 2x·p)/X for a site p, what remains is
-/// |p|²(ln X + 1) + X((1 + q) ln(1 + q) − q).
+/// That part grows as the kernel does but sums to zero under the side conditions, so leaving it out
+/// avoids the cancellation. With X = |x|² and q = (|p|² − 2x·p)/X for a site p, what remains of t ln t is
+/// |p|²(ln X + 1) + X((1 + q) ln(1 + q) − q), and of −2√t is √X·q²/(1 + √(1 + q))² − |p|²/√X.
 pub(crate) struct Distant<V> {
-    direction: [V; 2],
+    kind: Kind,
+    pub(super) point: [V; AXES],
     square: V,
-    inverse: V,
-    log_plus_one: V,
+    pub(super) inverse: V,
+    /// ln X + 1, or √X.
+    size: V,
 }
 
 impl<V: Arithmetic> Distant<V> {
     #[inline(always)]
-    pub fn new(place: &Place<V>) -> Self {
-        let (x, y) = (place[0].rounded(), place[1].rounded());
-        let square = x.mul_add(x, y * y);
-        let inverse = x.constant(1.0) / square;
-        let factor = inverse * x.constant(-2.0);
-        let log_plus_one = ln(square) + x.constant(1.0);
-        Self { direction: [x * factor, y * factor], square, inverse, log_plus_one }
+    pub fn new(kind: Kind, place: &Place<V>) -> Self {
+        let point = [place[0].rounded(), place[1].rounded(), place[2].rounded()];
+        let square = dot(point, point);
+        let size =
+            if kind == Kind::Space { square.sqrt() } else { ln(square) + square.constant(1.0) };
+        Self { kind, point, square, inverse: square.constant(1.0) / square, size }
+    }
+
+    /// |p|², q, s = q/(q + 2), and ln(1 + q)/s − 2.
+    #[inline(always)]
+    pub(super) fn parts(&self, site: [V; AXES]) -> [V; 4] {
+        let norm = dot(site, site);
+        let q = dot(site, self.point).mul_add(norm.constant(-2.0), norm) * self.inverse;
+        let s = q / (q + q.constant(2.0));
+        [norm, q, s, (s * s) * atanh_tail(s * s)]
     }
 
     #[inline(always)]
-    pub fn at(&self, [x, y]: [V; 2]) -> V {
-        let norm = x.mul_add(x, y * y);
-        let q = x.mul_add(self.direction[0], y.mul_add(self.direction[1], norm * self.inverse));
-        let s = q / (q + q.constant(2.0));
-        let tail = (q + q.constant(1.0)) * (s * s) * atanh_tail(s * s);
-        norm.mul_add(self.log_plus_one, (self.square * s) * (q + tail))
+    pub fn at(&self, site: [V; AXES]) -> V {
+        let ([norm, q, s, tail], one) = (self.parts(site), self.size.constant(1.0));
+        if self.kind == Kind::Space {
+            let excess = q / (one + (one + q).sqrt());
+            return (self.size * excess) * excess - norm / self.size;
+        }
+        norm.mul_add(self.size, (self.square * s) * (q + one).mul_add(tail, q))
     }
+}
+
+#[inline(always)]
+fn dot<V: Arithmetic>(a: [V; AXES], b: [V; AXES]) -> V {
+    a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
 }

@@ -56,6 +56,19 @@ impl<V: Arithmetic> Twofold<V> {
         Self { high, low: self.low.mul_add(factor, low) }
     }
 
+    /// The product of two whose low words are small.
+    #[inline(always)]
+    pub fn times_twofold(self, other: Self) -> Self {
+        let Self { high, low } = self.times(other.high);
+        Self { high, low: self.high.mul_add(other.low, low) }
+    }
+
+    /// The same number with a low word that is small even after cancellation.
+    #[inline(always)]
+    pub fn normalised(self) -> Self {
+        Self::sum(self.high, self.low)
+    }
+
     /// The nearest single word.
     #[inline(always)]
     pub fn rounded(self) -> V {

@@ -25,6 +25,17 @@ unsafe impl Plain for u8 {}
 unsafe impl Plain for u16 {}
 // SAFETY: a primitive number.
 unsafe impl Plain for u32 {}
+// SAFETY: a primitive number.
+unsafe impl Plain for u64 {}
+
+/// Bytes as numbers, if they are aligned for them.
+pub(crate) fn reinterpret<T: crate::Real>(bytes: &[u8]) -> Option<&[T]> {
+    let start = bytes.as_ptr().cast::<T>();
+    // SAFETY: any bytes are a float, and these are aligned and within the slice.
+    start
+        .is_aligned()
+        .then(|| unsafe { core::slice::from_raw_parts(start, bytes.len() / size_of::<T>()) })
+}
 
 /// The bytes that a series of [`Arena::take`] calls needs at any alignment.
 #[derive(Clone, Copy)]
@@ -57,6 +68,9 @@ pub(crate) struct Arena<'a> {
     buffer: PhantomData<&'a mut [u8]>,
 }
 
+// SAFETY: it is an exclusive borrow of bytes.
+unsafe impl Send for Arena<'_> {}
+
 impl<'a> Arena<'a> {
     pub fn new(input: Input, buffer: &'a mut [u8]) -> Self {
         // SAFETY: the slice is borrowed for 'a, and only initialised bytes are written to it.
@@ -74,6 +88,10 @@ impl<'a> Arena<'a> {
     /// `bytes` bytes at `start` must be writable, and used by nothing else, for `'a`.
     pub unsafe fn from_raw(input: Input, start: *mut u8, bytes: usize) -> Self {
         Self { next: start, left: bytes, input, buffer: PhantomData }
+    }
+
+    pub fn left(&self) -> usize {
+        self.left
     }
 
     /// Refuses a short buffer even if its alignment would happen to let it serve.

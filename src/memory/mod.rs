@@ -5,7 +5,7 @@ mod output;
 mod table;
 
 pub use arena::Plain;
-pub(crate) use arena::{Arena, Size};
+pub(crate) use arena::{Arena, Size, reinterpret};
 pub(crate) use output::Sink;
 pub use output::{Output, Strides};
 #[cfg(feature = "capi")]

@@ -79,21 +79,33 @@ impl<'a, T: Real> Table<'a, T> {
         self.columns
     }
 
-    /// The entry at a place inside the table.
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub(crate) fn get(&self, row: usize, column: usize) -> T {
-        debug_assert!(row < self.rows && column < self.columns);
-        let entry = match self.source {
+    /// The entry at a place, if the table has one there.
+    #[inline(always)]
+    pub fn get(&self, row: usize, column: usize) -> Option<T> {
+        if row >= self.rows || column >= self.columns {
+            return None;
+        }
+        match self.source {
             Source::Strided(data, stride) => data.get(row * stride + column).copied(),
-            Source::Separate(columns) => columns.get(column).and_then(|c| c.get(row)).copied(),
+            Source::Separate(columns) => columns.get(column)?.get(row).copied(),
             #[cfg(feature = "capi")]
             #[allow(unsafe_code)]
-            Source::Foreign(columns) => columns.get(column).filter(|_| row < self.rows).map(|c| {
-                // SAFETY: `foreign` was promised that every row of every column is readable.
-                unsafe { c.data.add(row * c.stride).read_unaligned() }
-            }),
-        };
-        entry.unwrap_or(T::nan())
+            // SAFETY: `foreign` was promised that every row of every column is readable.
+            Source::Foreign(columns) => {
+                columns.get(column).map(|c| unsafe { c.data.add(row * c.stride).read_unaligned() })
+            }
+        }
+    }
+
+    /// The entry at a place inside the table.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(crate) fn at(&self, row: usize, column: usize) -> T {
+        debug_assert!(row < self.rows && column < self.columns);
+        self.get(row, column).unwrap_or(T::nan())
+    }
+
+    pub(crate) fn one_row(row: &'a [T]) -> Self {
+        Self { rows: 1, columns: row.len(), source: Source::Strided(row, row.len()) }
     }
 
     /// Refuses a table of another shape, or with an entry that is NaN or infinite.
@@ -103,7 +115,7 @@ impl<'a, T: Real> Table<'a, T> {
                 return Err(Error::WrongShape { input, found, needed });
             }
         }
-        match (0..rows).find(|&row| (0..columns).any(|column| !self.get(row, column).is_finite())) {
+        match (0..rows).find(|&row| (0..columns).any(|column| !self.at(row, column).is_finite())) {
             Some(index) => Err(Error::NotFinite { input, index }),
             None => Ok(()),
         }

@@ -1,10 +1,24 @@
 //! A spline on the heap, with calls that allocate what they need.
 
 use alloc::vec::Vec;
+use core::ops::ControlFlow;
 
 use crate::memory::{Arena, zeroed};
 use crate::spline::Header;
-use crate::{Error, FitOptions, FitReport, Grid, Input, Plan, Real, Samples, Spline, Table};
+use crate::{
+    CrossValidation, Error, FitOptions, FitReport, Grid, ITERATIVE_FROM, Input, ModelInfo,
+    Multipole, Plan, Progress, Real, Samples, Spline, Table,
+};
+
+/// Lends memory that has not been written, so that pages which go unused cost nothing.
+fn with_workspace<R>(
+    bytes: usize,
+    run: impl FnOnce(Arena) -> Result<R, Error>,
+) -> Result<R, Error> {
+    let mut workspace = Vec::<u8>::new();
+    workspace.try_reserve_exact(bytes).map_err(|_| Error::OutOfMemory { needed: bytes })?;
+    run(Arena::uninit(Input::Workspace, workspace.spare_capacity_mut()))
+}
 
 /// A spline that owns its coefficients. [`OwnedSpline::view`] gives the rest of the interface.
 #[derive(Clone, Debug)]
@@ -27,21 +41,91 @@ impl<T: Real> OwnedSpline<T> {
         Self::fit(&Samples::new(sites, values), &FitOptions::default())
     }
 
-    /// Fits a spline to samples.
+    /// Fits a spline to samples: by [`Spline::fit_iterative`] from [`ITERATIVE_FROM`] points in 2-D, and
+    /// otherwise by [`Spline::fit`].
     ///
     /// # Errors
     ///
-    /// As for [`Spline::fit`], or memory runs out.
+    /// As for those, or memory runs out.
     pub fn fit(samples: &Samples<T>, options: &FitOptions<T>) -> Result<Self, Error> {
+        Self::fit_with_progress(samples, options, |_| ControlFlow::Continue(()))
+    }
+
+    /// The same with a callback, which only an iterative fit calls.
+    ///
+    /// # Errors
+    ///
+    /// As for [`OwnedSpline::fit`], or the callback breaks.
+    pub fn fit_with_progress(
+        samples: &Samples<T>,
+        options: &FitOptions<T>,
+        mut progress: impl FnMut(&Progress<T>) -> ControlFlow<()>,
+    ) -> Result<Self, Error> {
+        let [points, dims, channels] = samples.shape();
+        if dims == 2 && points >= ITERATIVE_FROM {
+            return with_workspace(
+                Spline::<T>::iterative_workspace_size(points, dims, channels)?,
+                |arena| {
+                    let (spline, report) =
+                        Spline::fit_iterative_in_workspace(samples, options, &mut progress, arena)?;
+                    Ok(Self { report, ..Self::copy_of(&spline)? })
+                },
+            );
+        }
+        with_workspace(Spline::<T>::fit_workspace_size(points, dims, channels)?, |arena| {
+            let (spline, report) = Spline::fit_in_workspace(samples, options, arena)?;
+            Ok(Self { report, ..Self::copy_of(&spline)? })
+        })
+    }
+
+    /// Fits a spline with the smoothing that [`Spline::choose_smoothing`] finds.
+    ///
+    /// # Errors
+    ///
+    /// As for that and for [`OwnedSpline::fit`].
+    pub fn fit_cross_validated(
+        samples: &Samples<T>,
+        options: &FitOptions<T>,
+    ) -> Result<(Self, CrossValidation<T>), Error> {
         let [points, dims, channels] = samples.shape();
         let bytes = Spline::<T>::fit_workspace_size(points, dims, channels)?;
-        let mut workspace = Vec::<u8>::new();
-        workspace.try_reserve_exact(bytes).map_err(|_| Error::OutOfMemory { needed: bytes })?;
-        let arena = Arena::uninit(Input::Workspace, workspace.spare_capacity_mut());
-        let (spline, report) = Spline::fit_in_workspace(samples, options, arena)?;
+        let choice =
+            with_workspace(bytes, |arena| Spline::choose_smoothing_in(samples, options, arena))?;
+        Ok((Self::fit(samples, &options.with_smoothing(choice.smoothing))?, choice))
+    }
+
+    /// A copy of a spline. The errors of its report are NaN.
+    ///
+    /// # Errors
+    ///
+    /// Memory runs out.
+    pub fn copy_of(spline: &Spline<T>) -> Result<Self, Error> {
         let mut data = zeroed(spline.data.len())?;
         data.copy_from_slice(spline.data);
-        Ok(Self { header: spline.header, data, report })
+        Ok(Self { header: spline.header, data, report: FitReport::unknown() })
+    }
+
+    /// The spline of a stored model. The errors of its report are NaN.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Spline::load`], or memory runs out.
+    pub fn load(model: &[u8]) -> Result<Self, Error> {
+        let ModelInfo { sites, dims, channels, .. } = ModelInfo::read(model)?;
+        with_workspace(Spline::<T>::storage_size(sites, dims, channels)?, |arena| {
+            Self::copy_of(&Spline::load_into(model, arena)?)
+        })
+    }
+
+    /// The spline as a stored model.
+    ///
+    /// # Errors
+    ///
+    /// Memory runs out.
+    pub fn save(&self) -> Result<Vec<u8>, Error> {
+        let mut model = zeroed(self.view().model_size())?;
+        self.view().save(&mut model)?;
+        Ok(model)
     }
 
     /// The spline.
@@ -60,7 +144,7 @@ impl<T: Real> OwnedSpline<T> {
     ///
     /// As for [`Spline::eval`], or memory runs out.
     pub fn eval(&self, point: &[T]) -> Result<Vec<T>, Error> {
-        self.eval_batch(Table::strided(point, 1, point.len(), point.len())?)
+        self.eval_batch(Table::one_row(point))
     }
 
     /// The value of each channel at the first query, then at the second, and so on.
@@ -75,13 +159,51 @@ impl<T: Real> OwnedSpline<T> {
         Ok(values)
     }
 
-    /// The values on a grid to within `tolerance`: row by row, with a point's channels adjacent.
+    /// [`OwnedSpline::eval_batch`] to a tolerance, by [`Spline::eval_batch_within`].
+    ///
+    /// # Errors
+    ///
+    /// As for that, or memory runs out.
+    pub fn eval_batch_within<'q>(
+        &self,
+        queries: impl Into<Table<'q, T>>,
+        tolerance: T,
+    ) -> Result<Vec<T>, Error> {
+        let (spline, queries) = (self.view(), queries.into());
+        let mut values = zeroed(queries.rows().saturating_mul(spline.channels()))?;
+        with_workspace(spline.batch_workspace_size(queries.rows())?, |arena| {
+            spline.eval_within_in(&queries, tolerance, (&mut values).into(), arena)
+        })?;
+        Ok(values)
+    }
+
+    /// The values on a grid to within `tolerance`: row by row, with a point's channels adjacent. They
+    /// come from a [`Multipole`] if that is faster.
     ///
     /// # Errors
     ///
     /// As for [`Plan::new`], or memory runs out.
     pub fn eval_grid(&self, grid: &Grid<T>, tolerance: T) -> Result<Vec<T>, Error> {
-        self.view().plan(grid, tolerance)?.to_vec()
+        let spline = self.view();
+        let plan = spline.plan(grid, tolerance)?;
+        if plan.prefers_multipole() {
+            let by_multipole = with_workspace(
+                Multipole::<T>::storage_size(spline.site_count(), spline.channels())?,
+                |arena| {
+                    Plan::from_multipole(
+                        &Multipole::new_in(&spline, tolerance, false, arena)?,
+                        grid,
+                    )?
+                    .to_vec()
+                },
+            );
+            // The slower way is better than none, unless it is the direct sum of a large spline.
+            if by_multipole.is_ok() || (plan.stages() == 0 && spline.site_count() >= ITERATIVE_FROM)
+            {
+                return by_multipole;
+            }
+        }
+        plan.to_vec()
     }
 }
 
@@ -93,8 +215,7 @@ impl<T: Real> Plan<'_, T> {
     /// Memory runs out.
     pub fn to_vec(&self) -> Result<Vec<T>, Error> {
         let Grid { width, height, .. } = *self.grid();
-        let mut values =
-            zeroed(width.saturating_mul(height).saturating_mul(self.spline().channels()))?;
+        let mut values = zeroed(width.saturating_mul(height).saturating_mul(self.channels()))?;
         self.fill(&mut values, &mut zeroed(self.workspace_size())?)?;
         Ok(values)
     }

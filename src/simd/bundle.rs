@@ -76,7 +76,7 @@ impl<V: Arithmetic> Arithmetic for Bundle<V> {
     type Element = V::Element;
     const FUSED: bool = V::FUSED;
 
-    each!(mul_add(factor, addend), min(other), max(other));
+    each!(mul_add(factor, addend), sqrt(), min(other), max(other));
 
     #[inline(always)]
     fn like(self, value: V::Element) -> Self {

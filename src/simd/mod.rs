@@ -77,6 +77,11 @@ pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
     <I::Vector<T> as Vector>::LANES
 }
 
+/// How many `f64` a bundle holds.
+pub(crate) fn bundle_lanes<I: Isa>(_: I) -> usize {
+    lanes::<I::Bundled, f64>()
+}
+
 /// How many vectors a bundle of `I` has. A tile of a grid has one row for each.
 #[inline(always)]
 pub(crate) const fn tile_rows<I: Isa, T: Real>() -> usize {
@@ -101,6 +106,8 @@ pub trait Arithmetic:
     fn like(self, value: Self::Element) -> Self;
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
     /// The smaller of two numbers.
     fn min(self, other: Self) -> Self;
     /// The larger of two numbers.

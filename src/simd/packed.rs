@@ -102,6 +102,10 @@ macro_rules! packed {
                 Self(self.0.mul_add(factor.0, addend.0))
             }
             #[inline(always)]
+            fn sqrt(self) -> Self {
+                Self(self.0.sqrt())
+            }
+            #[inline(always)]
             fn min(self, other: Self) -> Self {
                 Self(self.0.min(other.0))
             }

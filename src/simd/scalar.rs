@@ -77,6 +77,10 @@ impl<T: Real> Arithmetic for Single<T> {
         self * factor + addend
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         Self(self.0.smaller(other.0))
     }

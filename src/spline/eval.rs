@@ -2,8 +2,9 @@
 
 use num_traits::Float;
 
-use super::{DIMS, Form, Spline, Summer};
+use super::{Form, Order, Spline, Summer, Value};
 use crate::math::Twofold;
+use crate::math::kernel::Place;
 use crate::memory::Sink;
 use crate::real::Sealed;
 use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, WideVector, dispatch, wide_lanes};
@@ -20,7 +21,7 @@ impl<T: Real> Spline<'_, T> {
     /// The point has the wrong number of coordinates or one that is not finite, `values` is short,
     /// or a value overflows.
     pub fn eval(&self, point: &[T], values: &mut [T]) -> Result<(), Error> {
-        self.eval_batch(Table::strided(point, 1, point.len(), point.len())?, values)
+        self.eval_batch(Table::one_row(point), values)
     }
 
     /// Writes the value of each channel at every query point, as [`Spline::eval`] does.
@@ -33,36 +34,56 @@ impl<T: Real> Spline<'_, T> {
         queries: impl Into<Table<'q, T>>,
         output: impl Into<Output<'o, T>>,
     ) -> Result<(), Error> {
-        let queries = queries.into();
-        let mut sink = output.into().sink(1, queries.rows(), self.channels())?;
-        queries.check(Input::Queries, queries.rows(), DIMS)?;
-        dispatch!(self.header.token, isa => evaluate(isa, self, &queries, &mut sink))
+        self.eval_table(&queries.into(), &[Value], output.into())
+    }
+
+    /// Each channel's results are adjacent, one for each order.
+    pub(super) fn eval_table(
+        &self,
+        queries: &Table<T>,
+        orders: &[impl Order],
+        output: Output<T>,
+    ) -> Result<(), Error> {
+        let mut sink = output.sink(1, queries.rows(), self.channels() * orders.len())?;
+        queries.check(Input::Queries, queries.rows(), self.dims())?;
+        dispatch!(self.header.token, isa => evaluate(
+            isa,
+            self,
+            queries.rows(),
+            #[inline(always)]
+            |first, last| self.place_of(isa, queries, |lane| last.min(first + lane)),
+            orders,
+            (&mut sink, 0),
+        ))
     }
 }
 
-fn evaluate<I: Isa, T: Real>(
+/// Writes a row of a sink. `place_of(first, last)` has those points in its lanes, and then the last
+/// again.
+pub(crate) fn evaluate<I: Isa, T: Real>(
     isa: I,
     spline: &Spline<T>,
-    queries: &Table<T>,
-    sink: &mut Sink<T>,
+    points: usize,
+    place_of: impl Fn(usize, usize) -> Place<WideVector<I, T>>,
+    orders: &[impl Order],
+    (sink, row): (&mut Sink<T>, usize),
 ) -> Result<(), Error> {
     isa.run(
         #[inline(always)]
         || {
-            let records = spline.records();
             let mut summer = Summer::new(isa, spline);
             let (mut next, mut alone_until) = (0, 0);
-            while next < queries.rows() {
-                // Each query takes a lane, unless they are few or only some of them are distant.
-                let mut count = wide_lanes::<I, T>().min(queries.rows() - next);
+            while next < points {
+                // Each point takes a lane, unless they are few or only some of them are distant.
+                let mut count = wide_lanes::<I, T>().min(points - next);
                 if next < alone_until || 4 * count < wide_lanes::<I, T>() {
                     count = 1;
                 }
-                let place = summer.place_of(queries, |lane| next + lane.min(count - 1));
-                let points = place[0].high.lanes().iter().zip(place[1].high.lanes()).take(count);
+                let place = place_of(next, next + count - 1);
                 let (mut least, mut form) = (Form::Distant, Form::Plain);
-                for (x, y) in points {
-                    let own = spline.form_at([x.cast(), y.cast()]);
+                for lane in 0..count {
+                    let own =
+                        spline.form_at([0, 1, 2].map(|axis| place[axis].high.lanes()[lane].cast()));
                     (least, form) = (least.min(own), form.max(own));
                 }
                 if form == Form::Distant && least != Form::Distant {
@@ -71,27 +92,28 @@ fn evaluate<I: Isa, T: Real>(
                 }
 
                 let mut overflow = None;
-                let write = {
-                    #[inline(always)]
-                    |channel: usize, sum: Twofold<WideVector<I, T>>| {
-                        let record = &records[channel];
-                        let gain = isa.bundled().splat(record.gain.cast());
-                        let wide =
-                            sum.rounded().mul_add(gain, isa.bundled().splat(record.offset.cast()));
-                        let mut values = [T::zero(); MAX_LANES];
-                        for (lane, value) in wide.lanes()[..count].iter().enumerate() {
-                            values[lane] = value.cast();
-                            if !Float::is_finite(values[lane]) {
-                                overflow.get_or_insert(next + lane);
+                for (slot, &order) in orders.iter().enumerate() {
+                    let write = {
+                        #[inline(always)]
+                        |channel: usize, sum: Twofold<WideVector<I, T>>| {
+                            let (wide, mut values) = (
+                                spline.in_callers_units(channel, order, sum.rounded()),
+                                [T::zero(); MAX_LANES],
+                            );
+                            for (lane, value) in wide.lanes()[..count].iter().enumerate() {
+                                values[lane] = value.cast();
+                                if !Float::is_finite(values[lane]) {
+                                    overflow.get_or_insert(next + lane);
+                                }
                             }
+                            sink.write(row, channel * orders.len() + slot, next, &values[..count]);
                         }
-                        sink.write(0, channel, next, &values[..count]);
+                    };
+                    if count == 1 {
+                        summer.at_point(&place, form, order, write);
+                    } else {
+                        summer.at_lanes(&place, form, order, write);
                     }
-                };
-                if count == 1 {
-                    summer.at_point(&place, form, write);
-                } else {
-                    summer.at_lanes(&place, form, write);
                 }
                 if let Some(index) = overflow {
                     return Err(Error::OutOfRange { input: Input::Queries, index });
@@ -101,4 +123,26 @@ fn evaluate<I: Isa, T: Real>(
             Ok(())
         },
     )
+}
+
+impl<T: Real> Spline<'_, T> {
+    /// Turns a channel's sum into a value or a derivative.
+    #[inline(always)]
+    pub(crate) fn in_callers_units<V: Arithmetic>(
+        &self,
+        channel: usize,
+        order: impl Order,
+        sum: V,
+    ) -> V {
+        let (record, scale) = (&self.records()[channel], &self.header.frame.scale);
+        let gain = sum.like(record.gain.cast());
+        let Some(partial) = order.partial() else {
+            return sum.mul_add(gain, sum.like(record.offset.cast()));
+        };
+        let slope = sum * gain * sum.like(scale[partial.first].cast());
+        match partial.second {
+            Some(axis) => slope * sum.like(scale[axis].cast()),
+            None => slope,
+        }
+    }
 }

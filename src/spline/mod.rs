@@ -1,18 +1,44 @@
 //! A fitted spline and its exact evaluation.
 
+mod derivatives;
+mod draft;
 mod eval;
 mod frame;
 mod sum;
 
+pub(crate) use derivatives::SLOPES;
+pub(crate) use draft::{Draft, DraftParts, imbalance, moments};
+pub(crate) use eval::evaluate;
 pub(crate) use frame::{Frame, squared_length};
-pub(crate) use sum::{Form, Summer, Zones, rounding};
+pub(crate) use sum::{Form, Order, Summer, Value, Zones, rounding};
 
-use crate::memory::Size;
+use crate::linalg::AFFINE;
+use crate::math::kernel::{AXES, Kind};
+use crate::memory::{Arena, Size};
 use crate::simd::{Token, dispatch};
 use crate::{Backend, Error, Input, Real};
 
-/// The number of coordinates of a site.
-pub(crate) const DIMS: usize = 2;
+/// The radial function φ of a spline.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kernel {
+    /// The one of least bending energy: r² ln r in 2-D, and −r in 3-D.
+    #[default]
+    Natural,
+    /// r² ln r in 3-D too, as in Wild Magic. It is smoother at the sites than −r.
+    Logarithmic,
+}
+
+impl Kernel {
+    pub(crate) const fn kind(self, dims: usize) -> Result<Kind, Error> {
+        match (dims, self) {
+            (2, _) => Ok(Kind::Plane),
+            (3, Self::Natural) => Ok(Kind::Space),
+            (3, Self::Logarithmic) => Ok(Kind::SpaceLog),
+            _ => Err(Error::Invalid { input: Input::Dims }),
+        }
+    }
+}
 
 /// The most values that a spline may have at each point.
 pub const MAX_CHANNELS: usize = 4096;
@@ -25,7 +51,7 @@ pub const MAX_CHANNELS: usize = 4096;
 pub struct Spline<'a, T> {
     pub(crate) header: Header<T>,
     /// A record for each channel, the sites axis by axis, then the weights channel by channel.
-    /// The sites are distinct and in order of rising y.
+    /// The sites are in order of rising y.
     pub(crate) data: &'a [T],
 }
 
@@ -35,6 +61,7 @@ pub(crate) struct Header<T> {
     pub sites: usize,
     pub channels: usize,
     pub frame: Frame<T>,
+    pub kind: Kind,
     pub token: Token,
     pub zones: Zones<T>,
 }
@@ -49,7 +76,7 @@ pub(crate) struct Channel<T> {
     pub gain: T,
     /// The largest fitted value less the smallest.
     pub range: T,
-    pub affine: [T; DIMS + 1],
+    pub affine: [T; AFFINE],
     /// Σ |weight|.
     pub weight_sum: T,
     /// At least √(wᵀKw), which bounds how far the spline strays between known values.
@@ -59,32 +86,7 @@ pub(crate) struct Channel<T> {
 }
 
 /// Values in a [`Channel`].
-const RECORD: usize = size_of::<Channel<u8>>();
-
-/// The numbers that define one channel of a [`Spline`].
-///
-/// With p = (point − `centre`)·`scale` on each axis and rᵢ the distance from p to site i, the value is
-///
-/// `offset` + `gain`·(`affine[0]` + `affine[1]`·p₀ + `affine[2]`·p₁ + Σ `weights[i]`·rᵢ² ln rᵢ).
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Coefficients<'a, T> {
-    /// One for each axis.
-    pub centre: &'a [T],
-    /// One for each axis.
-    pub scale: &'a [T],
-    /// The first coordinate of every site, then the second, already centred and scaled.
-    /// The order is the spline's own, and coincident points appear once.
-    pub sites: &'a [T],
-    /// One for each site.
-    pub weights: &'a [T],
-    /// The constant, then the slope on each axis.
-    pub affine: &'a [T],
-    /// The middle of the fitted values, or 0 if that is within their range of it.
-    pub offset: T,
-    /// A power of two near half the range.
-    pub gain: T,
-}
+pub(crate) const RECORD: usize = size_of::<Channel<u8>>();
 
 impl<'a, T: Real> Spline<'a, T> {
     /// The number of values that hold a spline, which is a [`FixedSpline`](crate::FixedSpline)'s
@@ -104,9 +106,14 @@ impl<'a, T: Real> Spline<'a, T> {
         Size::EMPTY.and::<T>(Self::storage_len(points, dims, channels)).bytes(Input::Storage)
     }
 
-    /// The number of coordinates of a point.
+    /// The number of coordinates of a point: 2 or 3.
     pub fn dims(&self) -> usize {
-        DIMS
+        self.header.kind.dims()
+    }
+
+    /// The radial function. In 2-D it is always `Natural`.
+    pub fn kernel(&self) -> Kernel {
+        if self.header.kind == Kind::SpaceLog { Kernel::Logarithmic } else { Kernel::Natural }
     }
 
     /// The number of values at a point.
@@ -135,18 +142,32 @@ impl<'a, T: Real> Spline<'a, T> {
         Ok(self)
     }
 
-    /// The coefficients of a channel, if there is one of that number.
-    pub fn coefficients(&self, channel: usize) -> Option<Coefficients<'_, T>> {
-        let record = self.records().get(channel)?;
-        Some(Coefficients {
-            centre: &self.header.frame.centre,
-            scale: &self.header.frame.scale,
-            sites: &self.data[self.channels() * RECORD..][..DIMS * self.site_count()],
-            weights: self.weights(channel),
-            affine: &record.affine,
-            offset: record.offset,
-            gain: record.gain,
-        })
+    /// The same spline in other memory.
+    #[inline(always)]
+    pub(crate) fn copy_into<'s>(&self, storage: &mut Arena<'s>) -> Result<Spline<'s, T>, Error> {
+        let data = storage.take(self.data.len())?;
+        data.copy_from_slice(self.data);
+        Ok(Spline { header: self.header, data })
+    }
+
+    /// Refuses a spline that does not have this many coordinates.
+    pub(crate) fn require_dims(&self, needed: usize) -> Result<(), Error> {
+        let found = self.dims();
+        if found == needed {
+            Ok(())
+        } else {
+            Err(Error::WrongShape { input: Input::Dims, found, needed })
+        }
+    }
+
+    /// Refuses a spline that does not have this many channels.
+    pub(crate) fn require_channels(&self, needed: usize) -> Result<(), Error> {
+        let found = self.channels();
+        if found == needed {
+            Ok(())
+        } else {
+            Err(Error::WrongShape { input: Input::Channels, found, needed })
+        }
     }
 
     #[allow(unsafe_code)]
@@ -156,21 +177,27 @@ impl<'a, T: Real> Spline<'a, T> {
         unsafe { core::slice::from_raw_parts(records.as_ptr().cast(), records.len()) }
     }
 
-    /// The sites' coordinates, axis by axis.
+    /// The sites' x and y.
     #[inline]
-    pub(crate) fn sites(&self) -> [&'a [T]; DIMS] {
+    pub(crate) fn sites(&self) -> [&'a [T]; 2] {
         [self.column(0), self.column(1)]
+    }
+
+    /// The same with their z, which is empty in the plane.
+    #[inline]
+    pub(crate) fn axes(&self) -> [&'a [T]; AXES] {
+        [self.column(0), self.column(1), if self.dims() == 2 { &[] } else { self.column(2) }]
     }
 
     #[inline]
     pub(crate) fn weights(&self, channel: usize) -> &'a [T] {
-        self.column(DIMS + channel)
+        self.column(self.dims() + channel)
     }
 
     /// The weights of all channels, one channel after another.
     #[inline]
     pub(crate) fn all_weights(&self) -> &'a [T] {
-        &self.data[self.channels() * RECORD + DIMS * self.site_count()..]
+        &self.data[self.channels() * RECORD + self.dims() * self.site_count()..]
     }
 
     #[cfg_attr(target_os = "none", inline(never))]
@@ -180,40 +207,9 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 }
 
-/// A spline while it is being fitted.
-pub(crate) struct Draft<'a, T> {
-    pub header: Header<T>,
-    pub data: &'a mut [T],
-}
-
-/// The writable parts of a [`Draft`].
-pub(crate) struct DraftParts<'a, T> {
-    pub records: &'a mut [Channel<T>],
-    pub sites: [&'a mut [T]; DIMS],
-    pub weights: &'a mut [T],
-}
-
-impl<T: Real> Draft<'_, T> {
-    pub fn view(&self) -> Spline<'_, T> {
-        Spline { header: self.header, data: self.data }
-    }
-
-    #[allow(unsafe_code)]
-    pub fn parts(&mut self) -> DraftParts<'_, T> {
-        let Header { sites, channels, .. } = self.header;
-        let (records, rest) = self.data.split_at_mut(channels * RECORD);
-        let (x, rest) = rest.split_at_mut(sites);
-        let (y, weights) = rest.split_at_mut(sites);
-        // SAFETY: as in `Spline::records`.
-        let records =
-            unsafe { core::slice::from_raw_parts_mut(records.as_mut_ptr().cast(), channels) };
-        DraftParts { records, sites: [x, y], weights }
-    }
-}
-
 /// Refuses a number of coordinates or of channels that a spline cannot have.
 pub(crate) const fn check_shape(dims: usize, channels: usize) -> Result<(), Error> {
-    if dims != DIMS {
+    if dims != 2 && dims != 3 {
         Err(Error::Invalid { input: Input::Dims })
     } else if channels == 0 {
         Err(Error::Invalid { input: Input::Channels })

@@ -3,11 +3,14 @@
 //! Terms are added eight at a time into a double word, so the bound does not grow with the number
 //! of sites. The sum runs in [`Isa::Wide`].
 
-use super::{DIMS, Spline, squared_length};
+use core::ops::Range;
+
+use super::{Header, Spline, squared_length};
 use crate::math::Twofold;
-use crate::math::kernel::{self, Distant, Place, envelope};
+use crate::math::derivative::Partial;
+use crate::math::kernel::{self, AXES, Distant, Kind, Place};
 use crate::real::Sealed;
-use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, wide_lanes};
+use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, dispatch, wide_lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm. Firmware has little stack for their sums.
@@ -26,9 +29,32 @@ pub(crate) enum Form {
     Distant,
 }
 
-/// Bounds the rounding of a sum in `W` whose weights' magnitudes add up to `weight_sum`, at a point
-/// no further than √`squared_distance` from any site.
-pub(crate) fn rounding<W: Real>(form: Form, sites: usize, weight_sum: W, squared_distance: W) -> W {
+/// What is summed. It is a type, so that a program which wants only values has no code for the rest.
+pub(crate) trait Order: Copy {
+    fn partial(self) -> Option<Partial>;
+}
+
+/// The spline itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Value;
+
+impl Order for Value {
+    #[inline(always)]
+    fn partial(self) -> Option<Partial> {
+        None
+    }
+}
+
+impl Order for Partial {
+    #[inline(always)]
+    fn partial(self) -> Option<Partial> {
+        Some(self)
+    }
+}
+
+/// Bounds the rounding of a sum in `W` whose weights' magnitudes add up to `weight_sum`, given the
+/// kernel's envelope at the furthest site.
+pub(crate) fn rounding<W: Real>(form: Form, sites: usize, weight_sum: W, envelope: W) -> W {
     let kernel = match form {
         Form::Short => W::of(kernel::SHORT_ERROR),
         Form::Twofold => W::of(kernel::TWOFOLD_ROUNDING),
@@ -37,7 +63,7 @@ pub(crate) fn rounding<W: Real>(form: Form, sites: usize, weight_sum: W, squared
     // The low words are added plainly, which is an error of second order.
     let sites = W::of_count(sites + BLOCK);
     let units = kernel + sites * sites * W::UNIT;
-    W::of(0.5) * units * W::UNIT * weight_sum * envelope(squared_distance)
+    W::of(0.5) * units * W::UNIT * weight_sum * envelope
 }
 
 /// Where exact evaluation uses each [`Form`], as squared distances.
@@ -46,7 +72,7 @@ pub(crate) struct Zones<T> {
     /// From the middle of the sites: the plain form is good enough up to here.
     plain: T,
     /// From the origin: the distant form applies from here.
-    distant: T,
+    pub distant: T,
 }
 
 impl<T: Real> Zones<T> {
@@ -58,13 +84,19 @@ impl<T: Real> Zones<T> {
         let good_enough = |radii: T| {
             let squared = frame.radius_squared() * (radii + T::one()) * (radii + T::one());
             let sites = spline.site_count();
-            rounding::<I::Wide<T>>(Form::Plain, sites, weight.cast(), squared.cast()).cast::<T>()
+            rounding::<I::Wide<T>>(
+                Form::Plain,
+                sites,
+                weight.cast(),
+                spline.header.kind.envelope(squared).cast(),
+            )
+            .cast::<T>()
                 <= allowed
         };
         let radii = [32, 8, 4, 2, 1].into_iter().map(T::of_int).find(|&radii| good_enough(radii));
         Self {
             plain: radii.map_or(-T::one(), |radii| frame.radius_squared() * radii * radii),
-            distant: squared_length([frame.reach(0), frame.reach(1)])
+            distant: squared_length([frame.reach(0), frame.reach(1), frame.reach(2)])
                 * T::of(kernel::DISTANT * kernel::DISTANT),
         }
     }
@@ -73,17 +105,84 @@ impl<T: Real> Zones<T> {
 impl<T: Real> Spline<'_, T> {
     /// The form for exact evaluation at a point in the spline's own coordinates.
     #[inline(always)]
-    pub(super) fn form_at(&self, point: [T; DIMS]) -> Form {
+    pub(crate) fn form_at(&self, point: [T; AXES]) -> Form {
         let (frame, zones) = (&self.header.frame, &self.header.zones);
         if squared_length(point) >= zones.distant {
             Form::Distant
-        } else if squared_length([point[0] - frame.middle(0), point[1] - frame.middle(1)])
-            <= zones.plain
+        } else if squared_length([
+            point[0] - frame.middle(0),
+            point[1] - frame.middle(1),
+            point[2] - frame.middle(2),
+        ]) <= zones.plain
         {
             Form::Plain
         } else {
             Form::Twofold
         }
+    }
+
+    /// A bound on the error of exact evaluation before its result is rounded, in the values' units.
+    pub(crate) fn sum_error(&self) -> f64 {
+        fn of<I: Isa<Wide<T> = W>, T: Real, W: Real>(_: I, spline: &Spline<T>) -> f64 {
+            let Header { zones, frame, kind, sites, .. } = spline.header;
+            // The furthest that a site is from a point of each zone. A distant term has no such size.
+            let reach = |squared: T| {
+                kind.envelope(
+                    (squared.sqrt()
+                        + frame.radius_squared().sqrt()
+                        + frame.radius_squared().sqrt())
+                    .powi(2)
+                    .cast::<W>(),
+                )
+            };
+            let plain = if zones.plain > T::zero() {
+                rounding(
+                    Form::Plain,
+                    sites,
+                    W::one(),
+                    kind.envelope(
+                        (zones.plain.sqrt() + frame.radius_squared().sqrt()).powi(2).cast(),
+                    ),
+                )
+            } else {
+                W::zero()
+            };
+            let distant = rounding(
+                Form::Distant,
+                sites,
+                W::one(),
+                (T::of(0.25) * zones.distant / T::of(kernel::DISTANT)).cast::<W>(),
+            );
+            let unit = plain.larger(distant).larger(rounding(
+                Form::Twofold,
+                sites,
+                W::one(),
+                reach(zones.distant),
+            ));
+            spline.records().iter().fold(0.0, |most, record| {
+                (unit.cast::<f64>() * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>())
+                    .max(most)
+            })
+        }
+        dispatch!(self.header.token, isa => of(isa, self))
+    }
+
+    /// The place of row `row_of(lane)` of a table in each lane.
+    #[inline(always)]
+    pub(crate) fn place_of<I: Isa>(
+        &self,
+        isa: I,
+        points: &Table<T>,
+        row_of: impl Fn(usize) -> usize,
+    ) -> Place<WideVector<I, T>> {
+        let mut place = [Twofold::new(isa.bundled().splat(Sealed::of(0.0))); AXES];
+        for (axis, coordinate) in place.iter_mut().enumerate().take(self.dims()) {
+            *coordinate = self
+                .header
+                .frame
+                .map(axis, isa.bundled().gather(|lane| points.at(row_of(lane), axis).cast()));
+        }
+        place
     }
 }
 
@@ -91,27 +190,25 @@ impl<T: Real> Spline<'_, T> {
 pub(crate) struct Summer<'a, I: Isa, T: Real> {
     isa: I,
     spline: &'a Spline<'a, T>,
+    channels: Range<usize>,
     sums: [Twofold<WideVector<I, T>>; GROUP],
 }
 
 impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
     #[inline(always)]
     pub fn new(isa: I, spline: &'a Spline<'a, T>) -> Self {
-        Self { isa, spline, sums: [Twofold::new(isa.bundled().splat(Sealed::of(0.0))); GROUP] }
+        Self {
+            isa,
+            spline,
+            channels: 0..spline.channels(),
+            sums: [Twofold::new(isa.bundled().splat(Sealed::of(0.0))); GROUP],
+        }
     }
 
-    /// The place of row `row_of(lane)` of a table in each lane.
+    /// Leaves out the other channels.
     #[inline(always)]
-    pub fn place_of(
-        &self,
-        points: &Table<T>,
-        row_of: impl Fn(usize) -> usize,
-    ) -> Place<WideVector<I, T>> {
-        let frame = &self.spline.header.frame;
-        [
-            frame.map(0, self.isa.bundled().gather(|lane| points.get(row_of(lane), 0).cast())),
-            frame.map(1, self.isa.bundled().gather(|lane| points.get(row_of(lane), 1).cast())),
-        ]
+    pub fn only(self, channel: usize) -> Self {
+        Self { channels: channel..channel + 1, ..self }
     }
 
     /// Gives `each` every channel's sum at a different place in each lane.
@@ -120,9 +217,10 @@ impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
         &mut self,
         place: &Place<WideVector<I, T>>,
         form: Form,
+        order: impl Order,
         each: impl FnMut(usize, Twofold<WideVector<I, T>>),
     ) {
-        self.for_channels::<false>(place, form, each);
+        self.for_channels::<false>(place, form, order, each);
     }
 
     /// Gives `each` every channel's sum at the one place that all lanes hold. The lanes share the
@@ -132,12 +230,13 @@ impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
         &mut self,
         place: &Place<WideVector<I, T>>,
         form: Form,
+        order: impl Order,
         each: impl FnMut(usize, Twofold<WideVector<I, T>>),
     ) {
         if wide_lanes::<I, T>() == 1 {
-            self.for_channels::<false>(place, form, each);
+            self.for_channels::<false>(place, form, order, each);
         } else {
-            self.for_channels::<true>(place, form, each);
+            self.for_channels::<true>(place, form, order, each);
         }
     }
 
@@ -146,13 +245,14 @@ impl<'a, I: Isa, T: Real> Summer<'a, I, T> {
         &mut self,
         place: &Place<WideVector<I, T>>,
         form: Form,
+        order: impl Order,
         mut each: impl FnMut(usize, Twofold<WideVector<I, T>>),
     ) {
         let (isa, spline) = (self.isa, self.spline);
-        let mut first = 0;
-        while first < spline.channels() {
-            let sums = &mut self.sums[..GROUP.min(spline.channels() - first)];
-            sum_group::<I, T, SHARE_SITES>(isa, spline, place, form, first, sums);
+        let mut first = self.channels.start;
+        while first < self.channels.end {
+            let sums = &mut self.sums[..GROUP.min(self.channels.end - first)];
+            sum_group::<I, T, SHARE_SITES>(isa, spline, place, (form, order), first, sums);
             for (offset, &sum) in sums.iter().enumerate() {
                 each(first + offset, sum);
             }
@@ -181,12 +281,37 @@ fn entries<I: Isa, T: Real, const SHARE_SITES: bool>(
     }
 }
 
+/// A term that takes long enough to be worth a call. That compiles it once for both precisions and
+/// both ways of using the lanes.
+#[inline(never)]
+fn long_term<I: Isa, V: Arithmetic>(
+    isa: I,
+    (kind, form, order): (Kind, Form, impl Order),
+    place: &Place<V>,
+    site: &[V; AXES],
+) -> Twofold<V> {
+    isa.run(
+        #[inline(always)]
+        || match (form, order.partial()) {
+            (Form::Distant, Some(partial)) => {
+                Twofold::new(partial.distant(&Distant::new(kind, place), *site))
+            }
+            (Form::Distant, None) => Twofold::new(Distant::new(kind, place).at(*site)),
+            (Form::Twofold, Some(partial)) if kind != Kind::Space => {
+                partial.twofold(kind, place, *site)
+            }
+            (_, Some(partial)) => Twofold::new(partial.plain(kind, place, *site)),
+            (_, None) => kernel::twofold(kind, place, *site),
+        },
+    )
+}
+
 #[inline(never)]
 fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
     isa: I,
     spline: &Spline<T>,
     place: &Place<WideVector<I, T>>,
-    form: Form,
+    (form, order): (Form, impl Order),
     first_channel: usize,
     sums: &mut [Twofold<WideVector<I, T>>],
 ) {
@@ -195,42 +320,49 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
         || {
             let place = *place;
             let zero: WideVector<I, T> = isa.bundled().splat(Sealed::of(0.0));
-            let ([x, y], all_weights) = (spline.sites(), spline.all_weights());
+            let ([x, y, z], all_weights, kind) =
+                (spline.axes(), spline.all_weights(), spline.header.kind);
             let steps = x.len().div_ceil(if SHARE_SITES { wide_lanes::<I, T>() } else { 1 });
             sums.fill(Twofold::new(zero));
             let (mut highs, mut lows) = ([zero; BLOCK], [zero; BLOCK]);
             let entries = entries::<I, T, SHARE_SITES>;
+            let site = {
+                #[inline(always)]
+                |step: usize| {
+                    [
+                        entries(isa, x, step),
+                        entries(isa, y, step),
+                        if kind == Kind::Plane { zero } else { entries(isa, z, step) },
+                    ]
+                }
+            };
+            let form = match order.partial() {
+                Some(partial) if form == Form::Distant && !partial.grows(kind) => Form::Twofold,
+                _ => form,
+            };
 
             for start in (0..steps).step_by(BLOCK) {
                 let highs = &mut highs[..BLOCK.min(steps - start)];
-                match form {
-                    Form::Short if <I::Wide<T>>::PRECISION == f64::PRECISION => {
+                let terms = highs.iter_mut().zip(start..);
+                match (form, order.partial()) {
+                    (Form::Short, None) if <I::Wide<T>>::PRECISION == f64::PRECISION => {
                         let point = [I::repeat(isa.load(place[0].high.lanes())), place[1].high];
-                        for (high, step) in highs.iter_mut().zip(start..) {
+                        for (high, step) in terms {
                             *high = kernel::short(
                                 point,
                                 [entries(isa, x, step), entries(isa, y, step)],
                             );
                         }
                     }
-                    Form::Short | Form::Plain => {
-                        for (high, step) in highs.iter_mut().zip(start..) {
-                            *high = kernel::plain(
-                                &place,
-                                [entries(isa, x, step), entries(isa, y, step)],
-                            );
+                    (Form::Short | Form::Plain, None) => {
+                        for (high, step) in terms {
+                            *high = kernel::plain(kind, &place, site(step));
                         }
                     }
-                    Form::Twofold => {
-                        for ((high, low), step) in highs.iter_mut().zip(&mut lows).zip(start..) {
-                            let site = [entries(isa, x, step), entries(isa, y, step)];
-                            Twofold { high: *high, low: *low } = kernel::twofold(&place, site);
-                        }
-                    }
-                    Form::Distant => {
-                        let distant = Distant::new(&place);
-                        for (high, step) in highs.iter_mut().zip(start..) {
-                            *high = distant.at([entries(isa, x, step), entries(isa, y, step)]);
+                    _ => {
+                        for ((high, step), low) in terms.zip(&mut lows) {
+                            Twofold { high: *high, low: *low } =
+                                long_term(isa.bundled(), (kind, form, order), &place, &site(step));
                         }
                     }
                 }
@@ -263,9 +395,15 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                     *sum = Twofold { high: zero.like(total.high.0), low: zero.like(total.low.0) };
                 }
                 let half = zero.constant(0.5);
+                let constant = match order.partial() {
+                    None => record.affine[0],
+                    Some(Partial { first, second: None }) => record.affine[1 + first],
+                    Some(_) => T::zero(),
+                };
                 *sum = Twofold { high: sum.high * half, low: sum.low * half }
-                    .plus(zero.like(record.affine[0].cast()));
-                for (coordinate, slope) in place.iter().zip(&record.affine[1..]) {
+                    .plus(zero.like(constant.cast()));
+                let slopes = if order.partial().is_none() { kind.dims() } else { 0 };
+                for (coordinate, slope) in place.iter().zip(&record.affine[1..]).take(slopes) {
                     *sum = sum.add(coordinate.times(zero.like(slope.cast())));
                 }
             }

@@ -103,7 +103,7 @@ impl<'a, T: Real> Morph<'a, T> {
         let table = workspace.take::<T>(6 * count)?;
         for (landmark, row) in table.chunks_exact_mut(6).enumerate() {
             for axis in 0..2 {
-                let [from, to] = [0, 1].map(|image| self.landmarks[image].get(landmark, axis));
+                let [from, to] = [0, 1].map(|image| self.landmarks[image].at(landmark, axis));
                 (row[axis], row[2 + axis], row[4 + axis]) = (from + blend * (to - from), from, to);
             }
         }

@@ -73,13 +73,7 @@ impl<'a, T: Real> Warp<'a, T> {
         tolerance: T,
         options: &WarpOptions,
     ) -> Result<Self, Error> {
-        if spline.channels() != 2 {
-            return Err(Error::WrongShape {
-                input: Input::Channels,
-                found: spline.channels(),
-                needed: 2,
-            });
-        }
+        spline.require_channels(2)?;
         check_size(Input::Source, source_size)?;
         let plan = plan_places(spline, output_size, tolerance, options)?;
         Ok(Self { plan, source_size, options: *options })

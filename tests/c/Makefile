@@ -5,7 +5,7 @@ include ../../make/archive.mk
 
 FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
 INPUTS = $(wildcard *.h ../../include/*.h* ../../include/*/*) $(ARCHIVE)
-PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32 images_f64 images_f32 wrappers
+PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32 images_f64 images_f32 large_f64 large_f32 wrappers
 
 .DEFAULT_GOAL = run
 .PHONY: run

@@ -47,8 +47,8 @@ static void check_backend(int32_t backend, double tolerance) {
   size_t bytes;
   CHECK(TYPED(thinplate_grid_size)(WIDTH, POINTS, 2, &bytes, NULL) == THINPLATE_OK);
   buffer workspace = buffer_new(bytes);
-  CHECK(TYPED(thinplate_grid_fill)(f.spline, &grid, (real)tolerance, workspace.start, bytes, whole,
-                                   LENGTH, NULL, NULL) == THINPLATE_OK);
+  CHECK(TYPED(thinplate_grid_fill)(f.spline, &grid, (real)tolerance, whole, LENGTH, NULL,
+                                   workspace.start, bytes, NULL) == THINPLATE_OK);
   buffer_free(workspace);
   int wrong = 0;
   for (int i = 0; i < LENGTH; i++)

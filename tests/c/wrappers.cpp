@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "Wm4IntpThinPlateSpline2.h"
+#include "Wm4IntpThinPlateSpline3.h"
 #include "check.h"
 #include "thinplate.hpp"
 
@@ -116,7 +117,115 @@ static void images() {
   CHECK((*surface)(0.5, 0.5)->value == 4 && *surface->integral({0, 0}, {1, 1}) == 4);
 }
 
+// Q is the unit square's corners with value 0, and its centre with value 1.
+template <class Real>
+static void refits_and_models() {
+  using Spline = thinplate::Spline<Real>;
+  const Real x[] = {0, 1, 0, 1, 0.5}, y[] = {0, 0, 1, 1, 0.5}, q[] = {0, 0, 0, 0, 1},
+             twice[] = {0, 0, 0, 0, 2};
+  const thinplate::Column<Real> columns[] = {x, y, q};
+  auto fitter = *thinplate::Fitter<Real>::create({5, 2, 1, columns, nullptr, nullptr});
+  const Spline spline = *fitter.fit({q});
+  CHECK(std::abs(*(*fitter.fit({twice}))(0.25, 0.25) - 2 * 0.5885707) < 1e-5 &&
+        !fitter.fit({q, q}));
+  Real numbers[32];
+  CHECK(fitter.leave_one_out({q}, numbers, 5).ok() && std::abs(numbers[4] - 1) < 1e-5);
+  CHECK(Spline::choose_smoothing({5, 2, 1, columns, columns + 2, nullptr})->degrees_of_freedom >=
+        3);
+  CHECK(spline.bending_energy(numbers, 1).ok() && std::abs(numbers[0] - 48.3452) < 1e-3);
+  CHECK(spline.hessian_batch(5, {x, y}, numbers, 15).code == THINPLATE_AT_SITE);
+  CHECK(spline.gradient_batch(1, {x, y}, numbers, 2).ok() && numbers[0] > 0.5);
+  const auto plan = spline.gradient_plan({40, 40, {0, 0}, {Real(0.025), Real(0.025)}}, Real(1e-3));
+  for (auto row : *plan->rows(0, 1)) CHECK(row.size == 80 && std::abs(row[0] - numbers[0]) < 1e-3);
+
+  CHECK(std::abs(*(*Spline::from_coefficients(*spline.coefficients(numbers, 32)))(2, 2) +
+                 1.0267718) < 1e-5);
+  const std::size_t bytes = spline.info().model_bytes;
+  alignas(8) unsigned char model[512];
+  CHECK(spline.save(model, bytes - 1).detail.needed == bytes && spline.save(model, bytes).ok());
+  CHECK(*(*Spline::view(model, bytes))(0.25, 3) == *spline(0.25, 3) &&
+        *(*Spline::load(model, bytes))(0.25, 3) == *spline(0.25, 3));
+  CHECK(Spline::load(model, bytes - 1).error().code == THINPLATE_MODEL_TRUNCATED);
+  using Other = thinplate::Spline<std::conditional_t<std::is_same_v<Real, float>, double, float>>;
+  CHECK(Other::load(model, bytes).error().code == THINPLATE_MODEL_PRECISION);
+  double added = 0;
+  CHECK(std::abs(*(*Other::convert(spline, &added))(0.25, 0.25) - 0.5885707) < 1e-6 &&
+        added < 1e-5);
+  model[100] ^= 1;
+  CHECK(Spline::view(model, bytes).error().code == THINPLATE_MODEL_DAMAGED);
+}
+
+template <class Real>
+static void mappings() {
+  using Spline = thinplate::Spline<Real>;
+  const Real x[] = {0, 1, 0, 1, 0.5}, y[] = {0, 0, 1, 1, 0.5}, z[] = {0, 0, 0, 1, 1};
+  const Real near[] = {0, 1, 0, 1, Real(0.7)}, far[] = {0, 1, 0, 1, Real(1.2)},
+             target[] = {Real(0.401186), 0.5};
+  const Spline gentle = *Spline::fit(5, {x, y}, {near, y}),
+               folded = *Spline::fit(5, {x, y}, {far, y});
+  Real point[12];
+  std::uint8_t status = 9;
+  const auto inverse = *thinplate::Inverse<Real>::create(gentle);
+  CHECK(*inverse.solve(1, {target, target + 1}, Real(1e-5), point, 2, &status) == 0);
+  CHECK(status == THINPLATE_INVERSE_CONVERGED && std::abs(point[0] - 0.25) < 1e-5 &&
+        !inverse.has_folds());
+  const auto folds =
+      thinplate::folds(folded, {51, 51, {0, 0}, {Real(0.02), Real(0.02)}}, Real(1e-3));
+  CHECK(folds->is_folded && std::abs(folds->least + 0.11) < 0.01 &&
+        thinplate::Inverse<Real>::create(folded)->has_folds());
+
+  const Spline turned = *Spline::fit(5, {x, y, z}, {y, z, x});
+  const thinplate::Volume<Real> volume = {{2, 3, 4}, {0, 0, 0}, {1, 2, 3}};
+  CHECK(turned.eval_volume(volume, 4, 2, point, 12).ok() && std::abs(point[9] - 4) < 1e-4 &&
+        std::abs(point[10] - 3) < 1e-4);
+  CHECK(std::abs(thinplate::folds_in_volume(turned, volume)->least - 1) < 1e-4);
+  CHECK(Spline::fit(5, {x, y, x}, {z}).error().code == THINPLATE_COPLANAR);
+
+  // On the unit cube, Wild Magic's smoothing is twice ours.
+  thinplate::FitOptions<Real> options;
+  options.kernel = THINPLATE_KERNEL_LOGARITHMIC;
+  options.smoothing = Real(0.05);
+  const Real tall[] = {0, 0, 0, 8, 8}, f[] = {1, 0, 2, 7, 0};
+  const Wm4::IntpThinPlateSpline3<Real> wild(5, x, y, tall, f, Real(0.1)), flat(5, x, y, x, f);
+  CHECK(wild.IsInitialized() &&
+        std::abs(wild(0.25, 0.5, 6) -
+                 *(*Spline::fit(5, {x, y, z}, {f}, options))(0.25, 0.5, 0.75)) < 1e-5);
+  CHECK(!flat.IsInitialized() && flat(0, 0, 0) == std::numeric_limits<Real>::max());
+}
+
+template <class Real>
+static void large() {
+  std::vector<Real> x, y, z;
+  for (int i = 0; i < 70 * 70; i++)
+    x.push_back(Real(i % 70)), y.push_back(Real(i / 70)),
+        z.push_back(std::sin(x.back() / 9) * y.back() / 70);
+  const thinplate::Column<Real> columns[] = {x.data(), y.data(), z.data()};
+  const thinplate::Samples<Real> samples = {x.size(), 2, 1, columns, columns + 2, nullptr};
+  const auto stop = [](const thinplate::Progress<Real>& state) { return state.iterations < 1; };
+  CHECK(thinplate::Spline<Real>::fit_iterative(samples, {}, stop).error().code ==
+        THINPLATE_CANCELLED);
+  const auto spline = *thinplate::Spline<Real>::fit(samples);
+  Real found[2];
+  CHECK(spline.info().iterations > 0 &&
+        spline.eval_batch_within(1, {&x[99], &y[99]}, Real(1e-3), found, 1) &&
+        std::abs(found[0] - z[99]) < 2e-3);
+  const auto multipole = *thinplate::Multipole<Real>::create(spline, Real(1e-3));
+  CHECK(*multipole.eval_batch(1, {&x[4000], &y[4000]}, found, 1) <= 1e-3 &&
+        std::abs(found[0] - z[4000]) < 2e-3);
+  const thinplate::Grid<Real> grid = {70, 70, {0, 0}, {1, 1}};
+  const auto plan = *multipole.plan(grid);
+  for (auto row : *plan.rows(60, 1)) CHECK(std::abs(row[9] - z[4209]) < 2e-3);
+  CHECK(spline.plan(grid, Real(1e-3))->prefers_multipole() &&
+        thinplate::Multipole<Real>::create_gradient(spline, 1)->info().channels == 2);
+}
+
 int main() {
+  large<float>();
+  large<double>();
+  refits_and_models<float>();
+  refits_and_models<double>();
+  mappings<float>();
+  mappings<double>();
   owners<double>();
   images<float>();
   images<double>();

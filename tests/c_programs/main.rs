@@ -3,6 +3,7 @@
 
 mod grid;
 mod images;
+mod scatter;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -88,7 +89,7 @@ fn read_array(bytes: &[u8]) -> (String, Vec<f64>) {
 
 #[test]
 fn the_c_tests_pass() {
-    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 7);
+    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 9);
 }
 
 #[test]

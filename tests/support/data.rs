@@ -66,6 +66,18 @@ impl Data<f64> {
     }
 }
 
+/// Sites in a box of 4 × 2 × 1 away from the origin, and a gently bent mapping of them.
+pub fn cloud<T: Real>(points: usize) -> [Vec<[T; 3]>; 2] {
+    let mut random = Random(points as u64);
+    let sites: Vec<_> = (0..points)
+        .map(|_| [random.between(10.0, 14.0), random.between(-1.0, 1.0), random.between(3.0, 4.0)])
+        .collect();
+    let images = sites.iter().map(|&[x, y, z]| {
+        [x + 0.2 * (2.0 * y).sin(), y + 0.1 * z * x.cos(), 3.0 * z + 0.1 * y * y].map(narrow)
+    });
+    [sites.iter().map(|site| site.map(narrow)).collect(), images.collect()]
+}
+
 /// The square in which the paper's sites lie.
 pub fn paper_grid<T: Real>(width: usize, height: usize) -> Grid<T> {
     Grid::spanning(width, height, [narrow(-3.0 * PI); 2], [narrow(3.0 * PI); 2])
@@ -100,5 +112,54 @@ impl<T: Real> Data<T> {
     pub fn grid(&self, width: usize, height: usize) -> Grid<T> {
         let [x, y] = [0, 1].map(|axis| bounds(self.sites.iter().map(|site| site[axis])));
         Grid::spanning(width, height, [x[0], y[0]], [x[1], y[1]])
+    }
+}
+
+/// Franke's test function on the unit square. Its range is about 1.2.
+pub fn franke(x: f64, y: f64) -> f64 {
+    let (x, y) = (9.0 * x, 9.0 * y);
+    let bump =
+        |cx: f64, cy: f64, width: f64| (-((x - cx).powi(2) + (y - cy).powi(2)) / width).exp();
+    0.75 * (bump(2.0, 2.0, 4.0) + (-(x + 1.0).powi(2) / 49.0 - (y + 1.0) / 10.0).exp())
+        + 0.5 * bump(7.0, 3.0, 4.0)
+        - 0.2 * bump(4.0, 7.0, 1.0)
+}
+
+/// How sites lie in the unit square.
+#[derive(Clone, Copy, Debug)]
+pub enum Layout {
+    Uniform,
+    /// Seven clusters, each ever denser towards its middle, over three orders of magnitude.
+    Clusters,
+    /// Twelve straight survey lines.
+    Lines,
+}
+
+impl Layout {
+    pub const ALL: [Self; 3] = [Self::Uniform, Self::Clusters, Self::Lines];
+
+    pub fn sites(self, points: usize) -> Vec<[f64; 2]> {
+        let mut random = Random(points as u64);
+        let site = |index: usize| {
+            let [u, v] = random.point(0.0, 1.0);
+            match self {
+                Self::Uniform => [u, v],
+                Self::Lines => [u, (index % 12) as f64 / 11.0],
+                Self::Clusters => {
+                    let (which, size) =
+                        ((index % 7) as f64, 0.1 * 1e-3_f64.powf(random.between(0.0, 1.0)));
+                    [
+                        0.1 + 0.13 * which + size * (u - 0.5),
+                        0.05 + (which * which * 0.37).fract() + size * (v - 0.5),
+                    ]
+                }
+            }
+        };
+        (0..points).map(site).collect()
+    }
+
+    /// Franke's function at those sites.
+    pub fn data(self, points: usize) -> Data<f64> {
+        Data::from_fn(self.sites(points), |x, y| [franke(x, y)])
     }
 }

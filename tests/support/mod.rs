@@ -15,6 +15,14 @@ pub fn square<T: Real>() -> Data<T> {
     Data { sites, values: vec![0.0, 0.0, 0.0, 0.0, 1.0] }.narrowed()
 }
 
+/// The square's sites mapped to themselves, but for the centre, which moves right.
+pub fn pushed<T: Real>(distance: f64) -> OwnedSpline<T> {
+    let sites = square::<T>().sites;
+    let mut images = sites.clone();
+    images[4][0] = narrow(0.5 + distance);
+    OwnedSpline::interpolate(&sites, &images).unwrap()
+}
+
 pub fn fit<T: Real>(data: &Data<T>) -> Result<OwnedSpline<T>, Error> {
     smooth(data, 0.0)
 }

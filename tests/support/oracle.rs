@@ -10,31 +10,101 @@ fn precise<T: Real>(value: T) -> Precise {
     wide(value).into()
 }
 
-fn kernel(a: [Precise; 2], b: [Precise; 2]) -> Precise {
-    ((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])).kernel()
+/// −r if `is_linear`, else r² ln r.
+fn kernel(a: &[Precise], b: &[Precise], is_linear: bool) -> Precise {
+    let square = a.iter().zip(b).fold(Precise::default(), |sum, (&a, &b)| sum + (a - b) * (a - b));
+    if is_linear { -square.sqrt() } else { square.kernel() }
+}
+
+/// A spline's own coefficients, read from its stored model as docs/models.md says.
+pub struct Stored {
+    pub dims: usize,
+    is_linear: bool,
+    frame: Vec<f64>,
+    records: Vec<Vec<f64>>,
+    sites: Vec<Vec<Precise>>,
+    weights: Vec<Vec<f64>>,
+}
+
+impl Stored {
+    pub fn new<T: Real>(spline: &Spline<T>) -> Self {
+        let mut bytes = vec![0; spline.model_size()];
+        spline.save(&mut bytes).unwrap();
+        let count = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
+        let (dims, sites, channels) = (usize::from(bytes[25]), count(28), count(32));
+        let numbers: Vec<f64> = match bytes[24] {
+            32 => bytes[40..]
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&word| f32::from_le_bytes(word).into())
+                .collect(),
+            _ => bytes[40..].as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect(),
+        };
+        let (records, columns) = numbers[8..].split_at(11 * channels);
+        Self {
+            dims,
+            is_linear: dims == 3 && bytes[26] == 0,
+            frame: numbers[..8].to_vec(),
+            records: records.chunks(11).map(<[_]>::to_vec).collect(),
+            sites: (0..sites)
+                .map(|site| (0..dims).map(|axis| columns[axis * sites + site].into()).collect())
+                .collect(),
+            weights: columns[dims * sites..].chunks(sites).map(<[_]>::to_vec).collect(),
+        }
+    }
+
+    /// The direct sum for each channel.
+    pub fn at(&self, point: &[Precise]) -> Vec<Precise> {
+        let point: Vec<_> = (0..self.dims)
+            .map(|axis| (point[axis] - self.frame[axis]) * self.frame[3 + axis])
+            .collect();
+        let kernels: Vec<_> =
+            self.sites.iter().map(|site| kernel(&point, site, self.is_linear)).collect();
+        let channel = |(record, weights): (&Vec<f64>, &Vec<f64>)| {
+            let terms = point.iter().zip(&record[4..]).chain(kernels.iter().zip(weights));
+            terms.fold(Precise::from(record[3]), |sum, (&term, &factor)| sum + term * factor)
+                * record[1]
+                + record[0]
+        };
+        self.records.iter().zip(&self.weights).map(channel).collect()
+    }
+
+    /// Each channel's derivative by some axes, from central differences.
+    pub fn derivative(&self, point: &[Precise], axes: &[usize], step: f64) -> Vec<Precise> {
+        let Some((&axis, rest)) = axes.split_first() else { return self.at(point) };
+        let length = step / self.frame[3 + axis];
+        let [after, before] = [length, -length].map(|length| {
+            let mut moved = point.to_vec();
+            moved[axis] = moved[axis] + length;
+            self.derivative(&moved, rest, step)
+        });
+        after.iter().zip(before).map(|(&after, before)| (after - before) / (2.0 * length)).collect()
+    }
+
+    /// Those of each list of axes, in the order of an output.
+    pub fn derivatives(&self, point: &[Precise], lists: &[&[usize]], step: f64) -> Vec<Precise> {
+        let columns: Vec<_> = lists.iter().map(|axes| self.derivative(point, axes, step)).collect();
+        (0..self.records.len())
+            .flat_map(|channel| columns.iter().map(move |column| column[channel]))
+            .collect()
+    }
+}
+
+pub fn exactly<T: Real>(point: &[T]) -> Vec<Precise> {
+    point.iter().copied().map(precise).collect()
 }
 
 /// The direct sum of a spline's own coefficients, for each channel.
 pub fn direct_sum<T: Real>(spline: &Spline<T>, point: [Precise; 2]) -> Vec<Precise> {
-    let first = spline.coefficients(0).unwrap();
-    let point =
-        [0, 1].map(|axis| (point[axis] - precise(first.centre[axis])) * precise(first.scale[axis]));
-    let (x, y) = first.sites.split_at(spline.site_count());
-    let kernels: Vec<_> =
-        x.iter().zip(y).map(|(&x, &y)| kernel(point, [precise(x), precise(y)])).collect();
-    let channel = |channel| {
-        let c = spline.coefficients(channel).unwrap();
-        let plane = precise(c.affine[0])
-            + point[0] * precise(c.affine[1])
-            + point[1] * precise(c.affine[2]);
-        let sum = kernels.iter().zip(c.weights).fold(plane, |sum, (&k, &w)| sum + k * wide(w));
-        sum * wide(c.gain) + wide(c.offset)
-    };
-    (0..spline.channels()).map(channel).collect()
+    Stored::new(spline).at(&point)
 }
 
-/// [`direct_sum`] at every node, in the order of an output.
-pub fn direct_grid<T: Real>(spline: &Spline<T>, grid: &Grid<T>) -> Vec<Precise> {
+/// A function's results at every node, in the order of an output.
+pub fn on_grid<T: Real>(
+    grid: &Grid<T>,
+    function: impl Fn(&[Precise]) -> Vec<Precise> + Sync,
+) -> Vec<Precise> {
     let node = |index: usize| {
         let indices = [index % grid.width, index / grid.width];
         [0, 1].map(|axis| {
@@ -43,8 +113,14 @@ pub fn direct_grid<T: Real>(spline: &Spline<T>, grid: &Grid<T>) -> Vec<Precise> 
     };
     (0..grid.width * grid.height)
         .into_par_iter()
-        .flat_map_iter(|index| direct_sum(spline, node(index)))
+        .flat_map_iter(|index| function(&node(index)))
         .collect()
+}
+
+/// [`direct_sum`] at every node.
+pub fn direct_grid<T: Real>(spline: &Spline<T>, grid: &Grid<T>) -> Vec<Precise> {
+    let stored = Stored::new(spline);
+    on_grid(grid, |point| stored.at(point))
 }
 
 /// The largest difference, which is NaN if any is.
@@ -62,7 +138,7 @@ pub fn check_plan<T: Real>(plan: &Plan<T>, tolerance: T, exact: &[Precise]) {
     assert!(plan.error_bound() <= tolerance, "{plan:?} misses {tolerance:?}");
     assert!(error <= wide(plan.error_bound()), "error {error:e} of {plan:?}");
     let allowance =
-        (24 * plan.grid().width * size_of::<T>() + 64 * spline.site_count()) * spline.channels();
+        (24 * plan.grid().width * size_of::<T>() + 64 * spline.site_count()) * plan.channels();
     assert!(plan.workspace_size() <= allowance + 16 * 1024);
 }
 
@@ -103,25 +179,41 @@ pub fn sweep<T: Real>(spline: &Spline<T>, grid: &Grid<T>, range: f64) -> (i32, i
 
 /// The spline of one channel, from Gaussian elimination on the whole saddle-point system.
 pub struct Reference {
-    sites: Vec<[Precise; 2]>,
+    sites: Vec<Vec<Precise>>,
+    is_linear: bool,
     solution: Vec<Precise>,
 }
 
 impl Reference {
     /// `penalty(i)` is added to the diagonal.
     pub fn new<T: Real>(data: &Data<T>, channel: usize, penalty: impl Fn(usize) -> f64) -> Self {
-        let sites: Vec<_> = data.sites.iter().map(|site| site.map(precise)).collect();
-        let (count, order) = (sites.len(), sites.len() + 3);
+        let values = data.values[channel..].iter().step_by(data.channels());
+        Self::solve(
+            data.sites.iter().map(|site| exactly(site)).collect(),
+            values.map(|&value| wide(value)),
+            false,
+            penalty,
+        )
+    }
+
+    /// In any dimension, with the kernel −r if `is_linear`.
+    pub fn solve(
+        sites: Vec<Vec<Precise>>,
+        values: impl Iterator<Item = f64>,
+        is_linear: bool,
+        penalty: impl Fn(usize) -> f64,
+    ) -> Self {
+        let (count, order) = (sites.len(), sites.len() + 1 + sites[0].len());
         let mut rows = vec![vec![Precise::default(); order + 1]; order];
-        for (i, &site) in sites.iter().enumerate() {
-            for (j, &other) in sites.iter().enumerate() {
-                rows[i][j] = kernel(site, other);
+        for (i, (site, value)) in sites.iter().zip(values).enumerate() {
+            for (j, other) in sites.iter().enumerate() {
+                rows[i][j] = kernel(site, other, is_linear);
             }
             rows[i][i] = penalty(i).into();
-            for (k, term) in [1.0.into(), site[0], site[1]].into_iter().enumerate() {
+            for (k, term) in [1.0.into()].into_iter().chain(site.clone()).enumerate() {
                 (rows[i][count + k], rows[count + k][i]) = (term, term);
             }
-            rows[i][order] = precise(data.values[i * data.channels() + channel]);
+            rows[i][order] = value.into();
         }
         for column in 0..order {
             let size = |row: usize| rows[row][column].value().abs();
@@ -135,16 +227,29 @@ impl Reference {
                 }
             }
         }
-        Self { sites, solution: (0..order).map(|i| rows[i][order] / rows[i][i]).collect() }
+        Self {
+            sites,
+            is_linear,
+            solution: (0..order).map(|i| rows[i][order] / rows[i][i]).collect(),
+        }
     }
 
-    pub fn at<T: Real>(&self, point: [T; 2]) -> f64 {
-        let point = point.map(precise);
-        let terms = self.sites.iter().map(|&site| kernel(point, site)).chain([
-            1.0.into(),
-            point[0],
-            point[1],
-        ]);
+    /// 8π·wᵀKw.
+    pub fn energy(&self) -> f64 {
+        let pairs = || self.sites.iter().zip(&self.solution);
+        let terms = pairs()
+            .flat_map(|(a, &u)| pairs().map(move |(b, &v)| kernel(a, b, self.is_linear) * u * v));
+        8.0 * std::f64::consts::PI * terms.fold(Precise::default(), |sum, term| sum + term).value()
+    }
+
+    pub fn at<T: Real, const DIMS: usize>(&self, point: [T; DIMS]) -> f64 {
+        let point = exactly(&point);
+        let terms = self
+            .sites
+            .iter()
+            .map(|site| kernel(&point, site, self.is_linear))
+            .chain([1.0.into()])
+            .chain(point.clone());
         terms
             .zip(&self.solution)
             .fold(Precise::default(), |sum, (term, &weight)| sum + term * weight)

@@ -90,6 +90,11 @@ impl Precise {
         LOGARITHMS[256] * f64::from(exponent) + LOGARITHMS[entry] + s + s + tail
     }
 
+    pub fn sqrt(self) -> Self {
+        let root = self.0.sqrt();
+        if root == 0.0 { self } else { (self / root + root) * 0.5 }
+    }
+
     /// r² ln r, given r².
     pub fn kernel(self) -> Self {
         if self.0 < 1e-300 { Self::default() } else { self * self.ln() * 0.5 }

@@ -3,15 +3,16 @@
 use core::ffi::c_void;
 
 use super::Float;
-use super::spline::thinplate_spline_fXX;
-use crate::capi::handle::{HANDLE_BYTES, Lineage, Slot, digest};
+use super::spline::{SplineSlot, storage_bytes_for, thinplate_spline_fXX};
+
 use crate::capi::options::{
     THINPLATE_SCALING_FACTORS, THINPLATE_SCALING_NONE, THINPLATE_SCALING_UNIT_BOX, backend,
-    init_options, read_options,
+    init_options, kernel, read_options,
 };
-use crate::capi::pointers::{arena, check, read, table, write};
+use crate::capi::pointers::{Span, arena, read, table, write_sizes};
 use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
-use crate::{Error, FitOptions, Input, Samples, Scaling, Spline};
+use crate::memory::Arena;
+use crate::{Error, FitOptions, FitReport, Input, Samples, Scaling, Spline};
 
 /// One number for each point: point i's is `data[i * stride]`. Separate arrays have stride 1; the
 /// columns of an interleaved array start at its first values and have a row's length as stride.
@@ -28,9 +29,9 @@ pub struct thinplate_column_fXX {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct thinplate_samples_fXX {
-    /// The number of points, at most THINPLATE_MAX_POINTS.
+    /// The number of points; for a dense fit, at most THINPLATE_MAX_POINTS.
     pub points: usize,
-    /// The number of coordinates, which must be 2.
+    /// The number of coordinates: 2 or 3.
     pub dims: usize,
     /// The number of values at a point, from 1 to THINPLATE_MAX_CHANNELS.
     pub channels: usize,
@@ -49,6 +50,8 @@ pub struct thinplate_samples_fXX {
 pub struct thinplate_fit_options_fXX {
     /// Set by the init function.
     pub size: usize,
+    /// The most iterations of an iterative fit. 0 stands for 500.
+    pub max_iterations: usize,
     /// lambda in (K + lambda / W), in the caller's coordinates after `scaling`. 0 interpolates.
     pub smoothing: Float,
     /// The largest `error_estimate` that is a success, in the values' units. 0 stands for 1e-6 of
@@ -58,6 +61,8 @@ pub struct thinplate_fit_options_fXX {
     pub factors: [Float; 3],
     /// A THINPLATE_SCALING_*. Scaling the axes unequally changes the spline.
     pub scaling: i32,
+    /// A THINPLATE_KERNEL_*.
+    pub kernel: i32,
     /// A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
     pub backend: i32,
 }
@@ -75,6 +80,8 @@ impl thinplate_fit_options_fXX {
             smoothing: self.smoothing,
             scaling,
             tolerance,
+            kernel: kernel(self.kernel)?,
+            max_iterations: (self.max_iterations > 0).then_some(self.max_iterations),
             backend: backend(self.backend)?,
         })
     }
@@ -91,9 +98,31 @@ pub unsafe extern "C" fn thinplate_fit_options_init_fXX(
 }
 
 /// The bytes of storage and of workspace.
-fn sizes(points: usize, dims: usize, channels: usize) -> Result<[usize; 2], Error> {
+pub(super) fn sizes(points: usize, dims: usize, channels: usize) -> Result<[usize; 2], Error> {
     let workspace = Spline::<Float>::fit_workspace_size(points, dims, channels)?;
-    Ok([HANDLE_BYTES + Spline::<Float>::storage_size(points, dims, channels)?, workspace])
+    Ok([storage_bytes_for(points, dims, channels)?, workspace])
+}
+
+/// The tables of samples of an allowed shape, none of which may lie in `workspace`.
+#[inline(always)]
+pub(super) unsafe fn read_samples<'a>(
+    samples: &thinplate_samples_fXX,
+    workspace: Span,
+) -> Result<Samples<'a, Float>, Failure> {
+    let thinplate_samples_fXX { points, dims, channels, sites, values, weights } = *samples;
+    // SAFETY: the caller's promise; a `thinplate_column_fXX` is laid out as a `Column`.
+    let columns = |input, first: *const thinplate_column_fXX, count| unsafe {
+        table(input, (first.cast(), count), points, workspace)
+    };
+    let samples = Samples::new(
+        columns(Input::Sites, sites, dims)?,
+        columns(Input::Values, values, channels)?,
+    );
+    Ok(if weights.is_null() {
+        samples
+    } else {
+        samples.with_weights(columns(Input::Weights, weights, 1)?)
+    })
 }
 
 /// The sizes of the two buffers of `thinplate_spline_fit_fXX`. The workspace is about
@@ -109,12 +138,7 @@ pub unsafe extern "C" fn thinplate_fit_size_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        let call = || {
-            let [storage, workspace] = sizes(points, dims, channels)?;
-            check(workspace_bytes, c"workspace_bytes")?;
-            write(storage_bytes, c"storage_bytes", storage)?;
-            write(workspace_bytes, c"workspace_bytes", workspace)
-        };
+        let call = || write_sizes([storage_bytes, workspace_bytes], sizes(points, dims, channels)?);
         report(call(), detail)
     }
 }
@@ -132,37 +156,33 @@ pub unsafe extern "C" fn thinplate_spline_fit_fXX(
     spline: *mut *const thinplate_spline_fXX,
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
-    // SAFETY: the header's contract; a `thinplate_column_fXX` is laid out as a `Column`.
+    let buffers = [(storage, storage_bytes), (workspace, workspace_bytes)];
+    // SAFETY: the header's contract.
     unsafe {
-        let call = || {
-            let thinplate_samples_fXX { points, dims, channels, sites, values, weights } =
-                read(samples, c"samples")?;
-            let options = read_options(options)?.to_core()?;
-            check(spline, c"spline")?;
-            let needed = sizes(points, dims, channels)?;
-            let (mut storage, kept) =
-                arena(Input::Storage, (storage, storage_bytes), needed[0], &[])?;
-            let (workspace, scratch) =
-                arena(Input::Workspace, (workspace, workspace_bytes), needed[1], &[kept])?;
+        report(fit_with((samples, options), buffers, spline, sizes, Spline::fit_into), detail)
+    }
+}
 
-            let mut samples = Samples::new(
-                table(Input::Sites, (sites.cast(), dims), points, scratch)?,
-                table(Input::Values, (values.cast(), channels), points, scratch)?,
-            );
-            if !weights.is_null() {
-                samples = samples.with_weights(table(
-                    Input::Weights,
-                    (weights.cast(), 1),
-                    points,
-                    scratch,
-                )?);
-            }
-            let slot = Slot::<thinplate_spline_fXX>::take(&mut storage)?;
-            let fitted = Spline::fit_into(&samples, &options, storage, workspace)?;
-            let frame = &fitted.0.header.frame;
-            let content = [fitted.0.data, &frame.centre, &frame.scale].into_iter().fold(1, digest);
-            write(spline, c"spline", slot.fill(Lineage::NONE.with(kept), content, fitted))
-        };
-        report(call(), detail)
+/// Checks the arguments of either fit, and keeps its result.
+#[inline(always)]
+pub(super) unsafe fn fit_with(
+    (samples, options): (*const thinplate_samples_fXX, *const thinplate_fit_options_fXX),
+    [storage, workspace]: [(*mut c_void, usize); 2],
+    spline: *mut *const thinplate_spline_fXX,
+    sizes: impl FnOnce(usize, usize, usize) -> Result<[usize; 2], Error>,
+    fit: impl FnOnce(
+        &Samples<Float>,
+        &FitOptions<Float>,
+        Arena<'static>,
+        Arena,
+    ) -> Result<(Spline<'static, Float>, FitReport<Float>), Error>,
+) -> Result<(), Failure> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let (samples, options) = (read(samples, c"samples")?, read_options(options)?.to_core()?);
+        let needed = sizes(samples.points, samples.dims, samples.channels)?;
+        let (slot, storage) = SplineSlot::new(spline, storage, needed[0], &[])?;
+        let (workspace, scratch) = arena(Input::Workspace, workspace, needed[1], &[slot.span])?;
+        slot.fill(&fit(&read_samples(&samples, scratch)?, &options, storage, workspace)?)
     }
 }

@@ -4,13 +4,13 @@ use core::ffi::{CStr, c_void};
 
 use super::Float;
 use super::spline::thinplate_spline_fXX;
-use crate::capi::handle::{HANDLE_BYTES, Opaque, Slot, digest, open};
+use crate::capi::handle::{HANDLE_BYTES, Handle, Opaque, Slot, digest, open};
 use crate::capi::options::{
     THINPLATE_PLAN_BYTES, read_options, thinplate_plan_options, thinplate_strides,
 };
 use crate::capi::pointers::{self, arena, check, read, write, write_optional};
-use crate::capi::status::{report, thinplate_detail, thinplate_status};
-use crate::{Cursor, Error, Grid, Input, Plan};
+use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::{Cursor, Error, Grid, Input, Plan, PlanOptions, Spline};
 
 /// The points (origin[0] + column * step[0], origin[1] + row * step[1]), taken without rounding.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ impl Opaque for thinplate_cursor_fXX {
 pub struct thinplate_plan_info_fXX {
     /// The workspace of each cursor.
     pub workspace_bytes: usize,
-    /// The number of refinement stages; 0 means the direct sum.
+    /// The number of refinement stages; 0 means the direct sum, or a multipole.
     pub stages: usize,
     /// The bound that the plan reached, which is at most the tolerance.
     pub error_bound: Float,
@@ -101,11 +101,11 @@ pub unsafe extern "C" fn thinplate_grid_fill_fXX(
     spline: *const thinplate_spline_fXX,
     grid: *const thinplate_grid_fXX,
     tolerance: Float,
-    workspace: *mut c_void,
-    workspace_bytes: usize,
     output: *mut Float,
     output_length: usize,
     strides: *const thinplate_strides,
+    workspace: *mut c_void,
+    workspace_bytes: usize,
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
@@ -146,28 +146,85 @@ pub unsafe extern "C" fn thinplate_plan_create_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        let call = || {
-            let handle = &*open(spline)?;
-            let grid = read(grid, c"grid")?.to_core();
-            let options = read_options(options)?.to_core(HANDLE_BYTES)?;
-            check(plan, c"plan")?;
-            let (mut storage, kept) = arena(
-                Input::Storage,
+        report(
+            create(spline, (grid, tolerance, options), (storage, storage_bytes), plan, Plan::new),
+            detail,
+        )
+    }
+}
+
+/// The same for the gradient. The rows have two channels for each of the spline's: its derivative by x,
+/// then by y. The tolerance is in the values' units for each unit of length. The method cannot be FIXED.
+#[unsafe(export_name = symbol!(thinplate_plan_create_gradient))]
+pub unsafe extern "C" fn thinplate_plan_create_gradient_fXX(
+    spline: *const thinplate_spline_fXX,
+    grid: *const thinplate_grid_fXX,
+    tolerance: Float,
+    options: *const thinplate_plan_options,
+    storage: *mut c_void,
+    storage_bytes: usize,
+    plan: *mut *const thinplate_plan_fXX,
+    detail: *mut thinplate_detail,
+) -> thinplate_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        report(
+            create(
+                spline,
+                (grid, tolerance, options),
                 (storage, storage_bytes),
-                THINPLATE_PLAN_BYTES,
-                &handle.lineage.spans,
-            )?;
-            let slot = Slot::<thinplate_plan_fXX>::take(&mut storage)?;
-            let planned = Plan::new(&handle.value.0, &grid, tolerance, &options)
-                .map_err(|error| error.needing_more(HANDLE_BYTES))?;
-            let counts =
-                [grid.width, grid.height, planned.workspace_size()].map(|count| count as u32);
-            let content = [&grid.origin[..], &grid.step, &[planned.error_bound()]]
-                .into_iter()
-                .fold(digest(handle.stamp, &counts), digest);
-            write(plan, c"plan", slot.fill(handle.child(kept), content, planned))
-        };
-        report(call(), detail)
+                plan,
+                Plan::gradient,
+            ),
+            detail,
+        )
+    }
+}
+
+#[inline(always)]
+unsafe fn create(
+    spline: *const thinplate_spline_fXX,
+    (grid, tolerance, options): (*const thinplate_grid_fXX, Float, *const thinplate_plan_options),
+    storage: (*mut c_void, usize),
+    plan: *mut *const thinplate_plan_fXX,
+    new: impl Fn(
+        &Spline<'static, Float>,
+        &Grid<Float>,
+        Float,
+        &PlanOptions,
+    ) -> Result<Plan<'static, Float>, Error>,
+) -> Result<(), Failure> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let handle = &*open(spline)?;
+        let grid = read(grid, c"grid")?.to_core();
+        let options = read_options(options)?.to_core(HANDLE_BYTES)?;
+        keep_plan(handle, storage, plan, || new(&handle.value.0, &grid, tolerance, &options))
+    }
+}
+
+/// Keeps the plan that `make` gives, as a child of `parent`.
+#[inline(always)]
+pub(super) unsafe fn keep_plan<V>(
+    parent: &Handle<V>,
+    storage: (*mut c_void, usize),
+    plan: *mut *const thinplate_plan_fXX,
+    make: impl FnOnce() -> Result<Plan<'static, Float>, Error>,
+) -> Result<(), Failure> {
+    check(plan, c"plan")?;
+    // SAFETY: the caller's promise.
+    unsafe {
+        let (mut storage, kept) =
+            arena(Input::Storage, storage, THINPLATE_PLAN_BYTES, &parent.lineage.spans)?;
+        let slot = Slot::<thinplate_plan_fXX>::take(&mut storage)?;
+        let planned = make().map_err(|error| error.needing_more(HANDLE_BYTES))?;
+        let grid = planned.grid();
+        let counts = [grid.width, grid.height, planned.workspace_size(), planned.channels()]
+            .map(|count| count as u32);
+        let content = [&grid.origin[..], &grid.step, &[planned.error_bound()]]
+            .into_iter()
+            .fold(digest(parent.stamp, &counts), digest);
+        write(plan, c"plan", slot.fill(parent.child(kept), content, planned))
     }
 }
 

@@ -4,8 +4,13 @@ use super::Float;
 
 mod fit;
 mod grid;
+mod iterative;
 mod landmarks;
-mod spline;
+mod mapping;
+mod model;
+mod multipole;
+mod refit;
+pub(in crate::capi) mod spline;
 mod surface;
 mod warp;
 mod warp_cursor;

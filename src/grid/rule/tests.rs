@@ -8,7 +8,8 @@ use rayon::prelude::*;
 
 use super::{FixedRule, GAIN, MAX_REACH, MIDPOINT_GAIN, Rule, Softened};
 
-use crate::grid::patch::{CORE, OVERSHOOT, PATCH_SHARE, Patch};
+use crate::grid::bound::SLOPE_ROUNDING;
+use crate::grid::patch::{CORE, OVERSHOOT, PATCH_SHARE, Patch, SLOPE_OVERSHOOT};
 use crate::precise::Precise;
 use crate::simd::Single;
 
@@ -17,20 +18,31 @@ fn spread(index: u32, irrational: f64) -> f64 {
     (f64::from(index) * irrational.sqrt()).fract()
 }
 
-/// The true kernel less the softened one, over a², at u = r²/a².
-fn change(rule: &Rule<f64>, u: Precise) -> Precise {
+/// The true kernel's function of u = r²/a².
+fn radial(u: Precise, is_slope: bool) -> Precise {
+    match is_slope {
+        true if u.value() > 1e-300 => u.ln(),
+        _ => u.kernel(),
+    }
+}
+
+/// That function less the softened one.
+fn change(rule: &Rule<f64>, u: Precise, is_slope: bool) -> Precise {
     if u.value() >= 1.0 {
         return Precise::default();
     }
-    let v = -u + 1.0;
-    u.kernel()
-        - rule.softening.iter().rev().fold(Precise::default(), |sum, &term| (sum + term) * v) * 0.5
+    let (v, factor) = (-u + 1.0, if is_slope { 1.0 } else { 0.5 });
+    radial(u, is_slope)
+        - rule.softening.iter().rev().fold(Precise::default(), |sum, &term| (sum + term) * v)
+            * factor
 }
 
-fn softened(rule: &Rule<f64>, x: Precise, y: Precise) -> Precise {
+/// The kernel of values, or that of the slope along an axis.
+fn softened(rule: &Rule<f64>, [x, y]: [Precise; 2], axis: Option<usize>) -> Precise {
     let square = Precise::from(rule.radius()) * rule.radius();
     let u = (x * x + y * y) / square;
-    (u.kernel() - change(rule, u)) * square
+    (radial(u, axis.is_some()) - change(rule, u, axis.is_some()))
+        * axis.map_or(square, |axis| [x, y][axis])
 }
 
 /// One stage on both axes of a square array. Node j becomes node 2(j − reach + 1).
@@ -54,18 +66,19 @@ where
     rows
 }
 
-fn designed_rules() -> Vec<Rule<'static, f64>> {
-    (0..).map_while(Rule::designed).collect()
+fn designed_rules<const SLOPES: bool>() -> Vec<Rule<'static, f64>> {
+    (0..).map_while(Rule::designed::<SLOPES>).collect()
 }
 
 fn fixed_rule<T: crate::Real>(reach: usize, radius: usize) -> Rule<'static, T> {
     std::boxed::Box::leak(FixedRule::new(reach, radius).into()).rule().unwrap()
 }
 
+/// Those of slopes come first.
 fn all_rules() -> Vec<Rule<'static, f64>> {
     let fixed = (2..=MAX_REACH)
         .flat_map(|reach| [2 * reach, 3 * reach].map(|radius| fixed_rule(reach, radius)));
-    designed_rules().into_iter().chain(fixed).collect()
+    designed_rules::<true>().into_iter().chain(designed_rules::<false>()).chain(fixed).collect()
 }
 
 #[test]
@@ -86,7 +99,8 @@ fn each_rule_has_the_error_it_claims() {
             let at = |axis: usize, position: i32| {
                 (Precise::from(f64::from(position)) - site[axis]) * steps[axis]
             };
-            let kernel = |x, y| softened(rule, at(0, x), at(1, y));
+            let axis = (index < designed_rules::<true>().len()).then_some(trial as usize % 2);
+            let kernel = |x, y| softened(rule, [at(0, x), at(1, y)], axis);
 
             let coarse = (-half..=half)
                 .map(|y| (-half..=half).map(|x| kernel(2 * x, 2 * y)).collect())
@@ -143,15 +157,20 @@ fn each_filter_is_exact_for_cubics() {
 
 #[test]
 fn each_softening_is_within_its_peak_and_skirt() {
-    for rule in all_rules() {
+    for (index, rule) in all_rules().into_iter().enumerate() {
+        let is_slope = index < designed_rules::<true>().len();
         for u in (0..400).map(|index| f64::from(index) / 400.0) {
             let allowed = 1.000_001 * if u < 0.25 { rule.peak() } else { rule.skirt() };
-            assert!(change(&rule, u.into()).value().abs() <= allowed, "{u}: {rule:?}");
+            let way = if is_slope { u.sqrt() } else { 1.0 };
+            assert!(
+                way * change(&rule, u.into(), is_slope).value().abs() <= allowed,
+                "{u}: {rule:?}"
+            );
         }
         // The bound on a near term's rounding assumes that its polynomial is well conditioned.
         assert!(
             rule.softening.iter().zip(1..).map(|(term, k)| term.abs() * f64::from(k)).sum::<f64>()
-                < 5.0
+                < if is_slope { SLOPE_ROUNDING / 2.0 } else { 5.0 }
         );
     }
 }
@@ -192,7 +211,12 @@ fn no_series_of_filters_gains_more_than_claimed() {
 
 #[test]
 fn patches_are_the_difference_of_two_kernels() {
-    let (rules, mut polynomial) = (&designed_rules(), 0);
+    check_patches::<false>();
+    check_patches::<true>();
+}
+
+fn check_patches<const SLOPES: bool>() {
+    let (rules, mut polynomial) = (&designed_rules::<SLOPES>(), 0);
     for (trial, (wide, narrow)) in
         (0..).zip(rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow))))
     {
@@ -206,22 +230,32 @@ fn patches_are_the_difference_of_two_kernels() {
         if to.is_none() {
             radii[1] = CORE * radii[0];
         }
-        Patch::between([from, to], true, &mut patches);
+        Patch::between::<_, SLOPES>([from, to], true, &mut patches);
         polynomial += usize::from(patches[0].logarithm == 0.0);
 
         for r in (0..80).map(|index| f64::from(index) / 60.0 * wide.radius()) {
             let [outer, inner] = patches.map(|patch| {
                 let w = Single(patch.scale * (r / patch.radius).powi(2).min(1.0) - patch.shift);
-                if patch.logarithm == 0.0 {
-                    patch.at::<_, false>(w).0
+                let value = if patch.logarithm == 0.0 {
+                    patch.at::<_, false, SLOPES>(w)
                 } else {
-                    patch.at::<_, true>(w).0
-                }
+                    patch.at::<_, true, SLOPES>(w)
+                };
+                value.0 * if SLOPES { (r / patch.radius).min(1.0) } else { 1.0 }
             });
             let changed = |rule, radius: f64| {
-                (change(rule, Precise::from(r) * r / radius / radius) * radius * radius).value()
+                change(rule, Precise::from(r) * r / radius / radius, SLOPES).value()
+                    * if SLOPES { r } else { radius * radius }
             };
-            let rounding = 10.0 * f64::EPSILON / 2.0 * (radii[0].powi(2) + radii[1].powi(2));
+            let size = if SLOPES {
+                SLOPE_ROUNDING * (radii[0] + radii[1])
+            } else {
+                10.0 * (radii[0].powi(2) + radii[1].powi(2))
+            };
+            let (rounding, overshoot) = (
+                size * f64::EPSILON / 2.0,
+                if SLOPES { SLOPE_OVERSHOOT } else { OVERSHOOT * radii[0] },
+            );
             let error = (outer + inner - changed(wide, radii[0])
                 + to.map_or(0.0, |_| changed(narrow, radii[1])))
             .abs();
@@ -231,11 +265,11 @@ fn patches_are_the_difference_of_two_kernels() {
             );
             if patches[0].logarithm == 0.0 && r < radii[1] {
                 assert!(
-                    (outer - changed(wide, radii[0])).abs() <= OVERSHOOT * radii[0] * radii[1],
+                    (outer - changed(wide, radii[0])).abs() <= overshoot * radii[1],
                     "{radii:?} {wide:?}"
                 );
             }
         }
     }
-    assert!(polynomial > 600, "{polynomial}");
+    assert!(polynomial > rules.len().pow(2) / 4, "{polynomial}");
 }

@@ -15,8 +15,8 @@ int main(void) {
   thinplate_status status = thinplate_spline_fit_f64(&samples, NULL, storage, sizeof storage,
                                                      workspace, sizeof workspace, &spline, NULL);
   if (status == THINPLATE_OK)
-    status = thinplate_grid_fill_f64(spline, &grid, 1e-6, workspace, sizeof workspace, image,
-                                     100 * 100, NULL, NULL);
+    status = thinplate_grid_fill_f64(spline, &grid, 1e-6, image, 100 * 100, NULL, workspace,
+                                     sizeof workspace, NULL);
   printf("%s: %.4f\n", thinplate_status_message(status), image[50 * 100 + 50]);
   return status;
 }

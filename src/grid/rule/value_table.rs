@@ -1,7 +1,8 @@
-//! The refinement rules, least accurate first, and then likewise the wide ones that suit
-//! a tight limit on memory. Written by `tools/design_rules.py`.
+//! The refinement rules for values, least accurate first.
+//! The wide ones, which suit a tight limit on memory, follow in the same order.
+//! Written by `tools/design_rules.py`.
 
-use super::rule::Design;
+use super::Design;
 
 #[rustfmt::skip]
 pub(crate) const DESIGNS: [Design; 63] = [

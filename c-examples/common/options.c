@@ -1,0 +1,25 @@
+#include "options.h"
+
+#include "fail.h"
+
+bool take_fit_option(arguments *words, fit_settings *settings) {
+  if (take_option(words, "--tolerance")) {
+    if ((settings->tolerance = take_number(words)) < 0) fail("the tolerance is negative");
+  } else if (take_option(words, "--smoothing")) {
+    settings->is_automatic = *words->next && take_option(words, "auto");
+    if (!settings->is_automatic) settings->smoothing = take_number(words);
+  } else if (take_option(words, "--f32")) {
+    settings->is_float = true;
+  } else {
+    return false;
+  }
+  return true;
+}
+
+table read_points(const char *path, size_t dims) {
+  table points = table_read(path, THINPLATE_MAX_LARGE_POINTS, dims);
+  if (points.columns <= dims)
+    fail("%s: line %zu: %zu fields, but %s and a value are needed", path, points.lines[0],
+         points.columns, dims == 2 ? "x, y" : "x, y, z");
+  return points;
+}

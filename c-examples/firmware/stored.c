@@ -1,0 +1,10 @@
+#include "stored.h"
+
+/* Written by `embed lens.csv lens_model.h --name lens_model`. */
+#include "lens_model.h"
+
+static unsigned char view[THINPLATE_VIEW_BYTES];
+
+thinplate_status stored_open(const thinplate_spline_f32 **spline) {
+  return thinplate_spline_view_f32(lens_model, sizeof lens_model, view, sizeof view, spline, NULL);
+}

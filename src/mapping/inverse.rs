@@ -1,0 +1,367 @@
+//! The true inverse of a mapping, by Newton's method with a line search.
+//!
+//! A root does not show by itself whether it is the only one. But a target with several has one where
+//! the determinant has the wrong sign, so it lies in the image of the folded parts. Those are looked
+//! for once, and their images kept as a few boxes.
+
+use super::jacobian::{Jacobian, Point};
+use crate::error::check_tolerance;
+use crate::math::Twofold;
+use crate::math::kernel::Place;
+use crate::real::{Sealed, exceeds, worst};
+use crate::simd::{Isa, Single, Vector, WideVector, dispatch};
+use crate::spline::{Form, SLOPES, Summer, Value, squared_length};
+use crate::{Error, Input, Output, Real, Spline, Table};
+
+const MAX_STEPS: usize = 60;
+const MAX_HALVINGS: usize = 20;
+/// Newton's method starts from the nearest of 5×5 or 3×3×3 points, and from this many in all.
+const SEEDS: usize = 27;
+const ATTEMPTS: usize = 4;
+/// Folds are looked for over the sites' bounding box and this fraction of it on every side.
+const MARGIN: f64 = 0.25;
+const MAX_BOXES: usize = 8;
+/// Points whose values and Jacobians are summed together.
+const BATCH: usize = if cfg!(target_os = "none") { 4 } else { 32 };
+
+/// What became of one target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum InverseStatus {
+    /// The point maps to the target, to the tolerance, and no fold is known to give it another.
+    Converged = 0,
+    /// The point maps to the target, but that lies in or near the image of a fold, so others may too.
+    Folded = 1,
+    /// No point was found to the tolerance. The coordinates are NaN.
+    #[default]
+    NotConverged = 2,
+}
+
+/// A mapping prepared for finding the points that it takes to given targets.
+///
+/// Fitting a second spline with sites and values swapped is not the inverse: it agrees only at the
+/// sites. This is read-only, and threads may share it.
+///
+/// ```
+/// use thinplate::{Inverse, InverseStatus, OwnedSpline};
+///
+/// let sites = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [0.5, 0.5_f64]];
+/// let mut images = sites;
+/// images[4] = [0.7, 0.5];
+/// let mapping = OwnedSpline::interpolate(&sites, &images)?;
+/// let (mut point, mut status) = ([0.0; 2], [InverseStatus::default()]);
+/// Inverse::new(&mapping.view())?.solve(&[[0.401186, 0.5]], 1e-9, &mut point, &mut status)?;
+/// assert!(status == [InverseStatus::Converged] && (point[0] - 0.25).abs() < 1e-6);
+/// # Ok::<(), thinplate::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Inverse<'a, T> {
+    spline: Spline<'a, T>,
+    /// The images of the starting points.
+    seeds: [Point<T>; SEEDS],
+    /// The sign of the determinant over most of the sites.
+    is_mirrored: bool,
+    /// The lowest and the highest corner of each.
+    folded: heapless::Vec<[Point<T>; 2], MAX_BOXES>,
+}
+
+impl<'a, T: Real> Inverse<'a, T> {
+    /// Looks for folds at every site, and on a lattice of 49² or 17³ nodes around them. A smaller fold,
+    /// or one further out, may be missed.
+    ///
+    /// # Errors
+    ///
+    /// The spline does not have as many channels as coordinates, or its values overflow.
+    pub fn new(spline: &Spline<'a, T>) -> Result<Self, Error> {
+        spline.require_channels(spline.dims())?;
+        let (dims, frame) = (spline.dims(), &spline.header.frame);
+        let mut inverse = Self {
+            spline: *spline,
+            seeds: [[T::zero(); 3]; SEEDS],
+            is_mirrored: false,
+            folded: heapless::Vec::new(),
+        };
+        let (mut seeds, mut total) = (inverse.seeds, T::zero());
+        inverse.sample(
+            inverse.seed_count(),
+            |seed| inverse.seed(seed),
+            |seed, image, jacobian| {
+                seeds[seed] = image;
+                total += jacobian.determinant();
+            },
+        )?;
+        (inverse.seeds, inverse.is_mirrored) = (seeds, total < T::zero());
+
+        let (side, mut folded) = (if dims == 2 { 49_usize } else { 17 }, heapless::Vec::new());
+        let (nodes, sites) = (side.pow(dims as u32), spline.axes());
+        let point = |index: usize| match index.checked_sub(nodes) {
+            None => inverse.lattice(index, side, T::of(MARGIN)),
+            Some(site) => [0, 1, 2]
+                .map(|axis| sites[axis].get(site).map_or(T::zero(), |&at| frame.unmap(axis, at))),
+        };
+        let cell = T::of(1.0 + 2.0 * MARGIN) / T::of_count(side - 1);
+        inverse.sample(nodes + spline.site_count(), point, |_, image, jacobian| {
+            if !inverse.keeps_orientation(jacobian) {
+                // The fold may go on for a cell in any direction.
+                let reach = jacobian.0.map(|row| {
+                    (0..dims).fold(T::zero(), |sum, axis| {
+                        sum + row[axis].abs() * (frame.high[axis] - frame.low[axis]) * cell
+                    })
+                });
+                let reach = |channel: usize| {
+                    spline
+                        .records()
+                        .get(channel)
+                        .map_or(T::zero(), |record| reach[channel] * record.gain)
+                };
+                add_box(
+                    &mut folded,
+                    [-T::one(), T::one()].map(|sign| {
+                        [0, 1, 2].map(|channel| image[channel] + sign * reach(channel))
+                    }),
+                );
+            }
+        })?;
+        Ok(Self { folded, ..inverse })
+    }
+
+    /// The number of coordinates of a point, and of a target.
+    pub fn dims(&self) -> usize {
+        self.spline.dims()
+    }
+
+    /// Whether any fold was found.
+    pub fn has_folds(&self) -> bool {
+        !self.folded.is_empty()
+    }
+
+    /// Writes, for each target, the point that the mapping takes there, and a status. Returns how many
+    /// did not get [`InverseStatus::Converged`].
+    ///
+    /// A point has converged when Newton's last correction, and its own rounding, are within
+    /// `tolerance` on each axis, in the sites' units.
+    ///
+    /// # Errors
+    ///
+    /// A target or the tolerance is unusable, or a buffer is short.
+    pub fn solve<'q, 'o>(
+        &self,
+        targets: impl Into<Table<'q, T>>,
+        tolerance: T,
+        points: impl Into<Output<'o, T>>,
+        statuses: &mut [InverseStatus],
+    ) -> Result<usize, Error> {
+        let (targets, dims) = (targets.into(), self.spline.dims());
+        let needed = targets.rows();
+        let mut sink = points.into().sink(1, needed, dims)?;
+        let statuses = statuses
+            .get_mut(..needed)
+            .ok_or(Error::BufferTooSmall { input: Input::Output, needed })?;
+        targets.check(Input::Queries, needed, dims)?;
+        check_tolerance(tolerance)?;
+        for (index, status) in statuses.iter_mut().enumerate() {
+            let point;
+            (point, *status) = self.invert(
+                [0, 1, 2].map(|channel| targets.get(index, channel).unwrap_or_default()),
+                tolerance,
+            );
+            (0..dims).for_each(|axis| sink.write(0, axis, index, &point[axis..=axis]));
+        }
+        Ok(statuses.iter().filter(|&&status| status != InverseStatus::Converged).count())
+    }
+
+    fn invert(&self, target: Point<T>, tolerance: T) -> (Point<T>, InverseStatus) {
+        let records = self.spline.records();
+        let distance = |seed: usize| {
+            (0..records.len()).fold(T::zero(), |sum, c| {
+                sum + ((self.seeds[seed][c] - target[c]) / records[c].gain).abs()
+            })
+        };
+        let mut tried = 0_u32;
+        for _ in 0..ATTEMPTS {
+            let untried = (0..self.seed_count()).filter(|seed| tried >> seed & 1 == 0);
+            let Some(seed) = untried
+                .reduce(|best, seed| if distance(seed) < distance(best) { seed } else { best })
+            else {
+                break;
+            };
+            tried |= 1 << seed;
+            if let Some((point, jacobian)) = dispatch!(self.spline.header.token, isa => newton(isa, &self.spline, self.seed(seed), target, tolerance))
+            {
+                let is_near_fold = self
+                    .folded
+                    .iter()
+                    .any(|[low, high]| (0..3).all(|c| low[c] <= target[c] && target[c] <= high[c]));
+                let is_unique = self.keeps_orientation(&jacobian) && !is_near_fold;
+                return (
+                    point,
+                    if is_unique { InverseStatus::Converged } else { InverseStatus::Folded },
+                );
+            }
+        }
+        ([T::nan(); 3], InverseStatus::NotConverged)
+    }
+
+    fn keeps_orientation(&self, jacobian: &Jacobian<T>) -> bool {
+        if self.is_mirrored {
+            jacobian.determinant() < T::zero()
+        } else {
+            jacobian.determinant() > T::zero()
+        }
+    }
+
+    fn seed_count(&self) -> usize {
+        if self.spline.dims() == 2 { 25 } else { SEEDS }
+    }
+
+    fn seed(&self, index: usize) -> Point<T> {
+        self.lattice(index, if self.spline.dims() == 2 { 5 } else { 3 }, T::zero())
+    }
+
+    /// A node of a lattice over the sites' bounding box and a margin.
+    fn lattice(&self, index: usize, side: usize, margin: T) -> Point<T> {
+        let (frame, mut point) = (&self.spline.header.frame, [T::zero(); 3]);
+        for (axis, at) in point.iter_mut().enumerate().take(self.spline.dims()) {
+            let fraction =
+                T::of_count(index / side.pow(axis as u32) % side) / T::of_count(side - 1);
+            let fraction = fraction + margin * (fraction + fraction - T::one());
+            *at = frame
+                .unmap(axis, frame.low[axis] + fraction * (frame.high[axis] - frame.low[axis]));
+        }
+        point
+    }
+
+    /// Gives `each` the index, the image and the Jacobian of some points. The Jacobian is in the spline's
+    /// own units, in which its determinant cannot overflow.
+    fn sample(
+        &self,
+        count: usize,
+        point: impl Fn(usize) -> Point<T>,
+        mut each: impl FnMut(usize, Point<T>, &Jacobian<T>),
+    ) -> Result<(), Error> {
+        let (spline, dims) = (&self.spline, self.spline.dims());
+        let (mut values, mut gradients) = ([T::zero(); 3 * BATCH], [T::zero(); 9 * BATCH]);
+        for first in (0..count).step_by(BATCH) {
+            let points: [_; BATCH] =
+                core::array::from_fn(|lane| point((first + lane).min(count - 1)));
+            let points = Table::strided(points.as_flattened(), BATCH.min(count - first), dims, 3)?;
+            spline
+                .eval_batch(points, &mut values)
+                .and(spline.gradient_batch(points, &mut gradients))
+                .map_err(|_| Error::OutOfRange { input: Input::Values, index: 0 })?;
+            for (lane, entries) in gradients.chunks_mut(dims * dims).take(points.rows()).enumerate()
+            {
+                for (at, entry) in entries.iter_mut().enumerate() {
+                    *entry = *entry
+                        / spline.header.frame.scale[at % dims]
+                        / spline.records()[at / dims].gain;
+                }
+                let image = [0, 1, 2].map(|channel| {
+                    if channel < dims { values[lane * dims + channel] } else { T::zero() }
+                });
+                each(first + lane, image, &Jacobian::new(entries, dims));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Joins a box to one that it touches or, if there is no room for another, to the nearest.
+fn add_box<T: Real>(
+    boxes: &mut heapless::Vec<[Point<T>; 2], MAX_BOXES>,
+    [low, high]: [Point<T>; 2],
+) {
+    let gap = |[from, to]: &[Point<T>; 2]| {
+        (0..3).fold(T::zero(), |sum, c| {
+            sum + (from[c] - high[c]).larger(low[c] - to[c]).larger(T::zero())
+        })
+    };
+    let is_full = boxes.is_full();
+    match boxes.iter_mut().reduce(|best, next| if gap(next) < gap(best) { next } else { best }) {
+        Some(nearest) if is_full || gap(nearest) == T::zero() => {
+            *nearest = [
+                [0, 1, 2].map(|c| nearest[0][c].smaller(low[c])),
+                [0, 1, 2].map(|c| nearest[1][c].larger(high[c])),
+            ];
+        }
+        _ => _ = boxes.push([low, high]),
+    }
+}
+
+/// A root and the Jacobian there. Residuals come from the sums themselves, before any rounding to `T`.
+fn newton<I: Isa<Wide<T> = W>, T: Real, W: Real>(
+    isa: I,
+    spline: &Spline<T>,
+    mut point: Point<T>,
+    target: Point<T>,
+    tolerance: T,
+) -> Option<(Point<T>, Jacobian<T>)> {
+    let (dims, frame) = (spline.dims(), &spline.header.frame);
+    isa.run(
+        #[inline(always)]
+        || {
+            let mut summer = Summer::new(isa, spline);
+            let (mut step, mut last_size, mut halvings) = ([T::zero(); 3], T::infinity(), 0);
+            for _ in 0..MAX_STEPS + MAX_HALVINGS {
+                let trial = [0, 1, 2].map(|axis| point[axis] + step[axis]);
+                let place: Place<WideVector<I, T>> =
+                    spline.place_of(isa, &Table::one_row(&trial[..dims]), |_| 0);
+                let form = spline.form_at([0, 1, 2].map(|axis| place[axis].high.lanes()[0].cast()));
+                let mut residual = [T::zero(); 3];
+                let exact =
+                    if W::PRECISION > T::PRECISION { form } else { form.max(Form::Twofold) };
+                summer.at_point(&place, exact, Value, |channel, sum| {
+                    let record = &spline.records()[channel];
+                    let wanted = Twofold::sum(
+                        Single(target[channel].cast::<W>()),
+                        Single(-record.offset.cast::<W>()),
+                    );
+                    let found = Twofold {
+                        high: Single(-sum.high.lanes()[0]),
+                        low: Single(-sum.low.lanes()[0]),
+                    };
+                    residual[channel] = wanted
+                        .times(Single(record.gain.recip().cast()))
+                        .add(found)
+                        .rounded()
+                        .0
+                        .cast();
+                });
+                let size = residual.iter().fold(T::zero(), |most, entry| worst(most, entry.abs()));
+                let size = size
+                    * squared_length(
+                        residual.map(|entry| entry / size.larger(T::min_positive_value())),
+                    )
+                    .sqrt();
+                if exceeds(size, last_size) {
+                    (step, halvings) = (step.map(|part| part * T::of(0.5)), halvings + 1);
+                    if halvings > MAX_HALVINGS {
+                        return None;
+                    }
+                    continue;
+                }
+
+                let mut jacobian = Jacobian::identity();
+                for (axis, &slope) in SLOPES.iter().enumerate().take(dims) {
+                    summer.at_point(&place, form, slope, |channel, sum| {
+                        jacobian.0[channel][axis] = sum.rounded().lanes()[0].cast()
+                    });
+                }
+                (point, step, last_size) = (trial, jacobian.solve(residual), size);
+                (0..dims).for_each(|axis| step[axis] = step[axis] / frame.scale[axis]);
+                let next = [0, 1, 2].map(|axis| point[axis] + step[axis]);
+                if !next.iter().all(|at| at.is_finite()) {
+                    return None;
+                } else if (0..dims).all(|axis| {
+                    step[axis].abs().larger(<T as Sealed>::UNIT * next[axis].abs()) <= tolerance
+                }) {
+                    return Some((next, jacobian));
+                } else if next == point {
+                    return None;
+                }
+            }
+            None
+        },
+    )
+}

@@ -1,0 +1,8 @@
+//! A spline as a mapping, with as many channels as coordinates: its folds, and its inverse.
+
+mod folds;
+mod inverse;
+mod jacobian;
+
+pub use folds::Folds;
+pub use inverse::{Inverse, InverseStatus};

@@ -1,0 +1,21 @@
+//! Multilevel fast multipole evaluation, after Zandifar and others, "Multi-level Fast Multipole Method
+//! for Thin Plate Spline Evaluation".
+//!
+//! The sites are in a balanced k-d [`Tree`] whose nodes have multipole series. The plane is cut into a
+//! [`Mesh`] of cells, finer where the sites are, each with a local series for all far sites and a list
+//! of the near ones. Every translation takes the least order that its share of the tolerance allows.
+//! All of it is in `f64`, whatever the spline's precision. `docs/large.md` gives the bound.
+
+mod batch;
+mod field;
+mod mesh;
+mod plan;
+mod series;
+mod sources;
+mod tree;
+
+pub(crate) use field::Field;
+pub(crate) use mesh::{Goal, Mesh};
+pub use plan::Multipole;
+pub(crate) use sources::Sources;
+pub(crate) use tree::{LEAF, Node, Tree, distance};

@@ -1,0 +1,79 @@
+//! A spline while its coefficients are being found.
+
+use super::{Channel, Frame, Header, RECORD, Spline, Zones};
+use crate::linalg::{AFFINE, dot, norm, sum};
+use crate::math::kernel::AXES;
+use crate::memory::Arena;
+use crate::simd::dispatch;
+use crate::{Error, Real};
+
+pub(crate) struct Draft<'a, T> {
+    pub header: Header<T>,
+    pub data: &'a mut [T],
+}
+
+/// The writable parts of a [`Draft`].
+pub(crate) struct DraftParts<'a, T> {
+    pub records: &'a mut [Channel<T>],
+    /// In the plane, the third is empty.
+    pub sites: [&'a mut [T]; AXES],
+    pub weights: &'a mut [T],
+}
+
+impl<'a, T: Real> Draft<'a, T> {
+    /// A draft whose data are all zero.
+    #[inline(always)]
+    pub fn new(header: Header<T>, arena: &mut Arena<'a>) -> Result<Self, Error> {
+        let length = Spline::<T>::storage_len(header.sites, header.kind.dims(), header.channels);
+        Ok(Self { header, data: arena.take(length)? })
+    }
+
+    pub fn view(&self) -> Spline<'_, T> {
+        Spline { header: self.header, data: self.data }
+    }
+
+    #[allow(unsafe_code)]
+    pub fn parts(&mut self) -> DraftParts<'_, T> {
+        let Header { sites, channels, kind, .. } = self.header;
+        let (records, rest) = self.data.split_at_mut(channels * RECORD);
+        let (x, rest) = rest.split_at_mut(sites);
+        let (y, rest) = rest.split_at_mut(sites);
+        let (z, weights) = rest.split_at_mut((kind.dims() - 2) * sites);
+        // SAFETY: as in `Spline::records`.
+        let records =
+            unsafe { core::slice::from_raw_parts_mut(records.as_mut_ptr().cast(), channels) };
+        DraftParts { records, sites: [x, y, z], weights }
+    }
+
+    /// Fills in what follows from the weights alone.
+    pub fn tally(&mut self) {
+        let (sites, frame) = (self.header.sites, self.header.frame);
+        let DraftParts { records, sites: [x, y, z], weights } = self.parts();
+        for (record, weights) in records.iter_mut().zip(weights.chunks(sites)) {
+            record.weight_sum = sum(weights.iter().map(|weight| weight.abs()));
+            record.moments = imbalance(weights, [x, y, z], &frame);
+        }
+    }
+
+    /// Makes the view ready to evaluate, once the records are complete.
+    pub fn choose_zones(&mut self) {
+        self.header.zones = dispatch!(self.header.token, isa => Zones::new(isa, &self.view()));
+    }
+
+    #[inline(always)]
+    pub fn finish(self) -> Spline<'a, T> {
+        Spline { header: self.header, data: self.data }
+    }
+}
+
+/// Pᵀ·w, which the side conditions want to be zero.
+pub(crate) fn moments<T: Real>(weights: &[T], [x, y, z]: [&[T]; AXES]) -> [T; AFFINE] {
+    [sum(weights.iter().copied()), dot(weights, x), dot(weights, y), dot(weights, z)]
+}
+
+/// |Σ weight| and |Σ weight·(site − middle)|.
+pub(crate) fn imbalance<T: Real>(weights: &[T], sites: [&[T]; AXES], frame: &Frame<T>) -> [T; 2] {
+    let [total, mut firsts @ ..] = moments(weights, sites);
+    (0..AXES).for_each(|axis| firsts[axis] -= total * frame.middle(axis));
+    [total.abs(), norm(&firsts)]
+}
