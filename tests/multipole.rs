@@ -50,7 +50,7 @@ fn check<T: Real>(multipole: &Multipole<T>, tolerance: T, queries: &[[T; 2]], ex
 fn the_tolerance_holds_for_every_layout_and_back_end() {
     for layout in Layout::ALL {
         let data = Data::from_fn(layout.sites(1500), |x, y| [franke(x, y), 30.0 + x * y]);
-        let (owner, queries) = (fit(&data).unwrap(), queries(&data, 100.0));
+        let (owner, queries) = (fit(&data).unwrap(), queries(&data, 5.0));
         let exact = exact_values(&owner.view(), &queries);
         for backend in Backend::available() {
             let spline = owner.view().with_backend(backend).unwrap();
@@ -101,9 +101,9 @@ fn rough_data_are_right_or_name_a_tolerance_that_holds() {
 
 #[test]
 fn gradients_hold_their_tolerance() {
-    let sites = Layout::Lines.sites(1200).iter().map(|[x, y]| [x * 1.0, y * 0.5]).collect();
+    let sites = Layout::Lines.sites(1200).iter().map(|[x, y]| [*x, y * 0.5]).collect();
     let data = Data::from_fn(sites, |x, y| [franke(x, y), 3.0 * x - y * y]);
-    let (owner, queries) = (fit(&data).unwrap(), queries(&data, 1e4));
+    let (owner, queries) = (fit(&data).unwrap(), queries(&data, 4.0));
     let (spline, stored) = (owner.view(), Stored::new(&owner.view()));
     let exact: Vec<_> = queries
         .par_iter()
@@ -118,6 +118,29 @@ fn gradients_hold_their_tolerance() {
             &exact,
         );
     }
+}
+
+/// There, the rounding of the weights would spoil a literal sum, and exact evaluation leaves it out.
+#[test]
+fn far_outside_it_agrees_with_exact_evaluation() {
+    let data = Layout::Clusters.data(1000);
+    let (owner, queries) = (fit(&data).unwrap(), queries(&data, 1e5));
+    let (spline, mut storage, mut slopes) =
+        (owner.view(), storage(&owner.view()), vec![0.0; 2 * queries.len()]);
+    let precisely = |values: Vec<f64>| values.into_iter().map(Precise::from).collect::<Vec<_>>();
+    check(
+        &Multipole::new(&spline, 1e-8, &mut storage).unwrap(),
+        1e-8,
+        &queries,
+        &precisely(owner.eval_batch(&queries).unwrap()),
+    );
+    spline.gradient_batch(&queries, &mut slopes).unwrap();
+    check(
+        &Multipole::gradient(&spline, 1e-7, &mut storage).unwrap(),
+        1e-7,
+        &queries,
+        &precisely(slopes),
+    );
 }
 
 #[test]
@@ -143,7 +166,7 @@ fn few_sites_and_far_origins_work() {
         let moved = |list: &[[f64; 2]]| {
             list.iter().map(|[x, y]| [3.5e6 + 900.0 * x, 5.6e6 + 40.0 * y]).collect::<Vec<_>>()
         };
-        let queries = moved(&queries(&near, 10.0));
+        let queries = moved(&queries(&near, 3.0));
         let owner = fit(&Data { sites: moved(&near.sites), ..near }).unwrap();
         let mut storage = storage(&owner.view());
         let multipole = Multipole::new(&owner.view(), 1e-8, &mut storage).unwrap();

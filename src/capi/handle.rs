@@ -93,16 +93,15 @@ impl<O: Opaque> Slot<O> {
     /// # Safety
     ///
     /// The arena's buffer must still be writable.
+    #[inline(always)]
     pub unsafe fn fill(self, lineage: Lineage, stamp: usize, value: O::Value) -> *mut O {
         // SAFETY: `take` set aside enough bytes and aligned the pointer.
         unsafe {
-            self.0.cast::<Handle<O::Value>>().write(Handle {
-                seal: seal(self.0),
-                stamp,
-                lineage,
-                value,
-            })
-        };
+            let handle = self.0.cast::<Handle<O::Value>>();
+            // Field by field, so that the value is not first copied on the stack.
+            (&raw mut (*handle).value).write(value);
+            ((*handle).seal, (*handle).stamp, (*handle).lineage) = (seal(self.0), stamp, lineage);
+        }
         self.0
     }
 }

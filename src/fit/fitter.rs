@@ -91,8 +91,8 @@ impl<'a, T: Real> Fitter<'a, T> {
             .enumerate()
             .for_each(|(at, number)| *number = samples.sites.at(at / dims, at % dims));
         let (system, kernel) = dispatch!(draft.header.token, isa => (
-            System::new(isa, &draft.view(), problem.penalties, &mut arena)?,
-            kernel_matrix(isa, &draft.view(), &mut arena)?,
+            System::new(isa, draft.view(), problem.penalties, &mut arena)?,
+            kernel_matrix(isa, draft.view(), &mut arena)?,
         ));
         let (sites, targets) =
             (Table::strided(copy, points, dims, dims)?, arena.take(draft.header.sites * channels)?);

@@ -88,13 +88,16 @@ impl<'a, T: Real> Spline<'a, T> {
     ) -> Result<(Self, FitReport<T>), Error> {
         let [points, dims, channels] = samples.shape();
         workspace.require(Self::fit_workspace_size(points, dims, channels)?)?;
-        let (problem, mut draft) = Problem::new(samples, options, None, &mut workspace)?;
+        // These results are used where they lie, which spares a microcontroller's stack their copies.
+        let mut posed = Problem::new(samples, options, None, &mut workspace);
+        let (problem, draft) = posed.as_mut().map_err(|error| *error)?;
         let targets = workspace.take(draft.header.sites * channels)?;
-        problem.set_values(&samples.values, points, &mut draft, targets)?;
+        problem.set_values(&samples.values, points, draft, targets)?;
         let report = dispatch!(draft.header.token, isa => {
-            let system = System::new(isa, &draft.view(), problem.penalties, &mut workspace)?;
-            let (sites, tolerance) = (&samples.sites, options.tolerance);
-            Refinement { sites, problem: &problem, targets, system: &system, tolerance }.run(isa, &mut draft, &mut workspace)?
+            let system = System::new(isa, draft.view(), problem.penalties, &mut workspace);
+            let (sites, system) = (&samples.sites, system.as_ref().map_err(|error| *error)?);
+            let refinement = Refinement { sites, problem, targets, system, tolerance: options.tolerance };
+            refinement.run(isa, draft, &mut workspace)?
         });
         draft.choose_zones();
         Ok((draft.finish(), report))

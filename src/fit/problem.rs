@@ -100,7 +100,7 @@ impl<'a, T: Real> Problem<'a, T> {
                 .zip(&*starts)
                 .for_each(|(at, &start)| *at = place(order[start as usize])[axis]);
         }
-        geometry::check_spread(&draft.view())?;
+        geometry::check_spread(draft.view())?;
 
         // Past these limits the spline is, to rounding, the affine least-squares fit, or ignores
         // the point.

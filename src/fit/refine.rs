@@ -61,12 +61,12 @@ impl<T: Real> Refinement<'_, T> {
     ) -> Result<FitReport<T>, Error> {
         let corrections = self.first_residuals(arena)?;
         let previous = arena.take::<T>(draft.data.len())?;
-        let mut best = self.correct(isa, &draft.view(), corrections, T::zero());
+        let mut best = self.correct(isa, draft.view(), corrections, T::zero());
         for pass in 0..MAX_PASSES {
             previous.copy_from_slice(draft.data);
             self.apply(draft, corrections);
-            self.measure(isa, &draft.view(), corrections);
-            let verdict = self.correct(isa, &draft.view(), corrections, T::zero());
+            self.measure(isa, draft.view(), corrections);
+            let verdict = self.correct(isa, draft.view(), corrections, T::zero());
             if pass > 0 && exceeds(verdict.score, best.score) {
                 draft.data.copy_from_slice(previous);
                 break;
@@ -123,7 +123,7 @@ impl<T: Real> Refinement<'_, T> {
         }
         let verdict = self.correct(
             isa,
-            &spline,
+            spline,
             corrections,
             rounding(Form::Plain, 0, T::one(), spline.header.kind.envelope(T::one())),
         );

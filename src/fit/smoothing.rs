@@ -66,8 +66,8 @@ impl<T: Real> Spline<'_, T> {
 
         let (spline, heaviest) = (draft.view(), samples.heaviest());
         let gain = spline.records().iter().fold(T::zero(), |most, record| most.larger(record.gain));
-        let mut scores = dispatch!(spline.header.token, isa => Scores::new(isa, &spline, &problem, (targets, gain), &mut arena))?;
-        scores.spread = spread(samples, &spline, &problem, (targets, gain));
+        let mut scores = dispatch!(spline.header.token, isa => Scores::new(isa, spline, &problem, (targets, gain), &mut arena))?;
+        scores.spread = spread(samples, spline, &problem, (targets, gain));
         let best = scores.search();
 
         let smoothing =

@@ -78,8 +78,8 @@ impl<'a, T: Real> Reduced<'a, T> {
             let entry = diagonal(site, largest);
             largest = largest.larger(entry);
             matrix.panel_mut(site / PANEL)[site][site % PANEL] = entry;
-            ones[site] = T::one();
         }
+        ones[..order].fill(T::one());
         let mut columns = [ones, x, y, z];
         columns.iter_mut().for_each(|column| multiply_each(column, row_scales));
         let null_space = NullSpace::new(columns, spline.dims() + 1, order);

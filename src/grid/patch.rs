@@ -65,15 +65,9 @@ impl<T: Real> Patch<T> {
             let Some(kernel) = kernel else { continue };
             let radius: T = kernel.radius.cast();
             let factor = sign * size::<T, SLOPES>(radius);
-            let mut terms = [T::zero(); TERMS];
-            add_softening(&mut terms, kernel.rule.softening, -T::one());
-            *patch = Self::new(
-                radius,
-                [T::one(), T::zero()],
-                factor,
-                &terms[..=kernel.rule.softening.len()],
-            );
-            patch.logarithm = factor;
+            add_softening(&mut patch.terms, kernel.rule.softening, -factor);
+            (patch.radius, patch.logarithm, patch.scale) = (radius, factor, T::one());
+            patch.pairs[0] = (kernel.rule.softening.len() + 1).div_ceil(2) as u32;
         }
     }
 

@@ -105,7 +105,9 @@ impl<'a, T: Real> Plan<'a, T> {
         tolerance: T,
         options: &PlanOptions,
     ) -> Result<Self, Error> {
-        Self::of::<false>(spline, grid, tolerance, options)
+        let mut plan = Self::draft::<false>(spline, grid, options);
+        plan.complete::<false>(tolerance, options)?;
+        Ok(plan)
     }
 
     /// Plans the gradient of a spline on a grid. The rows have two channels for each of the spline's:
@@ -123,16 +125,38 @@ impl<'a, T: Real> Plan<'a, T> {
         tolerance: T,
         options: &PlanOptions,
     ) -> Result<Self, Error> {
-        Self::of::<true>(spline, grid, tolerance, options)
+        let mut plan = Self::draft::<true>(spline, grid, options);
+        plan.complete::<true>(tolerance, options)?;
+        Ok(plan)
     }
 
     #[inline(always)]
-    fn of<const SLOPES: bool>(
+    pub(crate) fn draft<const SLOPES: bool>(
         spline: &Spline<'a, T>,
         grid: &Grid<T>,
+        options: &PlanOptions,
+    ) -> Self {
+        Self {
+            spline: *spline,
+            grid: *grid,
+            ladder: Ladder::new(grid.nodes(), options.is_planar),
+            method: options.method,
+            engine: Engine::new::<SLOPES>(),
+            multipole: None,
+            form: Form::Plain,
+            error_bound: T::zero(),
+            workspace_size: 0,
+        }
+    }
+
+    /// A draft is of no use before this. Two steps keep it from being copied on the stack.
+    #[inline(always)]
+    pub(crate) fn complete<const SLOPES: bool>(
+        &mut self,
         tolerance: T,
         options: &PlanOptions,
-    ) -> Result<Self, Error> {
+    ) -> Result<(), Error> {
+        let Self { spline, grid, .. } = self;
         spline.require_dims(2)?;
         grid.check()?;
         check_tolerance(tolerance)?;
@@ -148,20 +172,8 @@ impl<'a, T: Real> Plan<'a, T> {
         {
             return Err(Error::Invalid { input: Input::Method });
         }
-        let mut plan = Self {
-            spline: *spline,
-            grid: *grid,
-            ladder: Ladder::new(grid.nodes(), options.is_planar),
-            method: options.method,
-            engine: Engine::new::<SLOPES>(),
-            multipole: None,
-            form: Form::Plain,
-            error_bound: tolerance,
-            workspace_size: 0,
-        };
         let limit = options.workspace_limit.map_or(most, |limit| limit.min(most));
-        dispatch!(spline.header.token, isa => choose::<_, _, _, SLOPES>(isa, &mut plan, tolerance, (limit, limit < most)))?;
-        Ok(plan)
+        dispatch!(spline.header.token, isa => choose::<_, _, _, SLOPES>(isa, self, tolerance, (limit, limit < most)))
     }
 
     /// The most that [`Plan::workspace_size`] can be, whatever the height and the tolerance:

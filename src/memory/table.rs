@@ -90,9 +90,10 @@ impl<'a, T: Real> Table<'a, T> {
             Source::Separate(columns) => columns.get(column)?.get(row).copied(),
             #[cfg(feature = "capi")]
             #[allow(unsafe_code)]
-            // SAFETY: `foreign` was promised that every row of every column is readable.
             Source::Foreign(columns) => {
-                columns.get(column).map(|c| unsafe { c.data.add(row * c.stride).read_unaligned() })
+                let Column { data, stride } = columns.get(column)?;
+                // SAFETY: `foreign` was promised that every row of every column is readable.
+                Some(unsafe { data.add(row * stride).read_unaligned() })
             }
         }
     }

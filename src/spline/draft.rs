@@ -7,6 +7,8 @@ use crate::memory::Arena;
 use crate::simd::dispatch;
 use crate::{Error, Real};
 
+/// It is laid out as a [`Spline`].
+#[repr(C)]
 pub(crate) struct Draft<'a, T> {
     pub header: Header<T>,
     pub data: &'a mut [T],
@@ -28,8 +30,11 @@ impl<'a, T: Real> Draft<'a, T> {
         Ok(Self { header, data: arena.take(length)? })
     }
 
-    pub fn view(&self) -> Spline<'_, T> {
-        Spline { header: self.header, data: self.data }
+    /// A reference, because copies of the header would fill a microcontroller's stack.
+    #[allow(unsafe_code)]
+    pub fn view(&self) -> &Spline<'_, T> {
+        // SAFETY: both are `repr(C)`, and differ only in that the spline cannot write to its data.
+        unsafe { &*core::ptr::from_ref(self).cast() }
     }
 
     #[allow(unsafe_code)]
@@ -47,22 +52,27 @@ impl<'a, T: Real> Draft<'a, T> {
 
     /// Fills in what follows from the weights alone.
     pub fn tally(&mut self) {
-        let (sites, frame) = (self.header.sites, self.header.frame);
-        let DraftParts { records, sites: [x, y, z], weights } = self.parts();
-        for (record, weights) in records.iter_mut().zip(weights.chunks(sites)) {
-            record.weight_sum = sum(weights.iter().map(|weight| weight.abs()));
-            record.moments = imbalance(weights, [x, y, z], &frame);
+        for channel in 0..self.header.channels {
+            let (spline, weights) = (self.view(), self.view().weights(channel));
+            let (weight_sum, moments) = (
+                sum(weights.iter().map(|weight| weight.abs())),
+                imbalance(weights, spline.axes(), &spline.header.frame),
+            );
+            let record = &mut self.parts().records[channel];
+            (record.weight_sum, record.moments) = (weight_sum, moments);
         }
     }
 
     /// Makes the view ready to evaluate, once the records are complete.
     pub fn choose_zones(&mut self) {
-        self.header.zones = dispatch!(self.header.token, isa => Zones::new(isa, &self.view()));
+        self.header.zones = dispatch!(self.header.token, isa => Zones::new(isa, self.view()));
     }
 
+    /// Leaves the draft without data.
     #[inline(always)]
-    pub fn finish(self) -> Spline<'a, T> {
-        Spline { header: self.header, data: self.data }
+    pub fn finish(&mut self) -> Spline<'a, T> {
+        let data = core::mem::take(&mut self.data);
+        Spline { header: self.header, data }
     }
 }
 

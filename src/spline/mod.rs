@@ -48,6 +48,7 @@ pub const MAX_CHANNELS: usize = 4096;
 /// It is read-only and cheap to copy, and threads may share it. [`Spline::fit`] makes one in the
 /// caller's buffer; [`FixedSpline`](crate::FixedSpline) and `OwnedSpline` lend one.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Spline<'a, T> {
     pub(crate) header: Header<T>,
     /// A record for each channel, the sites axis by axis, then the weights channel by channel.

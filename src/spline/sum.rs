@@ -125,43 +125,27 @@ impl<T: Real> Spline<'_, T> {
     pub(crate) fn sum_error(&self) -> f64 {
         fn of<I: Isa<Wide<T> = W>, T: Real, W: Real>(_: I, spline: &Spline<T>) -> f64 {
             let Header { zones, frame, kind, sites, .. } = spline.header;
-            // The furthest that a site is from a point of each zone. A distant term has no such size.
-            let reach = |squared: T| {
-                kind.envelope(
-                    (squared.sqrt()
-                        + frame.radius_squared().sqrt()
-                        + frame.radius_squared().sqrt())
-                    .powi(2)
-                    .cast::<W>(),
-                )
-            };
-            let plain = if zones.plain > T::zero() {
-                rounding(
+            let radius = frame.radius_squared().sqrt();
+            let within = |distance: T| kind.envelope((distance * distance).cast::<W>());
+            // The size of a term in each zone. A distant one has lost its growth.
+            let terms = [
+                (
                     Form::Plain,
-                    sites,
-                    W::one(),
-                    kind.envelope(
-                        (zones.plain.sqrt() + frame.radius_squared().sqrt()).powi(2).cast(),
-                    ),
-                )
-            } else {
-                W::zero()
-            };
-            let distant = rounding(
-                Form::Distant,
-                sites,
-                W::one(),
-                (T::of(0.25) * zones.distant / T::of(kernel::DISTANT)).cast::<W>(),
-            );
-            let unit = plain.larger(distant).larger(rounding(
-                Form::Twofold,
-                sites,
-                W::one(),
-                reach(zones.distant),
-            ));
+                    if zones.plain > T::zero() {
+                        within(zones.plain.sqrt() + radius)
+                    } else {
+                        W::zero()
+                    },
+                ),
+                (Form::Twofold, within(zones.distant.sqrt() + radius + radius)),
+                (Form::Distant, (zones.distant / T::of(4.0 * kernel::DISTANT)).cast()),
+            ];
+            let unit = terms
+                .map(|(form, size)| rounding(form, sites, W::one(), size).cast::<f64>())
+                .into_iter()
+                .fold(0.0, f64::max);
             spline.records().iter().fold(0.0, |most, record| {
-                (unit.cast::<f64>() * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>())
-                    .max(most)
+                (unit * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>()).max(most)
             })
         }
         dispatch!(self.header.token, isa => of(isa, self))

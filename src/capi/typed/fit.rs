@@ -145,6 +145,7 @@ pub unsafe extern "C" fn thinplate_fit_size_fXX(
 
 /// Fits a spline, which then lives in `storage`, and sets `*spline`. The workspace is free again
 /// afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+#[allow(clippy::redundant_closure, reason = "inlining it spares a microcontroller's stack")]
 #[unsafe(export_name = symbol!(thinplate_spline_fit))]
 pub unsafe extern "C" fn thinplate_spline_fit_fXX(
     samples: *const thinplate_samples_fXX,
@@ -159,7 +160,17 @@ pub unsafe extern "C" fn thinplate_spline_fit_fXX(
     let buffers = [(storage, storage_bytes), (workspace, workspace_bytes)];
     // SAFETY: the header's contract.
     unsafe {
-        report(fit_with((samples, options), buffers, spline, sizes, Spline::fit_into), detail)
+        let outcome = fit_with(
+            (samples, options),
+            buffers,
+            spline,
+            sizes,
+            #[inline(always)]
+            |samples, options, storage, workspace| {
+                Spline::fit_into(samples, options, storage, workspace)
+            },
+        );
+        report(outcome, detail)
     }
 }
 

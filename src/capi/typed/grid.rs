@@ -10,7 +10,7 @@ use crate::capi::options::{
 };
 use crate::capi::pointers::{self, arena, check, read, write, write_optional};
 use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
-use crate::{Cursor, Error, Grid, Input, Plan, PlanOptions, Spline};
+use crate::{Cursor, Error, Grid, Input, Plan};
 
 /// The points (origin[0] + column * step[0], origin[1] + row * step[1]), taken without rounding.
 #[derive(Clone, Copy)]
@@ -147,7 +147,7 @@ pub unsafe extern "C" fn thinplate_plan_create_fXX(
     // SAFETY: the header's contract.
     unsafe {
         report(
-            create(spline, (grid, tolerance, options), (storage, storage_bytes), plan, Plan::new),
+            create::<false>(spline, (grid, tolerance, options), (storage, storage_bytes), plan),
             detail,
         )
     }
@@ -169,47 +169,39 @@ pub unsafe extern "C" fn thinplate_plan_create_gradient_fXX(
     // SAFETY: the header's contract.
     unsafe {
         report(
-            create(
-                spline,
-                (grid, tolerance, options),
-                (storage, storage_bytes),
-                plan,
-                Plan::gradient,
-            ),
+            create::<true>(spline, (grid, tolerance, options), (storage, storage_bytes), plan),
             detail,
         )
     }
 }
 
 #[inline(always)]
-unsafe fn create(
+unsafe fn create<const SLOPES: bool>(
     spline: *const thinplate_spline_fXX,
     (grid, tolerance, options): (*const thinplate_grid_fXX, Float, *const thinplate_plan_options),
     storage: (*mut c_void, usize),
     plan: *mut *const thinplate_plan_fXX,
-    new: impl Fn(
-        &Spline<'static, Float>,
-        &Grid<Float>,
-        Float,
-        &PlanOptions,
-    ) -> Result<Plan<'static, Float>, Error>,
 ) -> Result<(), Failure> {
     // SAFETY: the caller's promise.
     unsafe {
         let handle = &*open(spline)?;
         let grid = read(grid, c"grid")?.to_core();
         let options = read_options(options)?.to_core(HANDLE_BYTES)?;
-        keep_plan(handle, storage, plan, || new(&handle.value.0, &grid, tolerance, &options))
+        let mut planned = Plan::draft::<SLOPES>(&handle.value.0, &grid, &options);
+        planned
+            .complete::<SLOPES>(tolerance, &options)
+            .map_err(|error| error.needing_more(HANDLE_BYTES))?;
+        keep_plan(handle, &planned, storage, plan)
     }
 }
 
-/// Keeps the plan that `make` gives, as a child of `parent`.
+/// Keeps a plan in `storage`, as a child of `parent`.
 #[inline(always)]
 pub(super) unsafe fn keep_plan<V>(
     parent: &Handle<V>,
+    planned: &Plan<'static, Float>,
     storage: (*mut c_void, usize),
     plan: *mut *const thinplate_plan_fXX,
-    make: impl FnOnce() -> Result<Plan<'static, Float>, Error>,
 ) -> Result<(), Failure> {
     check(plan, c"plan")?;
     // SAFETY: the caller's promise.
@@ -217,14 +209,14 @@ pub(super) unsafe fn keep_plan<V>(
         let (mut storage, kept) =
             arena(Input::Storage, storage, THINPLATE_PLAN_BYTES, &parent.lineage.spans)?;
         let slot = Slot::<thinplate_plan_fXX>::take(&mut storage)?;
-        let planned = make().map_err(|error| error.needing_more(HANDLE_BYTES))?;
+
         let grid = planned.grid();
         let counts = [grid.width, grid.height, planned.workspace_size(), planned.channels()]
             .map(|count| count as u32);
         let content = [&grid.origin[..], &grid.step, &[planned.error_bound()]]
             .into_iter()
             .fold(digest(parent.stamp, &counts), digest);
-        write(plan, c"plan", slot.fill(parent.child(kept), content, planned))
+        write(plan, c"plan", slot.fill(parent.child(kept), content, *planned))
     }
 }
 

@@ -270,9 +270,12 @@ pub unsafe extern "C" fn thinplate_plan_create_from_multipole_fXX(
     unsafe {
         let call = || {
             let (handle, grid) = (&*open(multipole)?, read(grid, c"grid")?.to_core());
-            keep_plan(handle, (storage, storage_bytes), plan, || {
-                Plan::from_multipole(&handle.value, &grid)
-            })
+            keep_plan(
+                handle,
+                &Plan::from_multipole(&handle.value, &grid)?,
+                (storage, storage_bytes),
+                plan,
+            )
         };
         report(call(), detail)
     }

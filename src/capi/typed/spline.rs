@@ -56,7 +56,7 @@ impl SplineSlot {
         unsafe { self.slot.clear() };
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub unsafe fn fill(
         self,
         made: &(Spline<'static, Float>, FitReport<Float>),
