@@ -17,7 +17,7 @@ mod header {
     /// The public constants that the header repeats, and the files that define them.
     const LIMITS: [(&str, &str); 6] = [
         ("MAX_POINTS", "src/fit/mod.rs"),
-        ("MAX_LARGE_POINTS", "src/fit/iterative/mod.rs"),
+        ("MAX_LARGE_POINTS", "src/multipole/mod.rs"),
         ("ITERATIVE_FROM", "src/fit/iterative/mod.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),

@@ -13,7 +13,7 @@
 static const char USAGE[] =
     "usage: embed POINTS OUT [--name NAME] [--dims 2|3] [--tolerance T] [--smoothing L|auto]\n"
     "OUT is a C header that defines the array NAME, by default `model`, for "
-    "thinplate_spline_view_f32.\n"
+    "thinplate_spline_load_in_place_f32.\n"
     "It fails if the error among the points may be over T, by default 1e-3 of the values' range.";
 
 static const char *const DIMS[] = {"2", "3", NULL};
@@ -64,8 +64,8 @@ int main(int argc, char **argv) {
   thinplate_spline_info_f32 info;
   thinplate_detail detail;
   double added;
-  require(thinplate_spline_narrow(fitted.spline, &added, storage, bytes, &narrow, &detail), &detail,
-          &points);
+  require(thinplate_spline_convert_to_f32(fitted.spline, &added, storage, bytes, &narrow, &detail),
+          &detail, &points);
   double error = fitted.error + added,
          allowed = settings.tolerance < 0 ? 1e3 * fitted.tolerance : fitted.tolerance;
   if (error > allowed)

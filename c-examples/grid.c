@@ -38,8 +38,8 @@ static void *stream_band(void *argument) {
   b->status = TYPED(thinplate_cursor_start)(b->plan, b->first_row, b->row_count, b->workspace,
                                             b->workspace_bytes, &cursor, &b->detail);
   while (b->status == THINPLATE_OK && !b->write_error) {
-    b->status = TYPED(thinplate_cursor_next)(cursor, b->piece_rows, b->piece, length, NULL, &made,
-                                             &b->detail);
+    b->status = TYPED(thinplate_cursor_next_rows)(cursor, b->piece_rows, b->piece, length, NULL,
+                                                  &made, &b->detail);
     b->eval_ms += milliseconds() - start;
     if (b->status != THINPLATE_OK || made == 0) break;
     b->write_error = raster_write(b->output, row, made, b->piece);

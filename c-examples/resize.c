@@ -41,7 +41,7 @@ int main(int argc, char **argv) {
   require(thinplate_resize_size(&frames, &in.format, &options, &bytes, &detail), &detail, NULL);
   void *workspace = reallocate(NULL, bytes, 1);
   require(
-      thinplate_resizer_start(&frames, &in.format, &options, workspace, bytes, &resizer, &detail),
+      thinplate_resizer_create(&frames, &in.format, &options, workspace, bytes, &resizer, &detail),
       &detail, NULL);
   double eval_ms = milliseconds() - start;
 

@@ -82,7 +82,7 @@ static void run(warp_job *job, const thinplate_image *source, pnm *out) {
   REQUIRE(job, thinplate_warp_cursor_start_f64, warp, 0, out->height, workspace,
           info.workspace_bytes, &cursor);
   for (size_t count; out->rows_done < out->height; start = milliseconds()) {
-    REQUIRE(job, thinplate_warp_cursor_next_f64, cursor, source, &rows, &count);
+    REQUIRE(job, thinplate_warp_cursor_next_rows_f64, cursor, source, &rows, &count);
     eval_ms += milliseconds() - start;
     pnm_write(out, &rows, count);
   }

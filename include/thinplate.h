@@ -7,7 +7,7 @@
  *
  * The simple case is four calls: thinplate_fit_size, thinplate_spline_fit, thinplate_grid_size and
  * thinplate_grid_fill. To stream rows, or to use threads, follow the fit with thinplate_plan_create,
- * thinplate_cursor_start and thinplate_cursor_next. Each exists as _f64 and as _f32.
+ * thinplate_cursor_start and thinplate_cursor_next_rows. Each exists as _f64 and as _f32.
  *
  * The contract of every function:
  * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.
@@ -178,7 +178,7 @@
 /**
  * The bytes of storage that a view of a stored model needs.
  */
-#define THINPLATE_VIEW_BYTES 384
+#define THINPLATE_IN_PLACE_BYTES 384
 
 /**
  * uint8_t. Results are rounded and clamped.
@@ -997,7 +997,7 @@ typedef struct thinplate_multipole_info_f64 {
    */
   size_t channels;
   /**
-   * The highest degree in any of its series.
+   * The mean degree of its cells' series.
    */
   size_t order;
   /**
@@ -1493,7 +1493,7 @@ typedef struct thinplate_multipole_info_f32 {
    */
   size_t channels;
   /**
-   * The highest degree in any of its series.
+   * The mean degree of its cells' series.
    */
   size_t order;
   /**
@@ -1783,8 +1783,8 @@ thinplate_status thinplate_resize_size(const struct thinplate_frames *frames,
  * clamping the image's mean is kept.
  */
 thinplate_status thinplate_resize_image(const struct thinplate_image *source,
-                                        const struct thinplate_image_mut *output,
                                         const struct thinplate_resize_options *options,
+                                        const struct thinplate_image_mut *output,
                                         void *workspace,
                                         size_t workspace_bytes,
                                         struct thinplate_detail *detail);
@@ -1792,13 +1792,13 @@ thinplate_status thinplate_resize_image(const struct thinplate_image *source,
 /**
  * Starts a resize of rows as they come, and sets `*resizer`, which lives in `workspace`.
  */
-thinplate_status thinplate_resizer_start(const struct thinplate_frames *frames,
-                                         const struct thinplate_format *format,
-                                         const struct thinplate_resize_options *options,
-                                         void *workspace,
-                                         size_t workspace_bytes,
-                                         struct thinplate_resizer **resizer,
-                                         struct thinplate_detail *detail);
+thinplate_status thinplate_resizer_create(const struct thinplate_frames *frames,
+                                          const struct thinplate_format *format,
+                                          const struct thinplate_resize_options *options,
+                                          void *workspace,
+                                          size_t workspace_bytes,
+                                          struct thinplate_resizer **resizer,
+                                          struct thinplate_detail *detail);
 
 /**
  * Takes the next source rows from the top of `rows`, and sets `*rows_taken`. It takes fewer than all
@@ -2006,13 +2006,13 @@ thinplate_status thinplate_cursor_start_f64(const struct thinplate_plan_f64 *pla
  * `*rows_written`, which is 0 after the band's last. `output_length` counts values. `strides` and
  * `rows_written` may be NULL. On failure the cursor has not moved.
  */
-thinplate_status thinplate_cursor_next_f64(struct thinplate_cursor_f64 *cursor,
-                                           size_t row_count,
-                                           double *output,
-                                           size_t output_length,
-                                           const struct thinplate_strides *strides,
-                                           size_t *rows_written,
-                                           struct thinplate_detail *detail);
+thinplate_status thinplate_cursor_next_rows_f64(struct thinplate_cursor_f64 *cursor,
+                                                size_t row_count,
+                                                double *output,
+                                                size_t output_length,
+                                                const struct thinplate_strides *strides,
+                                                size_t *rows_written,
+                                                struct thinplate_detail *detail);
 
 /**
  * The storage of each spline, and the workspace that a fitter lives in: about points * points values.
@@ -2194,7 +2194,7 @@ thinplate_status thinplate_plan_create_from_multipole_f64(const struct thinplate
                                                           struct thinplate_detail *detail);
 
 /**
- * The workspace of `thinplate_folds_find_f64`.
+ * The workspace of `thinplate_spline_find_folds_f64`.
  */
 thinplate_status thinplate_folds_size_f64(size_t width,
                                           size_t points,
@@ -2205,21 +2205,21 @@ thinplate_status thinplate_folds_size_f64(size_t width,
  * Checks a spline of 2 coordinates and 2 channels at the nodes of a grid, and fills in `*folds`. The
  * tolerance is that of the derivatives, as for `thinplate_plan_create_gradient_f64`.
  */
-thinplate_status thinplate_folds_find_f64(const struct thinplate_spline_f64 *spline,
-                                          const struct thinplate_grid_f64 *grid,
-                                          double tolerance,
-                                          struct thinplate_folds_f64 *folds,
-                                          void *workspace,
-                                          size_t workspace_bytes,
-                                          struct thinplate_detail *detail);
+thinplate_status thinplate_spline_find_folds_f64(const struct thinplate_spline_f64 *spline,
+                                                 const struct thinplate_grid_f64 *grid,
+                                                 double tolerance,
+                                                 struct thinplate_folds_f64 *folds,
+                                                 void *workspace,
+                                                 size_t workspace_bytes,
+                                                 struct thinplate_detail *detail);
 
 /**
  * The same for 3 coordinates and 3 channels, by the direct sum.
  */
-thinplate_status thinplate_folds_find_in_volume_f64(const struct thinplate_spline_f64 *spline,
-                                                    const struct thinplate_volume_f64 *volume,
-                                                    struct thinplate_folds_f64 *folds,
-                                                    struct thinplate_detail *detail);
+thinplate_status thinplate_spline_find_folds_in_volume_f64(const struct thinplate_spline_f64 *spline,
+                                                           const struct thinplate_volume_f64 *volume,
+                                                           struct thinplate_folds_f64 *folds,
+                                                           struct thinplate_detail *detail);
 
 /**
  * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
@@ -2260,14 +2260,14 @@ thinplate_status thinplate_spline_save_f64(const struct thinplate_spline_f64 *sp
 
 /**
  * Sets `*spline` to that of a stored model, in place and without a copy, as in read-only flash. The
- * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_VIEW_BYTES.
+ * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_IN_PLACE_BYTES.
  */
-thinplate_status thinplate_spline_view_f64(const void *model,
-                                           size_t model_bytes,
-                                           void *storage,
-                                           size_t storage_bytes,
-                                           const struct thinplate_spline_f64 **spline,
-                                           struct thinplate_detail *detail);
+thinplate_status thinplate_spline_load_in_place_f64(const void *model,
+                                                    size_t model_bytes,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    const struct thinplate_spline_f64 **spline,
+                                                    struct thinplate_detail *detail);
 
 /**
  * The same from any alignment, as a copy in the storage that `thinplate_model_describe` gives.
@@ -2283,14 +2283,14 @@ thinplate_status thinplate_spline_load_f64(const void *model,
  * Copies the coefficients to a buffer of the `coefficients_length` that `thinplate_spline_describe_f64`
  * gives, and fills in `*coefficients`, which points into it. The sites' order is the spline's own.
  */
-thinplate_status thinplate_spline_export_f64(const struct thinplate_spline_f64 *spline,
-                                             double *buffer,
-                                             size_t buffer_length,
-                                             struct thinplate_coefficients_f64 *coefficients,
-                                             struct thinplate_detail *detail);
+thinplate_status thinplate_spline_export_coefficients_f64(const struct thinplate_spline_f64 *spline,
+                                                          double *buffer,
+                                                          size_t buffer_length,
+                                                          struct thinplate_coefficients_f64 *coefficients,
+                                                          struct thinplate_detail *detail);
 
 /**
- * The sizes of the two buffers of `thinplate_spline_import_f64`. Those of a fit also suffice.
+ * The sizes of the two buffers of `thinplate_spline_import_coefficients_f64`. Those of a fit also suffice.
  */
 thinplate_status thinplate_import_size_f64(size_t points,
                                            size_t dims,
@@ -2303,13 +2303,13 @@ thinplate_status thinplate_import_size_f64(size_t points,
  * Makes the spline of some coefficients, which then lives in `storage`, and sets `*spline`. Its time
  * grows as the square of the points. On failure, `storage` and `*spline` are unchanged.
  */
-thinplate_status thinplate_spline_import_f64(const struct thinplate_coefficients_f64 *coefficients,
-                                             void *storage,
-                                             size_t storage_bytes,
-                                             void *workspace,
-                                             size_t workspace_bytes,
-                                             const struct thinplate_spline_f64 **spline,
-                                             struct thinplate_detail *detail);
+thinplate_status thinplate_spline_import_coefficients_f64(const struct thinplate_coefficients_f64 *coefficients,
+                                                          void *storage,
+                                                          size_t storage_bytes,
+                                                          void *workspace,
+                                                          size_t workspace_bytes,
+                                                          const struct thinplate_spline_f64 **spline,
+                                                          struct thinplate_detail *detail);
 
 /**
  * `thinplate_spline_fit_f64` for a warp that moves what lies at each source to its destination. A
@@ -2340,9 +2340,9 @@ thinplate_status thinplate_morph_size_f64(size_t points,
  */
 thinplate_status thinplate_morph_render_f64(const struct thinplate_morph_f64 *morph,
                                             double blend,
-                                            const struct thinplate_image_mut *output,
                                             double tolerance,
                                             const struct thinplate_warp_options *options,
+                                            const struct thinplate_image_mut *output,
                                             double *error_bound,
                                             void *workspace,
                                             size_t workspace_bytes,
@@ -2362,9 +2362,9 @@ thinplate_status thinplate_warp_size_f64(size_t output_width,
  */
 thinplate_status thinplate_warp_image_f64(const struct thinplate_spline_f64 *spline,
                                           const struct thinplate_image *source,
-                                          const struct thinplate_image_mut *output,
                                           double tolerance,
                                           const struct thinplate_warp_options *options,
+                                          const struct thinplate_image_mut *output,
                                           void *workspace,
                                           size_t workspace_bytes,
                                           struct thinplate_detail *detail);
@@ -2402,7 +2402,7 @@ thinplate_status thinplate_warp_apply_f64(const struct thinplate_warp_f64 *warp,
                                           struct thinplate_detail *detail);
 
 /**
- * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_from_ring_f64`. Unless
+ * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_rows_from_ring_f64`. Unless
  * `row_count` is 0, `rows` has an entry for each output row, which gets the source rows that it
  * reads. It costs one pass over the places.
  */
@@ -2468,11 +2468,11 @@ thinplate_status thinplate_warp_cursor_source_rows_f64(struct thinplate_warp_cur
  * Writes as many of the next rows as `output` has or as remain, from a whole frame, and sets
  * `*rows_written`, which may be NULL. On failure the cursor has not moved.
  */
-thinplate_status thinplate_warp_cursor_next_f64(struct thinplate_warp_cursor_f64 *cursor,
-                                                const struct thinplate_image *source,
-                                                const struct thinplate_image_mut *output,
-                                                size_t *rows_written,
-                                                struct thinplate_detail *detail);
+thinplate_status thinplate_warp_cursor_next_rows_f64(struct thinplate_warp_cursor_f64 *cursor,
+                                                     const struct thinplate_image *source,
+                                                     const struct thinplate_image_mut *output,
+                                                     size_t *rows_written,
+                                                     struct thinplate_detail *detail);
 
 /**
  * The same from a ring, in which source row y is row y mod the ring's height, after the first
@@ -2480,12 +2480,12 @@ thinplate_status thinplate_warp_cursor_next_f64(struct thinplate_warp_cursor_f64
  * of `thinplate_warp_schedule_f64`'s height will do if, after each source row, this is called until
  * it writes none. The bytes are those that a whole frame gives.
  */
-thinplate_status thinplate_warp_cursor_next_from_ring_f64(struct thinplate_warp_cursor_f64 *cursor,
-                                                          const struct thinplate_image *ring,
-                                                          size_t arrived,
-                                                          const struct thinplate_image_mut *output,
-                                                          size_t *rows_written,
-                                                          struct thinplate_detail *detail);
+thinplate_status thinplate_warp_cursor_next_rows_from_ring_f64(struct thinplate_warp_cursor_f64 *cursor,
+                                                               const struct thinplate_image *ring,
+                                                               size_t arrived,
+                                                               const struct thinplate_image_mut *output,
+                                                               size_t *rows_written,
+                                                               struct thinplate_detail *detail);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -2723,13 +2723,13 @@ thinplate_status thinplate_cursor_start_f32(const struct thinplate_plan_f32 *pla
  * `*rows_written`, which is 0 after the band's last. `output_length` counts values. `strides` and
  * `rows_written` may be NULL. On failure the cursor has not moved.
  */
-thinplate_status thinplate_cursor_next_f32(struct thinplate_cursor_f32 *cursor,
-                                           size_t row_count,
-                                           float *output,
-                                           size_t output_length,
-                                           const struct thinplate_strides *strides,
-                                           size_t *rows_written,
-                                           struct thinplate_detail *detail);
+thinplate_status thinplate_cursor_next_rows_f32(struct thinplate_cursor_f32 *cursor,
+                                                size_t row_count,
+                                                float *output,
+                                                size_t output_length,
+                                                const struct thinplate_strides *strides,
+                                                size_t *rows_written,
+                                                struct thinplate_detail *detail);
 
 /**
  * The storage of each spline, and the workspace that a fitter lives in: about points * points values.
@@ -2911,7 +2911,7 @@ thinplate_status thinplate_plan_create_from_multipole_f32(const struct thinplate
                                                           struct thinplate_detail *detail);
 
 /**
- * The workspace of `thinplate_folds_find_f32`.
+ * The workspace of `thinplate_spline_find_folds_f32`.
  */
 thinplate_status thinplate_folds_size_f32(size_t width,
                                           size_t points,
@@ -2922,21 +2922,21 @@ thinplate_status thinplate_folds_size_f32(size_t width,
  * Checks a spline of 2 coordinates and 2 channels at the nodes of a grid, and fills in `*folds`. The
  * tolerance is that of the derivatives, as for `thinplate_plan_create_gradient_f32`.
  */
-thinplate_status thinplate_folds_find_f32(const struct thinplate_spline_f32 *spline,
-                                          const struct thinplate_grid_f32 *grid,
-                                          float tolerance,
-                                          struct thinplate_folds_f32 *folds,
-                                          void *workspace,
-                                          size_t workspace_bytes,
-                                          struct thinplate_detail *detail);
+thinplate_status thinplate_spline_find_folds_f32(const struct thinplate_spline_f32 *spline,
+                                                 const struct thinplate_grid_f32 *grid,
+                                                 float tolerance,
+                                                 struct thinplate_folds_f32 *folds,
+                                                 void *workspace,
+                                                 size_t workspace_bytes,
+                                                 struct thinplate_detail *detail);
 
 /**
  * The same for 3 coordinates and 3 channels, by the direct sum.
  */
-thinplate_status thinplate_folds_find_in_volume_f32(const struct thinplate_spline_f32 *spline,
-                                                    const struct thinplate_volume_f32 *volume,
-                                                    struct thinplate_folds_f32 *folds,
-                                                    struct thinplate_detail *detail);
+thinplate_status thinplate_spline_find_folds_in_volume_f32(const struct thinplate_spline_f32 *spline,
+                                                           const struct thinplate_volume_f32 *volume,
+                                                           struct thinplate_folds_f32 *folds,
+                                                           struct thinplate_detail *detail);
 
 /**
  * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
@@ -2977,14 +2977,14 @@ thinplate_status thinplate_spline_save_f32(const struct thinplate_spline_f32 *sp
 
 /**
  * Sets `*spline` to that of a stored model, in place and without a copy, as in read-only flash. The
- * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_VIEW_BYTES.
+ * model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_IN_PLACE_BYTES.
  */
-thinplate_status thinplate_spline_view_f32(const void *model,
-                                           size_t model_bytes,
-                                           void *storage,
-                                           size_t storage_bytes,
-                                           const struct thinplate_spline_f32 **spline,
-                                           struct thinplate_detail *detail);
+thinplate_status thinplate_spline_load_in_place_f32(const void *model,
+                                                    size_t model_bytes,
+                                                    void *storage,
+                                                    size_t storage_bytes,
+                                                    const struct thinplate_spline_f32 **spline,
+                                                    struct thinplate_detail *detail);
 
 /**
  * The same from any alignment, as a copy in the storage that `thinplate_model_describe` gives.
@@ -3000,14 +3000,14 @@ thinplate_status thinplate_spline_load_f32(const void *model,
  * Copies the coefficients to a buffer of the `coefficients_length` that `thinplate_spline_describe_f32`
  * gives, and fills in `*coefficients`, which points into it. The sites' order is the spline's own.
  */
-thinplate_status thinplate_spline_export_f32(const struct thinplate_spline_f32 *spline,
-                                             float *buffer,
-                                             size_t buffer_length,
-                                             struct thinplate_coefficients_f32 *coefficients,
-                                             struct thinplate_detail *detail);
+thinplate_status thinplate_spline_export_coefficients_f32(const struct thinplate_spline_f32 *spline,
+                                                          float *buffer,
+                                                          size_t buffer_length,
+                                                          struct thinplate_coefficients_f32 *coefficients,
+                                                          struct thinplate_detail *detail);
 
 /**
- * The sizes of the two buffers of `thinplate_spline_import_f32`. Those of a fit also suffice.
+ * The sizes of the two buffers of `thinplate_spline_import_coefficients_f32`. Those of a fit also suffice.
  */
 thinplate_status thinplate_import_size_f32(size_t points,
                                            size_t dims,
@@ -3020,13 +3020,13 @@ thinplate_status thinplate_import_size_f32(size_t points,
  * Makes the spline of some coefficients, which then lives in `storage`, and sets `*spline`. Its time
  * grows as the square of the points. On failure, `storage` and `*spline` are unchanged.
  */
-thinplate_status thinplate_spline_import_f32(const struct thinplate_coefficients_f32 *coefficients,
-                                             void *storage,
-                                             size_t storage_bytes,
-                                             void *workspace,
-                                             size_t workspace_bytes,
-                                             const struct thinplate_spline_f32 **spline,
-                                             struct thinplate_detail *detail);
+thinplate_status thinplate_spline_import_coefficients_f32(const struct thinplate_coefficients_f32 *coefficients,
+                                                          void *storage,
+                                                          size_t storage_bytes,
+                                                          void *workspace,
+                                                          size_t workspace_bytes,
+                                                          const struct thinplate_spline_f32 **spline,
+                                                          struct thinplate_detail *detail);
 
 /**
  * `thinplate_spline_fit_f32` for a warp that moves what lies at each source to its destination. A
@@ -3057,9 +3057,9 @@ thinplate_status thinplate_morph_size_f32(size_t points,
  */
 thinplate_status thinplate_morph_render_f32(const struct thinplate_morph_f32 *morph,
                                             float blend,
-                                            const struct thinplate_image_mut *output,
                                             float tolerance,
                                             const struct thinplate_warp_options *options,
+                                            const struct thinplate_image_mut *output,
                                             float *error_bound,
                                             void *workspace,
                                             size_t workspace_bytes,
@@ -3079,9 +3079,9 @@ thinplate_status thinplate_warp_size_f32(size_t output_width,
  */
 thinplate_status thinplate_warp_image_f32(const struct thinplate_spline_f32 *spline,
                                           const struct thinplate_image *source,
-                                          const struct thinplate_image_mut *output,
                                           float tolerance,
                                           const struct thinplate_warp_options *options,
+                                          const struct thinplate_image_mut *output,
                                           void *workspace,
                                           size_t workspace_bytes,
                                           struct thinplate_detail *detail);
@@ -3119,7 +3119,7 @@ thinplate_status thinplate_warp_apply_f32(const struct thinplate_warp_f32 *warp,
                                           struct thinplate_detail *detail);
 
 /**
- * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_from_ring_f32`. Unless
+ * Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_rows_from_ring_f32`. Unless
  * `row_count` is 0, `rows` has an entry for each output row, which gets the source rows that it
  * reads. It costs one pass over the places.
  */
@@ -3185,11 +3185,11 @@ thinplate_status thinplate_warp_cursor_source_rows_f32(struct thinplate_warp_cur
  * Writes as many of the next rows as `output` has or as remain, from a whole frame, and sets
  * `*rows_written`, which may be NULL. On failure the cursor has not moved.
  */
-thinplate_status thinplate_warp_cursor_next_f32(struct thinplate_warp_cursor_f32 *cursor,
-                                                const struct thinplate_image *source,
-                                                const struct thinplate_image_mut *output,
-                                                size_t *rows_written,
-                                                struct thinplate_detail *detail);
+thinplate_status thinplate_warp_cursor_next_rows_f32(struct thinplate_warp_cursor_f32 *cursor,
+                                                     const struct thinplate_image *source,
+                                                     const struct thinplate_image_mut *output,
+                                                     size_t *rows_written,
+                                                     struct thinplate_detail *detail);
 
 /**
  * The same from a ring, in which source row y is row y mod the ring's height, after the first
@@ -3197,12 +3197,12 @@ thinplate_status thinplate_warp_cursor_next_f32(struct thinplate_warp_cursor_f32
  * of `thinplate_warp_schedule_f32`'s height will do if, after each source row, this is called until
  * it writes none. The bytes are those that a whole frame gives.
  */
-thinplate_status thinplate_warp_cursor_next_from_ring_f32(struct thinplate_warp_cursor_f32 *cursor,
-                                                          const struct thinplate_image *ring,
-                                                          size_t arrived,
-                                                          const struct thinplate_image_mut *output,
-                                                          size_t *rows_written,
-                                                          struct thinplate_detail *detail);
+thinplate_status thinplate_warp_cursor_next_rows_from_ring_f32(struct thinplate_warp_cursor_f32 *cursor,
+                                                               const struct thinplate_image *ring,
+                                                               size_t arrived,
+                                                               const struct thinplate_image_mut *output,
+                                                               size_t *rows_written,
+                                                               struct thinplate_detail *detail);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -3271,22 +3271,22 @@ thinplate_status thinplate_model_describe(const void *model,
  * Sets `*added_error`, which may be NULL, to a bound on the error that this adds within the sites'
  * bounding box. THINPLATE_OUT_OF_RANGE ends a spline that was in `storage`.
  */
-thinplate_status thinplate_spline_narrow(const struct thinplate_spline_f64 *spline,
-                                         double *added_error,
-                                         void *storage,
-                                         size_t storage_bytes,
-                                         const struct thinplate_spline_f32 **narrow,
-                                         struct thinplate_detail *detail);
+thinplate_status thinplate_spline_convert_to_f32(const struct thinplate_spline_f64 *spline,
+                                                 double *added_error,
+                                                 void *storage,
+                                                 size_t storage_bytes,
+                                                 const struct thinplate_spline_f32 **narrow,
+                                                 struct thinplate_detail *detail);
 
 /**
  * Makes an f64 copy of a spline in `storage`, of THINPLATE_SPLINE_BYTES for double, and sets `*wide`.
  * It adds no error.
  */
-thinplate_status thinplate_spline_widen(const struct thinplate_spline_f32 *spline,
-                                        void *storage,
-                                        size_t storage_bytes,
-                                        const struct thinplate_spline_f64 **wide,
-                                        struct thinplate_detail *detail);
+thinplate_status thinplate_spline_convert_to_f64(const struct thinplate_spline_f32 *spline,
+                                                 void *storage,
+                                                 size_t storage_bytes,
+                                                 const struct thinplate_spline_f64 **wide,
+                                                 struct thinplate_detail *detail);
 
 #ifdef __cplusplus
 }  // extern "C"

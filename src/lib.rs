@@ -96,15 +96,15 @@ struct Readme;
 pub use average::{Derivatives, Edge, Prefilter, Surface, SurfaceOptions};
 pub use error::{Error, Input};
 pub use fit::{
-    CrossValidation, FitOptions, FitReport, Fitter, ITERATIVE_FROM, MAX_LARGE_POINTS, MAX_POINTS,
-    Progress, Samples, Scaling,
+    CrossValidation, FitOptions, FitReport, Fitter, ITERATIVE_FROM, MAX_POINTS, Progress, Samples,
+    Scaling,
 };
 pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions, Volume};
 pub use image::{Alpha, Format, Image, ImageMut, MAX_IMAGE_SIDE, Sample, SampleType};
 pub use mapping::{Folds, Inverse, InverseStatus};
 pub use memory::{Output, Strides, Table};
 pub use model::{Coefficients, MODEL_VERSION, ModelInfo};
-pub use multipole::Multipole;
+pub use multipole::{MAX_LARGE_POINTS, Multipole};
 pub use owned::FixedSpline;
 #[cfg(feature = "alloc")]
 pub use owned::OwnedSpline;

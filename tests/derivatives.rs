@@ -175,7 +175,7 @@ fn check_rows<T: Real>(
             usize::MAX
         };
         let plan = |tolerance| {
-            Plan::gradient(
+            Plan::new_gradient(
                 &spline.with_backend(backend).unwrap(),
                 grid,
                 tolerance,
@@ -243,13 +243,13 @@ fn gradient_rows_hold_on_random_grids() {
 #[test]
 fn gradient_bands_have_the_bits_of_one_pass() {
     let (spline, grid) = (fit(&Data::paper(20)).unwrap(), paper_grid(150, 200));
-    let plan = Plan::gradient(&spline.view(), &grid, 1e-5, &PlanOptions::default()).unwrap();
+    let plan = Plan::new_gradient(&spline.view(), &grid, 1e-5, &PlanOptions::default()).unwrap();
     let mut parallel = vec![0.0; 2 * 150 * 200];
     plan.fill_parallel(&mut parallel).unwrap();
     assert!(plan.stages() > 0 && plan.channels() == 2 && parallel == plan.to_vec().unwrap());
     let fixed = PlanOptions::default().with_method(Method::Fixed { reach: 2, radius: 4 });
     assert_eq!(
-        Plan::gradient(&spline.view(), &grid, 1.0, &fixed).unwrap_err(),
+        Plan::new_gradient(&spline.view(), &grid, 1.0, &fixed).unwrap_err(),
         Error::Invalid { input: Input::Method }
     );
 }

@@ -20,7 +20,8 @@ fn observed<T: Real>(
 ) -> Result<(OwnedSpline<T>, FitReport<T>), Error> {
     let (points, channels) = (data.sites.len(), data.channels());
     let mut storage = vec![0xff; Spline::<T>::storage_size(points, 2, channels)?];
-    let mut workspace = vec![0xff; Spline::<T>::iterative_workspace_size(points, 2, channels)? + 1];
+    let mut workspace =
+        vec![0xff; Spline::<T>::fit_iterative_workspace_size(points, 2, channels)? + 1];
     let (spline, report) =
         Spline::fit_iterative(samples, options, progress, &mut storage, &mut workspace[1..])?;
     Ok((OwnedSpline::copy_of(&spline)?, report))
@@ -200,7 +201,7 @@ fn bad_input_is_named() {
     let mut close = Layout::Uniform.data(500);
     close.sites[7] = close.sites[8].map(|at| at + 1e-13);
     assert!(matches!(iterate(&close, &FitOptions::default()), Err(Error::NotConverged { .. })));
-    let size = Spline::<f64>::iterative_workspace_size;
+    let size = Spline::<f64>::fit_iterative_workspace_size;
     assert!(matches!(size(1 << 30, 2, 1), Err(Error::SizeOverflow { input: Input::Sites, .. })));
     assert!(matches!(size(100, 3, 1), Err(Error::WrongShape { input: Input::Dims, .. })));
     assert!(size(1_000_000, 2, 1).unwrap() < 11 * size(100_000, 2, 1).unwrap());

@@ -30,7 +30,7 @@ fn folds<T: Real>(spline: &OwnedSpline<T>, grid: &Grid<T>) -> Folds<T> {
             0xff;
             Spline::<T>::folds_workspace_size(grid.width, spline.view().site_count()).unwrap()
         ];
-    spline.view().folds(grid, narrow(1e-3), &mut workspace).unwrap()
+    spline.view().find_folds(grid, narrow(1e-3), &mut workspace).unwrap()
 }
 
 #[test]
@@ -137,7 +137,8 @@ fn a_volume_shows_its_fold() {
         let mut images: Vec<_> = sites.iter().map(|&[x, y, z]| [x, 2.0 * y, 3.0 * z]).collect();
         images[8][0] += distance;
         let spline = OwnedSpline::interpolate(&sites, &images).unwrap();
-        let (found, mut gradient) = (spline.view().folds_in_volume(&volume).unwrap(), [0.0; 9]);
+        let (found, mut gradient) =
+            (spline.view().find_folds_in_volume(&volume).unwrap(), [0.0; 9]);
         spline.view().gradient(&found.point, &mut gradient).unwrap();
         assert_close(found.least, 6.0 * gradient[0], 1e-12);
         assert_eq!(

@@ -55,8 +55,12 @@ fn round_trip<T: Real>() {
             (info.bytes, info.bits as usize, info.dims, info.kernel),
             (model.len(), 8 * size_of::<T>(), spline.dims(), spline.kernel())
         );
-        assert_eq!(Spline::<T>::from_model(placed(&model, 1)).unwrap_err(), Error::ModelMisaligned);
-        let viewed = OwnedSpline::copy_of(&Spline::from_model(placed(&model, 0)).unwrap()).unwrap();
+        assert_eq!(
+            Spline::<T>::load_in_place(placed(&model, 1)).unwrap_err(),
+            Error::ModelMisaligned
+        );
+        let viewed =
+            OwnedSpline::copy_of(&Spline::load_in_place(placed(&model, 0)).unwrap()).unwrap();
         for other in [viewed, OwnedSpline::load(placed(&model, 1)).unwrap()] {
             assert!(
                 points.iter().all(|point| other.eval(point) == owner.eval(point))
@@ -170,7 +174,7 @@ fn import<T: Real>(coefficients: &Coefficients<T>) -> Result<OwnedSpline<T>, Err
     let shape =
         (coefficients.sites.rows(), coefficients.sites.columns(), coefficients.weights.columns());
     let mut workspace = vec![0xff; Spline::<T>::import_workspace_size(shape.0, shape.1, shape.2)?];
-    OwnedSpline::copy_of(&Spline::from_coefficients(
+    OwnedSpline::copy_of(&Spline::import_coefficients(
         coefficients,
         &mut vec![0; Spline::<T>::storage_size(shape.0, shape.1, shape.2)?],
         &mut workspace,
@@ -205,7 +209,7 @@ fn by_formula<T: Real>(c: &Coefficients<T>, point: &[T], channel: usize) -> f64 
 fn coefficients<T: Real>(tolerance: f64) {
     for (owner, points) in splines::<T>() {
         let mut buffer = vec![T::zero(); owner.view().coefficients_len()];
-        let coefficients = owner.view().coefficients(&mut buffer).unwrap();
+        let coefficients = owner.view().export_coefficients(&mut buffer).unwrap();
         let copy = import(&coefficients).unwrap();
         for point in &points {
             for (channel, (&own, copied)) in

@@ -112,7 +112,7 @@ fn gradients_hold_their_tolerance() {
     let mut storage = storage(&spline);
     for tolerance in [1e-3, 1e-7] {
         check(
-            &Multipole::gradient(&spline, tolerance, &mut storage).unwrap(),
+            &Multipole::new_gradient(&spline, tolerance, &mut storage).unwrap(),
             tolerance,
             &queries,
             &exact,
@@ -136,7 +136,7 @@ fn far_outside_it_agrees_with_exact_evaluation() {
     );
     spline.gradient_batch(&queries, &mut slopes).unwrap();
     check(
-        &Multipole::gradient(&spline, 1e-7, &mut storage).unwrap(),
+        &Multipole::new_gradient(&spline, 1e-7, &mut storage).unwrap(),
         1e-7,
         &queries,
         &precisely(slopes),

@@ -27,14 +27,7 @@ const REFERENCES: [(&str, f64, f64); 8] = [
 
 fn read(name: &str) -> Data<f64> {
     let folder = std::env::var("THINPLATE_SHARED").expect("THINPLATE_SHARED names the folder");
-    let text = std::fs::read_to_string(format!("{folder}/{name}.csv")).unwrap();
-    let mut data = Data { sites: vec![], values: vec![] };
-    for line in text.lines().skip(1) {
-        let numbers: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
-        data.sites.push([numbers[0], numbers[1]]);
-        data.values.extend(&numbers[2..]);
-    }
-    data
+    Data::from_csv(&format!("{folder}/{name}.csv"))
 }
 
 #[test]

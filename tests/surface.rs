@@ -76,7 +76,7 @@ fn biquadratics<T: Real>(tolerance: f64) {
             let integral = (sides[0] * sides[1]).abs()
                 * mean_over([x + sides[0] / 2.0, y + sides[1] / 2.0], sides, function);
             assert_close(
-                wide(surface.integral([x, y].map(narrow), other.map(narrow)).unwrap()),
+                wide(surface.integrate([x, y].map(narrow), other.map(narrow)).unwrap()),
                 integral,
                 tolerance,
             );
@@ -147,7 +147,7 @@ fn the_one_term_form_misses_by_the_papers_fourth_order_term() {
         };
         let means = cell_means(&cells, |x, y| (x + 2.0 * y).exp());
         let surface = fit(&cells, &means, Prefilter::ONE_TERM, Edge::Extrapolate).unwrap();
-        let miss = surface.integral([-h / 2.0, -k / 2.0], [h / 2.0, k / 2.0]).unwrap() / (h * k)
+        let miss = surface.integrate([-h / 2.0, -k / 2.0], [h / 2.0, k / 2.0]).unwrap() / (h * k)
             - means[means.len() / 2];
         assert_close(miss / (-(h * h + 4.0 * k * k).powi(2) / 36.0), 1.0, 10.0 * h * h);
     }
@@ -193,7 +193,7 @@ fn unusable_surfaces_and_points_are_named() {
 
     let surface = fit(&cells, &means, Prefilter::Exact, Edge::Mirror).unwrap();
     assert_eq!(surface.eval([0.0, 1.51]), Err(Error::OutsideCells { axis: 1 }));
-    assert_eq!(surface.integral([0.0, 0.0], [-1e30, 0.0]), Err(Error::OutsideCells { axis: 0 }));
+    assert_eq!(surface.integrate([0.0, 0.0], [-1e30, 0.0]), Err(Error::OutsideCells { axis: 0 }));
     assert_eq!(
         surface.eval([f32::NAN, 0.0]),
         Err(Error::NotFinite { input: Input::Queries, index: 0 })

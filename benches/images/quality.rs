@@ -15,7 +15,7 @@ const PHOTOGRAPHS: [&str; 5] =
 pub fn convergence() {
     use std::f64::consts::PI;
     heading("cells | largest miss | order");
-    let mut last = f64::NAN;
+    let mut last: Option<f64> = None;
     for side in [8, 16, 32, 64, 128, 256] {
         let (width, height) = (side, side * 3 / 2);
         let mean = |cell: usize, cells: usize, rate: f64| {
@@ -32,8 +32,8 @@ pub fn convergence() {
         let miss = Surface::fit(&Grid::pixels(width, height), table, &options, &mut storage)
             .unwrap()
             .residual();
-        println!("| {width}×{height} | {miss:.2e} | {:.2} |", (last / miss).log2());
-        last = miss;
+        let order = last.replace(miss).map(|last| format!("{:.2}", (last / miss).log2()));
+        println!("| {width}×{height} | {miss:.2e} | {} |", order.unwrap_or_default());
     }
 }
 
@@ -65,7 +65,7 @@ fn by_surface(
     Picture::from_fn(size, source.format, |x, y, channel| {
         let at = |offset: f64| [x, y].map(|pixel| (pixel as f64 + offset) * scale - 0.5);
         if averages {
-            surfaces[channel].integral(at(0.0), at(1.0)).unwrap() / (scale * scale)
+            surfaces[channel].integrate(at(0.0), at(1.0)).unwrap() / (scale * scale)
         } else {
             surfaces[channel].eval(at(0.5)).unwrap().value
         }

@@ -15,7 +15,9 @@ use common::data::{self, Data, paper_grid};
 use common::{heading, race};
 use direct::Terms;
 use thinplate::Method::{Auto, Direct};
-use thinplate::{Backend, FitOptions, OwnedSpline, Spline};
+use thinplate::{
+    Backend, FitOptions, Fitter, Output, OwnedSpline, Plan, PlanOptions, Spline, Strides,
+};
 
 const TOLERANCE: f64 = 1e-6;
 /// Barrodale's Table 1: the grid's side, then the ratio for each of `POINTS`.
@@ -29,7 +31,7 @@ const POINTS: [usize; 5] = [25, 50, 100, 200, 400];
 const SAMPLED_ROWS: usize = 20;
 
 fn main() {
-    let sections: [(&str, fn()); 8] = [
+    let sections: [(&str, fn()); 10] = [
         ("table", table),
         ("powell", against_powell),
         ("precision", precision),
@@ -38,6 +40,8 @@ fn main() {
         ("tolerances", tolerances),
         ("memory", memory),
         ("fit", fit),
+        ("refit", refit),
+        ("gradient", gradient),
     ];
     common::run(&sections, for_peers);
 }
@@ -213,6 +217,73 @@ fn fit() {
             (Data::paper(points), Spline::<f64>::fit_workspace_size(points, 2, 1).unwrap());
         let [time] = race([&mut || run_fit(&data)]);
         println!("| {points} | {time:.2} | {:.2} |", bytes as f64 / (4 * points * points) as f64);
+    }
+}
+
+fn refit() {
+    let (mut data, mut random) = (Data::paper(1000), data::Random(1));
+    data.values.iter_mut().for_each(|value| *value += random.between(-0.05, 0.05));
+    let (samples, options) = (data.samples(), FitOptions::default());
+    let bytes = Fitter::<f64>::workspace_size(1000, 2, 1).unwrap();
+    let (mut first, mut second) = (vec![0; bytes], vec![0; bytes]);
+    let [mut one, mut other] = [&mut first, &mut second]
+        .map(|workspace| Fitter::new(&samples, &options, workspace).unwrap());
+    let (mut storage, mut residuals) =
+        (vec![0; Spline::<f64>::storage_size(1000, 2, 1).unwrap()], [0.0; 1000]);
+    let [fit, automatic, again, left_out] = race([
+        &mut || run_fit(&data),
+        &mut || _ = black_box(OwnedSpline::fit_cross_validated(&samples, &options).unwrap()),
+        &mut || _ = black_box(one.fit(&data.values, &mut storage).unwrap()),
+        &mut || other.leave_one_out(&data.values, black_box(&mut residuals)).unwrap(),
+    ]);
+    heading("N = 1000 | ms | against a fit | target");
+    println!("| fit | {fit:.1} | | |");
+    println!(
+        "| cross-validation, then its fit | {automatic:.0} | {:.1} times as long | 8: {} |",
+        automatic / fit,
+        common::verdict(automatic <= 8.0 * fit)
+    );
+    println!(
+        "| refit | {again:.2} | {:.0} times faster | {} |",
+        fit / again,
+        against(fit / again, 20.0)
+    );
+    println!("| leave-one-out residuals | {left_out:.0} | {:.1} times as long | |", left_out / fit);
+}
+
+/// The gradient's tolerance is the values', for each unit of length.
+fn gradient() {
+    heading("grid | N | output | values ms | gradient ms | ratio | target");
+    for (side, points, is_planar) in
+        [(1000, 100, true), (1000, 100, false), (2000, 400, true), (2000, 400, false)]
+    {
+        let [mut case, other] = [0; 2].map(|_| Case::<f64>::new(side, points));
+        let strides = if is_planar {
+            Strides { row: side, column: 1, channel: side * side }
+        } else {
+            Strides { row: 2 * side, column: 2, channel: 1 }
+        };
+        let (mut slopes, mut workspace) = (
+            vec![0.0; 2 * side * side],
+            vec![0; Plan::<f64>::max_workspace_size(side, points, 2).unwrap()],
+        );
+        let [values, gradient] = race([&mut || case.run(Auto, TOLERANCE), &mut || {
+            let plan = Plan::new_gradient(
+                &other.owner.view(),
+                &other.grid,
+                TOLERANCE * other.range,
+                &PlanOptions::default(),
+            );
+            plan.unwrap()
+                .fill(Output::strided(black_box(&mut slopes), strides), &mut workspace)
+                .unwrap();
+        }]);
+        println!(
+            "| {side}² | {points} | {} | {values:.1} | {gradient:.1} | {:.1} | 4: {} |",
+            if is_planar { "planar" } else { "interleaved" },
+            gradient / values,
+            common::verdict(gradient <= 4.0 * values)
+        );
     }
 }
 

@@ -29,8 +29,8 @@ thinplate_status camera_frame(row_reader *read, row_writer *write) {
       thinplate_warp_cursor_start_f32(warp, 0, HEIGHT, workspace, sizeof workspace, &cursor, NULL);
   for (size_t arrived = 0, done = 0, made = 0; status == THINPLATE_OK && done < HEIGHT;
        done += made) {
-    status =
-        thinplate_warp_cursor_next_from_ring_f32(cursor, &source, arrived, &output, &made, NULL);
+    status = thinplate_warp_cursor_next_rows_from_ring_f32(cursor, &source, arrived, &output, &made,
+                                                           NULL);
     if (status == THINPLATE_OK && made) {
       write(done, corrected);
     } else if (status == THINPLATE_OK) {

@@ -38,7 +38,7 @@ thinplate_status job_stream(const thinplate_spline_f32 *spline, row_consumer *co
     status =
         thinplate_cursor_start_f32(plan, 0, HEIGHT, &workspace, sizeof workspace, &cursor, NULL);
   for (size_t row = 0; row < HEIGHT && status == THINPLATE_OK; row++) {
-    status = thinplate_cursor_next_f32(cursor, 1, map, CHANNELS * WIDTH, &planes, NULL, NULL);
+    status = thinplate_cursor_next_rows_f32(cursor, 1, map, CHANNELS * WIDTH, &planes, NULL, NULL);
     if (status == THINPLATE_OK) consume(row, map);
   }
   return status;

@@ -60,8 +60,8 @@ class Rows {
   // The row's buffer is the right size, so only a plan or spline that is gone can make this fail.
   Rows* advance() noexcept {
     std::size_t made = 0;
-    if (THINPLATE_FUNCTION(cursor_next)(cursor_, 1, values_.get(), size_, nullptr, &made,
-                                        nullptr) != THINPLATE_OK)
+    if (THINPLATE_FUNCTION(cursor_next_rows)(cursor_, 1, values_.get(), size_, nullptr, &made,
+                                             nullptr) != THINPLATE_OK)
       std::abort();
     next_ += made;
     return made ? this : nullptr;
@@ -101,11 +101,17 @@ class Plan : public detail::Owner<const THINPLATE_TYPE(plan)> {
   // Writes the whole grid to `length` values.
   Status fill(Real* output, std::size_t length,
               const thinplate_strides* strides = nullptr) const noexcept {
+    return fill_rows(0, height_, output, length, strides);
+  }
+
+  // Writes a band of rows from the start of `output`. Threads can each take one.
+  Status fill_rows(std::size_t first, std::size_t count, Real* output, std::size_t length,
+                   const thinplate_strides* strides = nullptr) const noexcept {
     Status status;
     THINPLATE_TYPE(cursor)* cursor = nullptr;
-    const auto workspace = start(status, 0, height_, cursor);
-    detail::call(status, THINPLATE_FUNCTION(cursor_next), cursor, height_, output, length, strides,
-                 nullptr);
+    const auto workspace = start(status, first, count, cursor);
+    detail::call(status, THINPLATE_FUNCTION(cursor_next_rows), cursor, count, output, length,
+                 strides, nullptr);
     return status;
   }
 

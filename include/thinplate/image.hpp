@@ -63,14 +63,14 @@ class WarpCursor : public detail::Owner<THINPLATE_TYPE(warp_cursor)> {
   Result<thinplate_rows> source_rows() noexcept {
     return detail::ask<thinplate_rows>(THINPLATE_FUNCTION(warp_cursor_source_rows), this->handle());
   }
-  Result<std::size_t> next(const Image& source, const ImageMut& output) noexcept {
-    return detail::ask<std::size_t>(THINPLATE_FUNCTION(warp_cursor_next), this->handle(), &source,
-                                    &output);
+  Result<std::size_t> next_rows(const Image& source, const ImageMut& output) noexcept {
+    return detail::ask<std::size_t>(THINPLATE_FUNCTION(warp_cursor_next_rows), this->handle(),
+                                    &source, &output);
   }
-  Result<std::size_t> next_from_ring(const Image& ring, std::size_t arrived,
-                                     const ImageMut& output) noexcept {
-    return detail::ask<std::size_t>(THINPLATE_FUNCTION(warp_cursor_next_from_ring), this->handle(),
-                                    &ring, arrived, &output);
+  Result<std::size_t> next_rows_from_ring(const Image& ring, std::size_t arrived,
+                                          const ImageMut& output) noexcept {
+    return detail::ask<std::size_t>(THINPLATE_FUNCTION(warp_cursor_next_rows_from_ring),
+                                    this->handle(), &ring, arrived, &output);
   }
 
  private:
@@ -153,7 +153,7 @@ using Morph = THINPLATE_TYPE(morph);
 
 // Writes a morph, and gives its error bound. Name the precision: `morph<double>(...)`.
 template <class Real>
-Result<Real> morph(const Morph<Real>& images, Real blend, const ImageMut& output, Real tolerance,
+Result<Real> morph(const Morph<Real>& images, Real blend, Real tolerance, const ImageMut& output,
                    const WarpOptions& options = {}) noexcept {
   Status status;
   std::size_t bytes = 0;
@@ -161,22 +161,22 @@ Result<Real> morph(const Morph<Real>& images, Real blend, const ImageMut& output
   detail::call(status, THINPLATE_FUNCTION(morph_size), images.landmarks.points, output.width,
                &bytes);
   const detail::Workspace workspace(status, bytes);
-  detail::call(status, THINPLATE_FUNCTION(morph_render), &images, blend, &output, tolerance,
-               &options, &bound, workspace.data(), bytes);
+  detail::call(status, THINPLATE_FUNCTION(morph_render), &images, blend, tolerance, &options,
+               &output, &bound, workspace.data(), bytes);
   return detail::finish(status, bound);
 }
 
 // One resize of rows as they come. The calls give how many rows they took or wrote.
 class Resizer : public detail::Owner<thinplate_resizer> {
  public:
-  static Result<Resizer> start(const Frames& frames, const Format& format,
-                               const ResizeOptions& options = {}) noexcept {
+  static Result<Resizer> create(const Frames& frames, const Format& format,
+                                const ResizeOptions& options = {}) noexcept {
     Status status;
     Resizer resizer;
     std::size_t bytes = 0;
     detail::call(status, thinplate_resize_size, &frames, &format, &options, &bytes);
     void* workspace = resizer.reserve(status, bytes);
-    detail::call(status, thinplate_resizer_start, &frames, &format, &options, workspace, bytes,
+    detail::call(status, thinplate_resizer_create, &frames, &format, &options, workspace, bytes,
                  &resizer.handle_);
     return detail::finish(status, resizer);
   }
@@ -200,7 +200,7 @@ inline Status resize(const Image& source, const ImageMut& output,
   std::size_t bytes = 0;
   detail::call(status, thinplate_resize_size, &frames, &source.format, &options, &bytes);
   const detail::Workspace workspace(status, bytes);
-  detail::call(status, thinplate_resize_image, &source, &output, &options, workspace.data(), bytes);
+  detail::call(status, thinplate_resize_image, &source, &options, &output, workspace.data(), bytes);
   return status;
 }
 

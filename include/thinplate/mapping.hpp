@@ -11,22 +11,22 @@ template <class Real>
 using Folds = THINPLATE_TYPE(folds);
 
 template <class Real>
-Result<Folds<Real>> folds(const Spline<Real>& spline, const Grid<Real>& grid,
-                          Real tolerance) noexcept {
+Result<Folds<Real>> find_folds(const Spline<Real>& spline, const Grid<Real>& grid,
+                               Real tolerance) noexcept {
   Status status;
   std::size_t bytes = 0;
   Folds<Real> found = {};
   detail::call(status, THINPLATE_FUNCTION(folds_size), grid.width, spline.info().sites, &bytes);
   const detail::Workspace workspace(status, bytes);
-  detail::call(status, THINPLATE_FUNCTION(folds_find), spline.handle(), &grid, tolerance, &found,
-               workspace.data(), bytes);
+  detail::call(status, THINPLATE_FUNCTION(spline_find_folds), spline.handle(), &grid, tolerance,
+               &found, workspace.data(), bytes);
   return detail::finish(status, found);
 }
 
 template <class Real>
-Result<Folds<Real>> folds_in_volume(const Spline<Real>& spline,
-                                    const Volume<Real>& volume) noexcept {
-  return detail::ask<Folds<Real>>(THINPLATE_FUNCTION(folds_find_in_volume), spline.handle(),
+Result<Folds<Real>> find_folds_in_volume(const Spline<Real>& spline,
+                                         const Volume<Real>& volume) noexcept {
+  return detail::ask<Folds<Real>>(THINPLATE_FUNCTION(spline_find_folds_in_volume), spline.handle(),
                                   &volume);
 }
 

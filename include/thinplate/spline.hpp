@@ -80,9 +80,9 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
     return detail::finish(status, choice);
   }
 
-  static Result<Spline> from_coefficients(const Coefficients<Real>& coefficients) noexcept {
+  static Result<Spline> import_coefficients(const Coefficients<Real>& coefficients) noexcept {
     return make_from(coefficients, THINPLATE_FUNCTION(import_size),
-                     THINPLATE_FUNCTION(spline_import));
+                     THINPLATE_FUNCTION(spline_import_coefficients));
   }
 
   // A copy of a stored model.
@@ -91,7 +91,7 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
     thinplate_model_info info = {};
     detail::call(status, thinplate_model_describe, model, bytes, &info);
     if (info.bits != 8 * sizeof(Real))
-      return status.ok() ? view(model, bytes) : status;  // names the precision
+      return status.ok() ? load_in_place(model, bytes) : status;  // names the precision
     return make(status, info.storage_bytes, [&](void* storage, auto* handle) {
       detail::call(status, THINPLATE_FUNCTION(spline_load), model, bytes, storage,
                    info.storage_bytes, handle);
@@ -99,11 +99,11 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
   }
 
   // A stored model in place, which must outlive the spline.
-  static Result<Spline> view(const void* model, std::size_t bytes) noexcept {
+  static Result<Spline> load_in_place(const void* model, std::size_t bytes) noexcept {
     Status status;
-    return make(status, THINPLATE_VIEW_BYTES, [&](void* storage, auto* handle) {
-      detail::call(status, THINPLATE_FUNCTION(spline_view), model, bytes, storage,
-                   std::size_t{THINPLATE_VIEW_BYTES}, handle);
+    return make(status, THINPLATE_IN_PLACE_BYTES, [&](void* storage, auto* handle) {
+      detail::call(status, THINPLATE_FUNCTION(spline_load_in_place), model, bytes, storage,
+                   std::size_t{THINPLATE_IN_PLACE_BYTES}, handle);
     });
   }
 
@@ -115,10 +115,11 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
         THINPLATE_SPLINE_BYTES(Real, other.info().sites, other.info().dims, other.info().channels));
     return make(status, bytes, [&](void* storage, auto* handle) {
       if constexpr (std::is_same_v<decltype(handle), const thinplate_spline_f32**>) {
-        detail::call(status, thinplate_spline_narrow, other.handle(), added_error, storage, bytes,
-                     handle);
+        detail::call(status, thinplate_spline_convert_to_f32, other.handle(), added_error, storage,
+                     bytes, handle);
       } else {
-        detail::call(status, thinplate_spline_widen, other.handle(), storage, bytes, handle);
+        detail::call(status, thinplate_spline_convert_to_f64, other.handle(), storage, bytes,
+                     handle);
       }
     });
   }
@@ -131,9 +132,9 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
   }
 
   // Points into a buffer of `info().coefficients_length`.
-  Result<Coefficients<Real>> coefficients(Real* buffer, std::size_t length) const noexcept {
-    return detail::ask<Coefficients<Real>>(THINPLATE_FUNCTION(spline_export), this->handle(),
-                                           buffer, length);
+  Result<Coefficients<Real>> export_coefficients(Real* buffer, std::size_t length) const noexcept {
+    return detail::ask<Coefficients<Real>>(THINPLATE_FUNCTION(spline_export_coefficients),
+                                           this->handle(), buffer, length);
   }
 
   // The exact value of a spline of one channel.
@@ -192,13 +193,13 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
     return Plan<Real>::make(THINPLATE_FUNCTION(plan_create), this->handle(), grid, info_.channels,
                             tolerance, &options);
   }
-  Result<Plan<Real>> gradient_plan(const Grid<Real>& grid, Real tolerance,
+  Result<Plan<Real>> plan_gradient(const Grid<Real>& grid, Real tolerance,
                                    const PlanOptions& options = {}) const& noexcept {
     return Plan<Real>::make(THINPLATE_FUNCTION(plan_create_gradient), this->handle(), grid,
                             2 * info_.channels, tolerance, &options);
   }
   void plan(const Grid<Real>&, Real, const PlanOptions& = {}) const&& = delete;
-  void gradient_plan(const Grid<Real>&, Real, const PlanOptions& = {}) const&& = delete;
+  void plan_gradient(const Grid<Real>&, Real, const PlanOptions& = {}) const&& = delete;
 
  private:
   friend Fitter<Real>;

@@ -38,7 +38,7 @@ class Surface : public detail::Owner<const THINPLATE_TYPE(surface)> {
                                                     this->handle(), point);
   }
 
-  Result<Real> integral(const Real (&corner)[2], const Real (&opposite)[2]) const noexcept {
+  Result<Real> integrate(const Real (&corner)[2], const Real (&opposite)[2]) const noexcept {
     return detail::ask<Real>(THINPLATE_FUNCTION(surface_integrate), this->handle(), corner,
                              opposite);
   }

@@ -24,7 +24,7 @@ use crate::{Error, Grid, Input, Real, Table};
 /// let surface = Surface::fit(&cells, &means, &SurfaceOptions::default(), &mut storage)?;
 ///
 /// assert!((surface.eval([40.0, 5.0])?.gradient[0] - 0.1).abs() < 1e-12);
-/// assert!((surface.integral([0.0, 0.0], [30.0, 20.0])? - 100.0 * 600.0).abs() < 1e-9);
+/// assert!((surface.integrate([0.0, 0.0], [30.0, 20.0])? - 100.0 * 600.0).abs() < 1e-9);
 /// # Ok::<(), thinplate::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -192,7 +192,7 @@ impl<'a, T: Real> Surface<'a, T> {
     /// # Errors
     ///
     /// As for [`Surface::eval`].
-    pub fn integral(&self, corner: [T; 2], opposite: [T; 2]) -> Result<T, Error> {
+    pub fn integrate(&self, corner: [T; 2], opposite: [T; 2]) -> Result<T, Error> {
         let ends = [self.locate(corner)?, self.locate(opposite)?];
         let pieces = |axis: usize| {
             let (a, b) = (ends[0][axis], ends[1][axis]);

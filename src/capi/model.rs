@@ -88,7 +88,7 @@ macro_rules! convert {
 /// Sets `*added_error`, which may be NULL, to a bound on the error that this adds within the sites'
 /// bounding box. THINPLATE_OUT_OF_RANGE ends a spline that was in `storage`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn thinplate_spline_narrow(
+pub unsafe extern "C" fn thinplate_spline_convert_to_f32(
     spline: *const thinplate_spline_f64,
     added_error: *mut f64,
     storage: *mut c_void,
@@ -109,7 +109,7 @@ pub unsafe extern "C" fn thinplate_spline_narrow(
 /// Makes an f64 copy of a spline in `storage`, of THINPLATE_SPLINE_BYTES for double, and sets `*wide`.
 /// It adds no error.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn thinplate_spline_widen(
+pub unsafe extern "C" fn thinplate_spline_convert_to_f64(
     spline: *const thinplate_spline_f32,
     storage: *mut c_void,
     storage_bytes: usize,

@@ -69,7 +69,7 @@ pub const THINPLATE_PLAN_BYTES: usize = 768;
 /// The bytes of storage that an inverse needs.
 pub const THINPLATE_INVERSE_BYTES: usize = 2048;
 /// The bytes of storage that a view of a stored model needs.
-pub const THINPLATE_VIEW_BYTES: usize = 384;
+pub const THINPLATE_IN_PLACE_BYTES: usize = 384;
 
 const BACKENDS: [(i32, Backend); 6] = [
     (THINPLATE_BACKEND_AUTO, Backend::Auto),

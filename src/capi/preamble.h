@@ -7,7 +7,7 @@
  *
  * The simple case is four calls: thinplate_fit_size, thinplate_spline_fit, thinplate_grid_size and
  * thinplate_grid_fill. To stream rows, or to use threads, follow the fit with thinplate_plan_create,
- * thinplate_cursor_start and thinplate_cursor_next. Each exists as _f64 and as _f32.
+ * thinplate_cursor_start and thinplate_cursor_next_rows. Each exists as _f64 and as _f32.
  *
  * The contract of every function:
  * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.

@@ -89,8 +89,8 @@ pub unsafe extern "C" fn thinplate_resize_size(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn thinplate_resize_image(
     source: *const thinplate_image,
-    output: *const thinplate_image_mut,
     options: *const thinplate_resize_options,
+    output: *const thinplate_image_mut,
     workspace: *mut c_void,
     workspace_bytes: usize,
     detail: *mut thinplate_detail,
@@ -120,7 +120,7 @@ pub unsafe extern "C" fn thinplate_resize_image(
 
 /// Starts a resize of rows as they come, and sets `*resizer`, which lives in `workspace`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn thinplate_resizer_start(
+pub unsafe extern "C" fn thinplate_resizer_create(
     frames: *const thinplate_frames,
     format: *const thinplate_format,
     options: *const thinplate_resize_options,

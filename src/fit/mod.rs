@@ -11,7 +11,7 @@ mod smoothing;
 mod system;
 
 pub use fitter::Fitter;
-pub use iterative::{ITERATIVE_FROM, MAX_LARGE_POINTS, Progress};
+pub use iterative::{ITERATIVE_FROM, Progress};
 pub use options::{FitOptions, FitReport, Samples, Scaling};
 pub(crate) use problem::Problem;
 use refine::Refinement;

@@ -119,7 +119,7 @@ impl<'a, T: Real> Plan<'a, T> {
     /// # Errors
     ///
     /// As for [`Plan::new`]. The method cannot be `Fixed`.
-    pub fn gradient(
+    pub fn new_gradient(
         spline: &Spline<'a, T>,
         grid: &Grid<T>,
         tolerance: T,

@@ -59,7 +59,7 @@ impl<T: Real> Folds<T> {
 }
 
 impl<T: Real> Spline<'_, T> {
-    /// The bytes of workspace that [`Spline::folds`] needs.
+    /// The bytes of workspace that [`Spline::find_folds`] needs.
     ///
     /// # Errors
     ///
@@ -70,12 +70,12 @@ impl<T: Real> Spline<'_, T> {
     }
 
     /// Checks a 2-D mapping for folds at the nodes of a grid. It streams the derivatives to a
-    /// tolerance, as [`Plan::gradient`] does.
+    /// tolerance, as [`Plan::new_gradient`] does.
     ///
     /// # Errors
     ///
-    /// The spline does not have two channels, the workspace is short, or as for [`Plan::gradient`].
-    pub fn folds(
+    /// The spline does not have two channels, the workspace is short, or as for [`Plan::new_gradient`].
+    pub fn find_folds(
         &self,
         grid: &Grid<T>,
         tolerance: T,
@@ -93,7 +93,7 @@ impl<T: Real> Spline<'_, T> {
         self.require_channels(2)?;
         workspace.require(Self::folds_workspace_size(grid.width, self.site_count())?)?;
         let (plan, planes) = (
-            Plan::gradient(self, grid, tolerance, &PlanOptions::default())?,
+            Plan::new_gradient(self, grid, tolerance, &PlanOptions::default())?,
             workspace.take(4 * grid.width)?,
         );
         let (mut cursor, mut folds, mut size) =
@@ -120,7 +120,7 @@ impl<T: Real> Spline<'_, T> {
     ///
     /// The spline does not have three coordinates and channels, the volume is unusable, or a result
     /// overflows.
-    pub fn folds_in_volume(&self, volume: &Volume<T>) -> Result<Folds<T>, Error> {
+    pub fn find_folds_in_volume(&self, volume: &Volume<T>) -> Result<Folds<T>, Error> {
         self.require_dims(3)?;
         self.require_channels(3)?;
         volume.check()?;

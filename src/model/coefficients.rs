@@ -58,7 +58,7 @@ impl<'a, T: Real> Coefficients<'a, T> {
 }
 
 impl<'a, T: Real> Spline<'a, T> {
-    /// The length of the buffer that [`Spline::coefficients`] needs.
+    /// The length of the buffer that [`Spline::export_coefficients`] needs.
     pub fn coefficients_len(&self) -> usize {
         self.site_count() * self.dims() + (self.site_count() + self.dims() + 1) * self.channels()
     }
@@ -69,7 +69,10 @@ impl<'a, T: Real> Spline<'a, T> {
     /// # Errors
     ///
     /// The buffer is short, or a coefficient overflows.
-    pub fn coefficients<'b>(&self, buffer: &'b mut [T]) -> Result<Coefficients<'b, T>, Error> {
+    pub fn export_coefficients<'b>(
+        &self,
+        buffer: &'b mut [T],
+    ) -> Result<Coefficients<'b, T>, Error> {
         let (needed, count, dims, channels) =
             (self.coefficients_len(), self.site_count(), self.dims(), self.channels());
         let buffer = buffer
@@ -102,7 +105,7 @@ impl<'a, T: Real> Spline<'a, T> {
         })
     }
 
-    /// The bytes of workspace that [`Spline::from_coefficients`] needs: about three times the storage.
+    /// The bytes of workspace that [`Spline::import_coefficients`] needs: about three times the storage.
     ///
     /// # Errors
     ///
@@ -127,7 +130,7 @@ impl<'a, T: Real> Spline<'a, T> {
     /// The tables disagree in shape or have a number that is not finite, the sites could not be
     /// fitted, the weights miss the side conditions by more than 1024 roundings, or a buffer is
     /// short. `storage` is then unchanged.
-    pub fn from_coefficients(
+    pub fn import_coefficients(
         coefficients: &Coefficients<T>,
         storage: &'a mut [u8],
         workspace: &mut [u8],

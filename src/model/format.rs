@@ -149,7 +149,7 @@ impl<'a, T: Real> Spline<'a, T> {
     /// # Errors
     ///
     /// As for [`ModelInfo::read`], or the model is of the other precision or cannot be used in place.
-    pub fn from_model(model: &'a [u8]) -> Result<Self, Error> {
+    pub fn load_in_place(model: &'a [u8]) -> Result<Self, Error> {
         let (info, frame, data) = open(model)?;
         let data = reinterpret(data).filter(|_| cfg!(target_endian = "little"));
         Self::assemble(&info, frame, data.ok_or(Error::ModelMisaligned)?)

@@ -5,6 +5,7 @@ use crate::error::check_tolerance;
 use crate::memory::{Arena, Sink, Size};
 use crate::real::{exceeds, worst};
 use crate::simd::Single;
+use crate::spline::{Form, Frame};
 use crate::{Error, Input, Output, Real, Spline, Table};
 
 /// Nanoseconds, roughly: a term of the direct sum, a site of a plan, and a point by a plan.
@@ -180,10 +181,13 @@ impl<T: Real> Spline<'_, T> {
                 .eval_in(queries, output, workspace);
         }
         let mut sink = output.sink(1, queries.rows(), self.channels())?;
+        // The plain form is several times faster, and will do for all but the tightest tolerances.
+        let is_tight = self.sum_error(false) > 0.5 * tolerance.cast::<f64>();
+        let spline = if is_tight { self.without_plain_zone() } else { *self };
         let bound =
-            self.sum_in_pieces(queries, &mut sink, workspace.take(PIECE * self.channels())?)?;
+            spline.sum_in_pieces(queries, &mut sink, workspace.take(PIECE * self.channels())?)?;
         judge(bound, tolerance.cast(), None)
-            .map_err(|_| Error::ToleranceUnreachable { reachable: 1.125 * bound })
+            .map_err(|_| Error::ToleranceUnreachable { reachable: 2.25 * bound })
     }
 
     /// The direct sum, and the bound on its error.
@@ -193,11 +197,18 @@ impl<T: Real> Spline<'_, T> {
         sink: &mut Sink<T>,
         values: &mut [T],
     ) -> Result<f64, Error> {
-        let (channels, mut largest) = (self.channels(), T::zero());
+        let (channels, mut largest, mut has_distant) = (self.channels(), T::zero(), false);
         for first in (0..queries.rows()).step_by(PIECE) {
             let count = PIECE.min(queries.rows() - first);
             let points: [_; PIECE] = core::array::from_fn(|lane| {
                 [0, 1, 2].map(|axis| queries.get(first + lane, axis).unwrap_or_default())
+            });
+            // With a margin, because evaluation maps the points in another precision.
+            has_distant |= points[..count].iter().any(|point| {
+                let Frame { centre, scale, .. } = self.header.frame;
+                self.form_at(
+                    [0, 1, 2].map(|axis| (point[axis] - centre[axis]) * scale[axis] * T::of(1.01)),
+                ) == Form::Distant
             });
             self.eval_batch(
                 Table::strided(points.as_flattened(), count, self.dims(), 3)?,
@@ -214,6 +225,6 @@ impl<T: Real> Spline<'_, T> {
                 sink.write(0, at % channels, first + at / channels, &[value]);
             }
         }
-        Ok(self.sum_error() + (T::of(2.0) * T::epsilon() * largest).cast::<f64>())
+        Ok(self.sum_error(has_distant) + (T::of(2.0) * T::epsilon() * largest).cast::<f64>())
     }
 }

@@ -95,12 +95,13 @@ pub(crate) struct Mesh<'a> {
     pub(super) near: &'a mut [u32],
 }
 
-/// The worst of any point in a mesh.
+/// The worst of any point in a mesh, and its size.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Errors {
     pub total: f64,
     pub rounding: f64,
-    /// The most terms of any translation.
+    /// The cells that are not split, and the terms of their series.
+    pub cells: usize,
     pub terms: usize,
 }
 
@@ -156,7 +157,7 @@ impl<'a> Mesh<'a> {
                 if !has_room {
                     locals.fill(Series::ZERO);
                 }
-                errors.terms = errors.terms.max(cell.terms as usize);
+
                 for (local, above) in
                     locals.iter_mut().zip(&earlier[cell.parent as usize * sources.channels..])
                 {
@@ -201,6 +202,8 @@ impl<'a> Mesh<'a> {
                 });
                 let rounding = cell.rounding
                     + UNIT * (PLAIN_ROUNDING + (all * additions) as f64) * sizes.sum::<f64>();
+                (errors.cells, errors.terms) =
+                    (errors.cells + 1, errors.terms + cell.terms as usize);
                 errors.rounding = crate::real::worst(errors.rounding, rounding);
                 errors.total =
                     crate::real::worst(errors.total, rounding + (goal.budget - cell.budget));

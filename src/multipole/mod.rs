@@ -19,3 +19,6 @@ pub(crate) use mesh::{Goal, Mesh};
 pub use plan::Multipole;
 pub(crate) use sources::Sources;
 pub(crate) use tree::{LEAF, Node, Tree, distance};
+
+/// The most points that an iterative fit or a multipole takes.
+pub const MAX_LARGE_POINTS: usize = 67_108_864;

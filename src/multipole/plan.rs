@@ -43,7 +43,6 @@ pub struct Multipole<'a, T> {
     field: Field<'a>,
     /// The series of all the sites, less what rounding has left of the side conditions.
     roots: &'a [Series],
-
     /// The largest gain, which is the unit of the field's weights.
     gain: f64,
     of_slope: bool,
@@ -90,12 +89,12 @@ impl<'a, T: Real> Multipole<'a, T> {
     }
 
     /// The same for its gradient. Results have two channels for each of the spline's, as those of
-    /// [`Plan::gradient`](crate::Plan::gradient) do.
+    /// [`Plan::new_gradient`](crate::Plan::new_gradient) do.
     ///
     /// # Errors
     ///
     /// As for [`Multipole::new`].
-    pub fn gradient(
+    pub fn new_gradient(
         spline: &Spline<'a, T>,
         tolerance: T,
         storage: &'a mut [u8],
@@ -184,12 +183,11 @@ impl<'a, T: Real> Multipole<'a, T> {
             spline: *spline,
             field,
             roots,
-
             gain,
             of_slope,
             tolerance,
             bounds: [bound, beyond * unit],
-            terms: errors.terms,
+            terms: errors.terms.div_ceil(errors.cells.max(1)),
         })
     }
 
@@ -208,7 +206,7 @@ impl<'a, T: Real> Multipole<'a, T> {
         T::of(self.bounds[0] * 1.000_001)
     }
 
-    /// The highest degree in any of its translations, at most 31.
+    /// The mean degree of its cells' series, at most 31.
     pub fn order(&self) -> usize {
         self.terms.saturating_sub(1)
     }

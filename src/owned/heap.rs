@@ -64,7 +64,7 @@ impl<T: Real> OwnedSpline<T> {
         let [points, dims, channels] = samples.shape();
         if dims == 2 && points >= ITERATIVE_FROM {
             return with_workspace(
-                Spline::<T>::iterative_workspace_size(points, dims, channels)?,
+                Spline::<T>::fit_iterative_workspace_size(points, dims, channels)?,
                 |arena| {
                     let (spline, report) =
                         Spline::fit_iterative_in_workspace(samples, options, &mut progress, arena)?;

@@ -121,9 +121,19 @@ impl<T: Real> Spline<'_, T> {
         }
     }
 
+    /// The same spline, evaluated in double words wherever it is not distant.
+    pub(crate) fn without_plain_zone(mut self) -> Self {
+        self.header.zones.plain = -T::one();
+        self
+    }
+
     /// A bound on the error of exact evaluation before its result is rounded, in the values' units.
-    pub(crate) fn sum_error(&self) -> f64 {
-        fn of<I: Isa<Wide<T> = W>, T: Real, W: Real>(_: I, spline: &Spline<T>) -> f64 {
+    pub(crate) fn sum_error(&self, has_distant: bool) -> f64 {
+        fn of<I: Isa<Wide<T> = W>, T: Real, W: Real>(
+            _: I,
+            spline: &Spline<T>,
+            has_distant: bool,
+        ) -> f64 {
             let Header { zones, frame, kind, sites, .. } = spline.header;
             let radius = frame.radius_squared().sqrt();
             let within = |distance: T| kind.envelope((distance * distance).cast::<W>());
@@ -138,7 +148,14 @@ impl<T: Real> Spline<'_, T> {
                     },
                 ),
                 (Form::Twofold, within(zones.distant.sqrt() + radius + radius)),
-                (Form::Distant, (zones.distant / T::of(4.0 * kernel::DISTANT)).cast()),
+                (
+                    Form::Distant,
+                    if has_distant {
+                        (zones.distant / T::of(4.0 * kernel::DISTANT)).cast()
+                    } else {
+                        W::zero()
+                    },
+                ),
             ];
             let unit = terms
                 .map(|(form, size)| rounding(form, sites, W::one(), size).cast::<f64>())
@@ -148,7 +165,7 @@ impl<T: Real> Spline<'_, T> {
                 (unit * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>()).max(most)
             })
         }
-        dispatch!(self.header.token, isa => of(isa, self))
+        dispatch!(self.header.token, isa => of(isa, self, has_distant))
     }
 
     /// The place of row `row_of(lane)` of a table in each lane.

@@ -75,8 +75,8 @@ static void check_backend(int32_t backend, double tolerance) {
                                       NULL) != THINPLATE_OK)
       abort();
     do {
-      if (TYPED(thinplate_cursor_next)(cursor, 7, planes + row * WIDTH, LENGTH - row * WIDTH,
-                                       &planar, &made, NULL) != THINPLATE_OK)
+      if (TYPED(thinplate_cursor_next_rows)(cursor, 7, planes + row * WIDTH, LENGTH - row * WIDTH,
+                                            &planar, &made, NULL) != THINPLATE_OK)
         abort();
       row += made;
     } while (made > 0);

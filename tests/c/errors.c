@@ -114,7 +114,7 @@ static void bad_grids(void) {
 #define START(first, count, bytes) \
   TYPED(thinplate_cursor_start)(plan, first, count, workspace, bytes, &cursor, &f.detail)
 #define NEXT(output, length) \
-  TYPED(thinplate_cursor_next)(cursor, 1, output, length, NULL, NULL, &f.detail)
+  TYPED(thinplate_cursor_next_rows)(cursor, 1, output, length, NULL, NULL, &f.detail)
 
   reset(5);
   CHECK(fixture_fit(&f) == THINPLATE_OK &&

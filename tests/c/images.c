@@ -51,17 +51,18 @@ static void stream(const TYPED(thinplate_warp) * warp, buffer work) {
     const thinplate_image_mut rest = {
         after.start + done * ROW, BYTES - done * ROW, WIDTH, HEIGHT - done, ROW, RGB};
     memcpy(lines.start + y % ring_rows * ROW, before.start + y * ROW, ROW);
-    if (TYPED(thinplate_warp_cursor_next_from_ring)(cursor, &ring, y + 1, &rest, &made, NULL) !=
-        THINPLATE_OK)
+    if (TYPED(thinplate_warp_cursor_next_rows_from_ring)(cursor, &ring, y + 1, &rest, &made,
+                                                         NULL) != THINPLATE_OK)
       break;
   }
   CHECK(is_shifted());
   CHECK(TYPED(thinplate_warp_cursor_start)(warp, 30, 1, work.start, work.bytes, &cursor, NULL) ==
         THINPLATE_OK);
-  CHECK(TYPED(thinplate_warp_cursor_next_from_ring)(cursor, &ring, 50, &output, NULL, &detail) ==
-            THINPLATE_ROW_OVERWRITTEN &&
+  CHECK(TYPED(thinplate_warp_cursor_next_rows_from_ring)(cursor, &ring, 50, &output, NULL,
+                                                         &detail) == THINPLATE_ROW_OVERWRITTEN &&
         detail.index == rows[30].first);
-  CHECK(TYPED(thinplate_warp_cursor_next)(cursor, &source, &output, &made, NULL) == THINPLATE_OK &&
+  CHECK(TYPED(thinplate_warp_cursor_next_rows)(cursor, &source, &output, &made, NULL) ==
+            THINPLATE_OK &&
         made == 1);
   buffer_free(lines);
 }
@@ -115,7 +116,7 @@ static void warps(int32_t backend) {
   CHECK(TYPED(thinplate_warp_size)(WIDTH, &bytes, NULL) == THINPLATE_OK &&
         bytes <= THINPLATE_WARP_WORKSPACE_BYTES(real, WIDTH));
   buffer work = buffer_new(bytes), storage = buffer_new(THINPLATE_WARP_BYTES);
-  CHECK(TYPED(thinplate_warp_image)(f.spline, &source, &output, TOLERANCE, NULL, work.start,
+  CHECK(TYPED(thinplate_warp_image)(f.spline, &source, TOLERANCE, NULL, &output, work.start,
                                     work.bytes, NULL) == THINPLATE_OK &&
         is_shifted());
   buffer_free(work);
@@ -140,10 +141,10 @@ static void warps(int32_t backend) {
   const TYPED(thinplate_morph) morph = {source, source, LANDMARKS, &f.options};
   CHECK(TYPED(thinplate_morph_size)(4, WIDTH, &bytes, NULL) == THINPLATE_OK);
   work = buffer_new(bytes);
-  CHECK(TYPED(thinplate_morph_render)(&morph, 1, &output, TOLERANCE, NULL, NULL, work.start, bytes,
+  CHECK(TYPED(thinplate_morph_render)(&morph, 1, TOLERANCE, NULL, &output, NULL, work.start, bytes,
                                       NULL) == THINPLATE_OK &&
         memcmp(after.start, before.start, BYTES) == 0);
-  CHECK(TYPED(thinplate_morph_render)(&morph, 0.5, &output, TOLERANCE, NULL, NULL, work.start,
+  CHECK(TYPED(thinplate_morph_render)(&morph, 0.5, TOLERANCE, NULL, &output, NULL, work.start,
                                       bytes, NULL) == THINPLATE_OK &&
         after.start[4 * ROW + 3 * 5] == scene(5, 4, 0));
   buffer_free(work);
@@ -163,7 +164,7 @@ static void resizes(int32_t backend) {
   CHECK(thinplate_resize_size(&up, &grey, &options, &bytes, NULL) == THINPLATE_OK);
   buffer work = buffer_new(bytes);
   thinplate_resizer *resizer;
-  CHECK(thinplate_resizer_start(&up, &grey, &options, work.start, bytes, &resizer, NULL) ==
+  CHECK(thinplate_resizer_create(&up, &grey, &options, work.start, bytes, &resizer, NULL) ==
         THINPLATE_OK);
   for (int frame = 0; frame < 2; frame++) {
     CHECK(thinplate_resizer_push(resizer, &(thinplate_image){small, sizeof small, 5, 3, 20, grey},
@@ -180,12 +181,13 @@ static void resizes(int32_t backend) {
   CHECK(thinplate_resize_size(&down, &grey, &options, &bytes, NULL) == THINPLATE_OK);
   work = buffer_new(bytes);
   const thinplate_image doubled = {large, sizeof large, 10, 6, 40, grey};
-  CHECK(thinplate_resize_image(&doubled, &(thinplate_image_mut){back, sizeof back, 5, 3, 20, grey},
-                               &options, work.start, bytes, NULL) == THINPLATE_OK);
+  CHECK(thinplate_resize_image(&doubled, &options,
+                               &(thinplate_image_mut){back, sizeof back, 5, 3, 20, grey},
+                               work.start, bytes, NULL) == THINPLATE_OK);
   for (int at = 0; at < 15; at++) CHECK(fabs(back[at] - small[at]) < 1e-5);
-  CHECK(thinplate_resize_image(&doubled,
+  CHECK(thinplate_resize_image(&doubled, &options,
                                &(thinplate_image_mut){large + 59, sizeof back, 5, 3, 20, grey},
-                               &options, work.start, bytes, NULL) == THINPLATE_BUFFERS_OVERLAP);
+                               work.start, bytes, NULL) == THINPLATE_BUFFERS_OVERLAP);
   buffer_free(work);
 }
 

@@ -62,7 +62,7 @@ static void multipole_rows(bool of_slope) {
 
   size_t bytes;
   CHECK(TYPED(thinplate_multipole_size)(POINTS, 1, &bytes, NULL) == THINPLATE_OK);
-  buffer storage = buffer_new(bytes), order = buffer_new(1001),
+  buffer storage = buffer_new(bytes), order = buffer_new(2001),
          kept = buffer_new(THINPLATE_PLAN_BYTES);
   const TYPED(thinplate_multipole) * multipole;
   TYPED(thinplate_multipole_info) info;
@@ -87,7 +87,7 @@ static void multipole_rows(bool of_slope) {
   CHECK(TYPED(thinplate_plan_prefers_multipole)(plan, &prefers, NULL) == THINPLATE_OK && !prefers);
   CHECK(TYPED(thinplate_cursor_start)(plan, 0, SIDE, order.start, order.bytes, &cursor, NULL) ==
         THINPLATE_OK);
-  CHECK(TYPED(thinplate_cursor_next)(cursor, SIDE, found, length, NULL, NULL, NULL) ==
+  CHECK(TYPED(thinplate_cursor_next_rows)(cursor, SIDE, found, length, NULL, NULL, NULL) ==
             THINPLATE_OK &&
         agree(length));
 
@@ -95,7 +95,7 @@ static void multipole_rows(bool of_slope) {
   CHECK(TYPED(thinplate_multipole_create)(f.spline, 1e-30f, storage.start, bytes, &multipole,
                                           NULL) == THINPLATE_TOLERANCE_UNREACHABLE);
   CHECK(BATCH(found, NULL, 0) == THINPLATE_INVALID_HANDLE);
-  CHECK(TYPED(thinplate_cursor_next)(cursor, SIDE, found, length, NULL, NULL, NULL) ==
+  CHECK(TYPED(thinplate_cursor_next_rows)(cursor, SIDE, found, length, NULL, NULL, NULL) ==
         THINPLATE_INVALID_HANDLE);
   buffer_free(kept);
   buffer_free(order);

@@ -45,6 +45,8 @@ static void owners() {
   for (auto row : *plan->rows(30, 21))
     next += row.index == next && std::equal(row.begin(), row.end(), &whole[202 * next]);
   CHECK(next == 51);
+  Real band[202];
+  CHECK(plan->fill_rows(40, 1, band, 202).ok() && band[77] == whole[40 * 202 + 77]);
   CHECK(plan->rows(30, 52).error().code == THINPLATE_INVALID_ARGUMENT);
   CHECK(plan->fill(whole.data(), 5).detail.needed == whole.size());
   CHECK(moved.eval_batch(5, {x}, whole.data(), 10).code == THINPLATE_INVALID_ARGUMENT);
@@ -97,24 +99,24 @@ static void images() {
   const auto warp = thinplate::Warp<Real>::create(*spline, {4, 2, 4, 2}, Real(1e-3));
   CHECK(warp->apply(source, output).ok() && after == shifted && *warp->schedule() == 2);
   auto cursor = *warp->cursor(1, 1);
-  CHECK(cursor.source_rows()->count > 0 && *cursor.next_from_ring(source, 0, output) == 0);
-  CHECK(*cursor.next(source, output) == 1 && after[1] == 50);
+  CHECK(cursor.source_rows()->count > 0 && *cursor.next_rows_from_ring(source, 0, output) == 0);
+  CHECK(*cursor.next_rows(source, output) == 1 && after[1] == 50);
   float map_x[8], map_y[8];
   std::int32_t nodes[8];
   CHECK(*warp->maps(map_x, map_y, 8) < 2e-3 && std::abs(map_x[3] - 2) < 2e-3);
   CHECK(*warp->mesh({{4, 2}, 1}, nodes, 4) < 2e-3 && nodes[2] == 6);
   const thinplate::Morph<Real> pair = {
       source, source, {3, {{x, 1}, {y, 1}}, {{moved, 1}, {y, 1}}}, nullptr};
-  CHECK(thinplate::morph<Real>(pair, 0, output, Real(0.01)) && after == before);
+  CHECK(thinplate::morph<Real>(pair, 0, Real(0.01), output) && after == before);
 
   const auto half = thinplate::image_mut(after.data(), 8, 2, 1, 1);
   CHECK(thinplate::resize(source, half).ok() && after[0] == 35 && after[1] == 55);
-  auto resizer = *thinplate::Resizer::start({4, 2, 2, 1}, source.format);
+  auto resizer = *thinplate::Resizer::create({4, 2, 2, 1}, source.format);
   CHECK(*resizer.push(source) == 2 && *resizer.pull(half) == 1 && resizer.restart().ok());
 
   const Real means[] = {1, 3, 5, 7};
   const auto surface = thinplate::Surface<Real>::fit({2, 2, {0, 0}, {1, 1}}, means, 4, 2);
-  CHECK((*surface)(0.5, 0.5)->value == 4 && *surface->integral({0, 0}, {1, 1}) == 4);
+  CHECK((*surface)(0.5, 0.5)->value == 4 && *surface->integrate({0, 0}, {1, 1}) == 4);
 }
 
 // Q is the unit square's corners with value 0, and its centre with value 1.
@@ -135,15 +137,15 @@ static void refits_and_models() {
   CHECK(spline.bending_energy(numbers, 1).ok() && std::abs(numbers[0] - 48.3452) < 1e-3);
   CHECK(spline.hessian_batch(5, {x, y}, numbers, 15).code == THINPLATE_AT_SITE);
   CHECK(spline.gradient_batch(1, {x, y}, numbers, 2).ok() && numbers[0] > 0.5);
-  const auto plan = spline.gradient_plan({40, 40, {0, 0}, {Real(0.025), Real(0.025)}}, Real(1e-3));
+  const auto plan = spline.plan_gradient({40, 40, {0, 0}, {Real(0.025), Real(0.025)}}, Real(1e-3));
   for (auto row : *plan->rows(0, 1)) CHECK(row.size == 80 && std::abs(row[0] - numbers[0]) < 1e-3);
 
-  CHECK(std::abs(*(*Spline::from_coefficients(*spline.coefficients(numbers, 32)))(2, 2) +
+  CHECK(std::abs(*(*Spline::import_coefficients(*spline.export_coefficients(numbers, 32)))(2, 2) +
                  1.0267718) < 1e-5);
   const std::size_t bytes = spline.info().model_bytes;
   alignas(8) unsigned char model[512];
   CHECK(spline.save(model, bytes - 1).detail.needed == bytes && spline.save(model, bytes).ok());
-  CHECK(*(*Spline::view(model, bytes))(0.25, 3) == *spline(0.25, 3) &&
+  CHECK(*(*Spline::load_in_place(model, bytes))(0.25, 3) == *spline(0.25, 3) &&
         *(*Spline::load(model, bytes))(0.25, 3) == *spline(0.25, 3));
   CHECK(Spline::load(model, bytes - 1).error().code == THINPLATE_MODEL_TRUNCATED);
   using Other = thinplate::Spline<std::conditional_t<std::is_same_v<Real, float>, double, float>>;
@@ -152,7 +154,7 @@ static void refits_and_models() {
   CHECK(std::abs(*(*Other::convert(spline, &added))(0.25, 0.25) - 0.5885707) < 1e-6 &&
         added < 1e-5);
   model[100] ^= 1;
-  CHECK(Spline::view(model, bytes).error().code == THINPLATE_MODEL_DAMAGED);
+  CHECK(Spline::load_in_place(model, bytes).error().code == THINPLATE_MODEL_DAMAGED);
 }
 
 template <class Real>
@@ -170,7 +172,7 @@ static void mappings() {
   CHECK(status == THINPLATE_INVERSE_CONVERGED && std::abs(point[0] - 0.25) < 1e-5 &&
         !inverse.has_folds());
   const auto folds =
-      thinplate::folds(folded, {51, 51, {0, 0}, {Real(0.02), Real(0.02)}}, Real(1e-3));
+      thinplate::find_folds(folded, {51, 51, {0, 0}, {Real(0.02), Real(0.02)}}, Real(1e-3));
   CHECK(folds->is_folded && std::abs(folds->least + 0.11) < 0.01 &&
         thinplate::Inverse<Real>::create(folded)->has_folds());
 
@@ -178,7 +180,7 @@ static void mappings() {
   const thinplate::Volume<Real> volume = {{2, 3, 4}, {0, 0, 0}, {1, 2, 3}};
   CHECK(turned.eval_volume(volume, 4, 2, point, 12).ok() && std::abs(point[9] - 4) < 1e-4 &&
         std::abs(point[10] - 3) < 1e-4);
-  CHECK(std::abs(thinplate::folds_in_volume(turned, volume)->least - 1) < 1e-4);
+  CHECK(std::abs(thinplate::find_folds_in_volume(turned, volume)->least - 1) < 1e-4);
   CHECK(Spline::fit(5, {x, y, x}, {z}).error().code == THINPLATE_COPLANAR);
 
   // On the unit cube, Wild Magic's smoothing is twice ours.

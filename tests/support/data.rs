@@ -51,6 +51,17 @@ impl Data<f64> {
         Self { values: sites.iter().flat_map(|&[x, y]| value(x, y)).collect(), sites }
     }
 
+    /// From a file with a header, then x, y and the channels.
+    pub fn from_csv(path: &str) -> Self {
+        let mut data = Self { sites: vec![], values: vec![] };
+        for line in std::fs::read_to_string(path).unwrap().lines().skip(1) {
+            let numbers: Vec<f64> = line.split(',').map(|field| field.parse().unwrap()).collect();
+            data.sites.push([numbers[0], numbers[1]]);
+            data.values.extend(&numbers[2..]);
+        }
+        data
+    }
+
     /// The test spline of Luner and Flusser. Its values lie in [0, 1].
     pub fn paper(points: usize) -> Self {
         let mut random = Random(points as u64);

@@ -285,8 +285,8 @@ pub unsafe extern "C" fn thinplate_cursor_start_fXX(
 /// Writes the next `row_count` rows, or as many as remain, from the start of `output`, and sets
 /// `*rows_written`, which is 0 after the band's last. `output_length` counts values. `strides` and
 /// `rows_written` may be NULL. On failure the cursor has not moved.
-#[unsafe(export_name = symbol!(thinplate_cursor_next))]
-pub unsafe extern "C" fn thinplate_cursor_next_fXX(
+#[unsafe(export_name = symbol!(thinplate_cursor_next_rows))]
+pub unsafe extern "C" fn thinplate_cursor_next_rows_fXX(
     cursor: *mut thinplate_cursor_fXX,
     row_count: usize,
     output: *mut Float,

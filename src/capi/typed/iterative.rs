@@ -30,7 +30,7 @@ pub type thinplate_progress_callback_fXX = Option<
 >;
 
 fn sizes(points: usize, dims: usize, channels: usize) -> Result<[usize; 2], Error> {
-    let workspace = Spline::<Float>::iterative_workspace_size(points, dims, channels)?;
+    let workspace = Spline::<Float>::fit_iterative_workspace_size(points, dims, channels)?;
     Ok([storage_bytes_for(points, dims, channels)?, workspace])
 }
 

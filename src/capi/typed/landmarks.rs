@@ -109,9 +109,9 @@ pub unsafe extern "C" fn thinplate_morph_size_fXX(
 pub unsafe extern "C" fn thinplate_morph_render_fXX(
     morph: *const thinplate_morph_fXX,
     blend: Float,
-    output: *const thinplate_image_mut,
     tolerance: Float,
     options: *const thinplate_warp_options,
+    output: *const thinplate_image_mut,
     error_bound: *mut Float,
     workspace: *mut c_void,
     workspace_bytes: usize,

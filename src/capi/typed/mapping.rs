@@ -48,7 +48,7 @@ impl From<Folds<Float>> for thinplate_folds_fXX {
     }
 }
 
-/// The workspace of `thinplate_folds_find_fXX`.
+/// The workspace of `thinplate_spline_find_folds_fXX`.
 #[unsafe(export_name = symbol!(thinplate_folds_size))]
 pub unsafe extern "C" fn thinplate_folds_size_fXX(
     width: usize,
@@ -71,8 +71,8 @@ pub unsafe extern "C" fn thinplate_folds_size_fXX(
 
 /// Checks a spline of 2 coordinates and 2 channels at the nodes of a grid, and fills in `*folds`. The
 /// tolerance is that of the derivatives, as for `thinplate_plan_create_gradient_fXX`.
-#[unsafe(export_name = symbol!(thinplate_folds_find))]
-pub unsafe extern "C" fn thinplate_folds_find_fXX(
+#[unsafe(export_name = symbol!(thinplate_spline_find_folds))]
+pub unsafe extern "C" fn thinplate_spline_find_folds_fXX(
     spline: *const thinplate_spline_fXX,
     grid: *const thinplate_grid_fXX,
     tolerance: Float,
@@ -100,8 +100,8 @@ pub unsafe extern "C" fn thinplate_folds_find_fXX(
 }
 
 /// The same for 3 coordinates and 3 channels, by the direct sum.
-#[unsafe(export_name = symbol!(thinplate_folds_find_in_volume))]
-pub unsafe extern "C" fn thinplate_folds_find_in_volume_fXX(
+#[unsafe(export_name = symbol!(thinplate_spline_find_folds_in_volume))]
+pub unsafe extern "C" fn thinplate_spline_find_folds_in_volume_fXX(
     spline: *const thinplate_spline_fXX,
     volume: *const thinplate_volume_fXX,
     folds: *mut thinplate_folds_fXX,
@@ -116,7 +116,7 @@ pub unsafe extern "C" fn thinplate_folds_find_in_volume_fXX(
                 (*open(spline)?)
                     .value
                     .0
-                    .folds_in_volume(&read(volume, c"volume")?.to_core())?
+                    .find_folds_in_volume(&read(volume, c"volume")?.to_core())?
                     .into(),
             )
         };

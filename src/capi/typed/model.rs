@@ -5,7 +5,7 @@ use core::ffi::c_void;
 use super::Float;
 use super::spline::{SplineSlot, storage_bytes_for, thinplate_spline_fXX};
 use crate::capi::handle::open;
-use crate::capi::options::{THINPLATE_VIEW_BYTES, kernel, kernel_number};
+use crate::capi::options::{THINPLATE_IN_PLACE_BYTES, kernel, kernel_number};
 use crate::capi::pointers::{Span, arena, read, slice, slice_mut, write, write_sizes};
 use crate::capi::status::{report, thinplate_detail, thinplate_status};
 use crate::{Coefficients, Error, FitReport, Input, ModelInfo, Spline, Table};
@@ -30,9 +30,9 @@ pub unsafe extern "C" fn thinplate_spline_save_fXX(
 }
 
 /// Sets `*spline` to that of a stored model, in place and without a copy, as in read-only flash. The
-/// model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_VIEW_BYTES.
-#[unsafe(export_name = symbol!(thinplate_spline_view))]
-pub unsafe extern "C" fn thinplate_spline_view_fXX(
+/// model must be aligned for its numbers, and outlive the spline. `storage` has THINPLATE_IN_PLACE_BYTES.
+#[unsafe(export_name = symbol!(thinplate_spline_load_in_place))]
+pub unsafe extern "C" fn thinplate_spline_load_in_place_fXX(
     model: *const c_void,
     model_bytes: usize,
     storage: *mut c_void,
@@ -47,10 +47,10 @@ pub unsafe extern "C" fn thinplate_spline_view_fXX(
             let (slot, _) = SplineSlot::new(
                 spline,
                 (storage, storage_bytes),
-                THINPLATE_VIEW_BYTES,
+                THINPLATE_IN_PLACE_BYTES,
                 &[model.into()],
             )?;
-            slot.fill(&(Spline::from_model(model)?, FitReport::unknown()))
+            slot.fill(&(Spline::load_in_place(model)?, FitReport::unknown()))
         };
         report(call(), detail)
     }
@@ -115,8 +115,8 @@ pub struct thinplate_coefficients_fXX {
 
 /// Copies the coefficients to a buffer of the `coefficients_length` that `thinplate_spline_describe_fXX`
 /// gives, and fills in `*coefficients`, which points into it. The sites' order is the spline's own.
-#[unsafe(export_name = symbol!(thinplate_spline_export))]
-pub unsafe extern "C" fn thinplate_spline_export_fXX(
+#[unsafe(export_name = symbol!(thinplate_spline_export_coefficients))]
+pub unsafe extern "C" fn thinplate_spline_export_coefficients_fXX(
     spline: *const thinplate_spline_fXX,
     buffer: *mut Float,
     buffer_length: usize,
@@ -128,8 +128,8 @@ pub unsafe extern "C" fn thinplate_spline_export_fXX(
         let call = || {
             let handle = &*open(spline)?;
             let spline = &handle.value.0;
-            let Coefficients { centre, scale, kernel, .. } =
-                spline.coefficients(slice_mut((buffer, buffer_length), &handle.lineage.spans)?)?;
+            let Coefficients { centre, scale, kernel, .. } = spline
+                .export_coefficients(slice_mut((buffer, buffer_length), &handle.lineage.spans)?)?;
             let (points, dims, channels, sites) =
                 (spline.site_count(), spline.dims(), spline.channels(), buffer.cast_const());
             let (weights, affine) =
@@ -160,7 +160,7 @@ fn import_sizes(points: usize, dims: usize, channels: usize) -> Result<[usize; 2
     Ok([storage_bytes_for(points, dims, channels)?, workspace])
 }
 
-/// The sizes of the two buffers of `thinplate_spline_import_fXX`. Those of a fit also suffice.
+/// The sizes of the two buffers of `thinplate_spline_import_coefficients_fXX`. Those of a fit also suffice.
 #[unsafe(export_name = symbol!(thinplate_import_size))]
 pub unsafe extern "C" fn thinplate_import_size_fXX(
     points: usize,
@@ -180,8 +180,8 @@ pub unsafe extern "C" fn thinplate_import_size_fXX(
 
 /// Makes the spline of some coefficients, which then lives in `storage`, and sets `*spline`. Its time
 /// grows as the square of the points. On failure, `storage` and `*spline` are unchanged.
-#[unsafe(export_name = symbol!(thinplate_spline_import))]
-pub unsafe extern "C" fn thinplate_spline_import_fXX(
+#[unsafe(export_name = symbol!(thinplate_spline_import_coefficients))]
+pub unsafe extern "C" fn thinplate_spline_import_coefficients_fXX(
     coefficients: *const thinplate_coefficients_fXX,
     storage: *mut c_void,
     storage_bytes: usize,

@@ -28,7 +28,7 @@ impl Opaque for thinplate_multipole_fXX {
 pub struct thinplate_multipole_info_fXX {
     /// The results at each point: the spline's channels, or twice as many for its gradient.
     pub channels: usize,
-    /// The highest degree in any of its series.
+    /// The mean degree of its cells' series.
     pub order: usize,
     /// The bound that it reached near the sites, before each result is rounded.
     pub error_bound: Float,

@@ -212,7 +212,7 @@ pub unsafe extern "C" fn thinplate_surface_integrate_fXX(
         let call = || {
             let (corner, opposite) =
                 (read(corner.cast(), c"corner")?, read(opposite.cast(), c"opposite")?);
-            write(integral, c"integral", (*open(surface)?).value.integral(corner, opposite)?)
+            write(integral, c"integral", (*open(surface)?).value.integrate(corner, opposite)?)
         };
         report(call(), detail)
     }

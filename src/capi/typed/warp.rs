@@ -66,9 +66,9 @@ pub unsafe extern "C" fn thinplate_warp_size_fXX(
 pub unsafe extern "C" fn thinplate_warp_image_fXX(
     spline: *const thinplate_spline_fXX,
     source: *const thinplate_image,
-    output: *const thinplate_image_mut,
     tolerance: Float,
     options: *const thinplate_warp_options,
+    output: *const thinplate_image_mut,
     workspace: *mut c_void,
     workspace_bytes: usize,
     detail: *mut thinplate_detail,
@@ -194,7 +194,7 @@ pub unsafe extern "C" fn thinplate_warp_apply_fXX(
     }
 }
 
-/// Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_from_ring_fXX`. Unless
+/// Sets `*ring_rows` to the rows that a ring needs for `thinplate_warp_cursor_next_rows_from_ring_fXX`. Unless
 /// `row_count` is 0, `rows` has an entry for each output row, which gets the source rows that it
 /// reads. It costs one pass over the places.
 #[unsafe(export_name = symbol!(thinplate_warp_schedule))]

@@ -89,8 +89,8 @@ unsafe fn next(
 
 /// Writes as many of the next rows as `output` has or as remain, from a whole frame, and sets
 /// `*rows_written`, which may be NULL. On failure the cursor has not moved.
-#[unsafe(export_name = symbol!(thinplate_warp_cursor_next))]
-pub unsafe extern "C" fn thinplate_warp_cursor_next_fXX(
+#[unsafe(export_name = symbol!(thinplate_warp_cursor_next_rows))]
+pub unsafe extern "C" fn thinplate_warp_cursor_next_rows_fXX(
     cursor: *mut thinplate_warp_cursor_fXX,
     source: *const thinplate_image,
     output: *const thinplate_image_mut,
@@ -105,8 +105,8 @@ pub unsafe extern "C" fn thinplate_warp_cursor_next_fXX(
 /// `arrived` rows of the source have been put there. It stops before a row that needs more. A ring
 /// of `thinplate_warp_schedule_fXX`'s height will do if, after each source row, this is called until
 /// it writes none. The bytes are those that a whole frame gives.
-#[unsafe(export_name = symbol!(thinplate_warp_cursor_next_from_ring))]
-pub unsafe extern "C" fn thinplate_warp_cursor_next_from_ring_fXX(
+#[unsafe(export_name = symbol!(thinplate_warp_cursor_next_rows_from_ring))]
+pub unsafe extern "C" fn thinplate_warp_cursor_next_rows_from_ring_fXX(
     cursor: *mut thinplate_warp_cursor_fXX,
     ring: *const thinplate_image,
     arrived: usize,

@@ -18,10 +18,7 @@ use super::{FitOptions, FitReport, Problem, Samples};
 use crate::memory::{Arena, Size};
 use crate::multipole::Tree;
 use crate::spline::check_shape;
-use crate::{Error, Input, Real, Spline};
-
-/// The most points that an iterative fit or a multipole plan takes.
-pub const MAX_LARGE_POINTS: usize = 67_108_864;
+use crate::{Error, Input, MAX_LARGE_POINTS, Real, Spline};
 
 /// From this many points in 2-D, the iterative fit is the better choice: it is several times faster, but
 /// stops at its tolerance.
@@ -52,7 +49,7 @@ impl<'a, T: Real> Spline<'a, T> {
     /// # Errors
     ///
     /// A count is not allowed, or the size overflows.
-    pub const fn iterative_workspace_size(
+    pub const fn fit_iterative_workspace_size(
         points: usize,
         dims: usize,
         channels: usize,
@@ -100,7 +97,7 @@ impl<'a, T: Real> Spline<'a, T> {
         workspace: Arena,
     ) -> Result<(Self, FitReport<T>), Error> {
         let [points, dims, channels] = samples.shape();
-        Self::iterative_workspace_size(points, dims, channels)?;
+        Self::fit_iterative_workspace_size(points, dims, channels)?;
         storage.require(Self::storage_size(points, dims, channels)?)?;
         let (spline, report) =
             Spline::fit_iterative_in_workspace(samples, options, progress, workspace)?;
@@ -114,7 +111,7 @@ impl<'a, T: Real> Spline<'a, T> {
         mut arena: Arena<'a>,
     ) -> Result<(Self, FitReport<T>), Error> {
         let [points, dims, channels] = samples.shape();
-        arena.require(Self::iterative_workspace_size(points, dims, channels)?)?;
+        arena.require(Self::fit_iterative_workspace_size(points, dims, channels)?)?;
         let (problem, mut draft) = Problem::new(samples, options, None, &mut arena)?;
         let (sites, token) = (draft.header.sites, draft.header.token);
         let targets = arena.take(sites * channels)?;

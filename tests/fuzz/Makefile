@@ -1,0 +1,48 @@
+# make             a short seeded run of each libFuzzer target, under AddressSanitizer and UBSan
+# make LIMIT=-max_total_time=600 calls_f64   a longer run of one; what it finds stays in $(BUILD)
+#
+# It needs clang and its run-time libraries. The library is built with its assertions, overflow checks
+# and coverage counters.
+
+BUILD ?= ../../target/fuzz
+PROFILE = archive-debug
+RUST_TARGET = $(shell rustc -vV | sed -n 's/^host: //p')
+COVERAGE = -sanitizer-coverage-level=3 -sanitizer-coverage-inline-8bit-counters -sanitizer-coverage-pc-table
+export RUSTFLAGS += -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
+include ../../make/archive.mk
+
+LIMIT ?= -runs=20000
+TARGETS = calls_f64 calls_f32 model_f64 model_f32 readers
+COMPILE = clang -std=c99 -O1 -g -Wall -Wextra -pedantic -Werror -D_POSIX_C_SOURCE=200809L -I../../include \
+  -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+STEPS = input.c fitting.c evaluating.c imaging.c $(ARCHIVE)
+COMMON = ../../c-examples/common
+
+.DEFAULT_GOAL = all
+.PHONY: all $(TARGETS)
+all: $(TARGETS)
+
+$(TARGETS): %: $(BUILD)/% $(BUILD)/seeds
+	@mkdir -p $(BUILD)/corpus/$@
+	$< -seed=1 $(LIMIT) -timeout=30 -max_len=2048 -len_control=0 -artifact_prefix=$(BUILD)/$@- \
+	  $(BUILD)/corpus/$@ $(BUILD)/seeds >$(BUILD)/$@.log 2>&1 || { tail -n 50 $(BUILD)/$@.log; exit 1; }
+	@echo "$@: $$(tail -n 1 $(BUILD)/$@.log)"
+
+$(BUILD)/seeds:
+	mkdir -p $@
+	cp ../fixtures/*.tps $@
+	head -n 9 ../../c-examples/sample/island.csv >$@/table
+	printf 'P5\n# grey\n3 2\n999\n\0a\0b\0c\0d\0e\0f' >$@/image
+
+$(BUILD)/%_f64: %.c $(STEPS) $(wildcard *.h)
+	$(COMPILE) $< $(STEPS) -lm -o $@
+
+$(BUILD)/%_f32: %.c $(STEPS) $(wildcard *.h)
+	$(COMPILE) -DSINGLE $< $(STEPS) -lm -o $@
+
+$(BUILD)/readers: readers.c $(BUILD)/table.o $(BUILD)/pnm.o $(BUILD)/outfile.o
+	$(COMPILE) $^ -lm -o $@
+
+$(BUILD)/%.o: $(COMMON)/%.c $(wildcard $(COMMON)/*.h)
+	@mkdir -p $(@D)
+	$(COMPILE) -Dfopen=reader_open -Dfclose=reader_close -Dfree=reader_free -c $< -o $@
