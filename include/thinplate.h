@@ -1862,6 +1862,17 @@ thinplate_status thinplate_spline_describe_f64(const struct thinplate_spline_f64
                                                struct thinplate_detail *detail);
 
 /**
+ * Copies a spline to other storage, of the size that a fit of its shape needs, and sets `*copy`, which
+ * runs on a THINPLATE_BACKEND_*.
+ */
+thinplate_status thinplate_spline_copy_f64(const struct thinplate_spline_f64 *spline,
+                                           int32_t backend,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f64 **copy,
+                                           struct thinplate_detail *detail);
+
+/**
  * Writes the exact value of each channel at a point of `dims` coordinates. `output_length` counts
  * values.
  */
@@ -2577,6 +2588,17 @@ thinplate_status thinplate_spline_fit_f32(const struct thinplate_samples_f32 *sa
 thinplate_status thinplate_spline_describe_f32(const struct thinplate_spline_f32 *spline,
                                                struct thinplate_spline_info_f32 *info,
                                                struct thinplate_detail *detail);
+
+/**
+ * Copies a spline to other storage, of the size that a fit of its shape needs, and sets `*copy`, which
+ * runs on a THINPLATE_BACKEND_*.
+ */
+thinplate_status thinplate_spline_copy_f32(const struct thinplate_spline_f32 *spline,
+                                           int32_t backend,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           const struct thinplate_spline_f32 **copy,
+                                           struct thinplate_detail *detail);
 
 /**
  * Writes the exact value of each channel at a point of `dims` coordinates. `output_length` counts

@@ -143,6 +143,21 @@ fn far_outside_it_agrees_with_exact_evaluation() {
     );
 }
 
+/// Weights that were rounded to `f32` miss the side conditions by far more than `f64`'s rounding.
+#[test]
+fn the_bound_holds_far_from_a_widened_spline() {
+    let narrow = fit(&Layout::Uniform.data(12).narrowed::<f32>()).unwrap();
+    let mut kept = vec![0; Spline::<f64>::storage_size(12, 2, 1).unwrap()];
+    let (spline, _) = narrow.view().convert::<f64>(&mut kept).unwrap();
+    let mut storage = storage(&spline);
+    let multipole = Multipole::new(&spline, 1e200, &mut storage).unwrap();
+    for power in 1..9 {
+        let (query, mut exact) = ([-10f64.powi(power), 3.0], [0.0]);
+        spline.eval(&query, &mut exact).unwrap();
+        check(&multipole, 1e200, &[query], &exact.map(Precise::from));
+    }
+}
+
 #[test]
 fn a_result_does_not_depend_on_its_batch_or_thread() {
     let data = Layout::Clusters.data(2000);

@@ -84,10 +84,7 @@ fn a_fitter_goes_on_after_bad_values() {
 /// Some of the points coincide, and one has weight 0.
 fn awkward<T: Real>(dims: usize, is_smoothed: bool) -> [Vec<T>; 3] {
     let ([mut sites, mut images], mut random) = (cloud::<T>(24), Random(2));
-    images
-        .iter_mut()
-        .flatten()
-        .for_each(|value| *value = *value + narrow(random.between(-0.1, 0.1)));
+    images.iter_mut().flatten().for_each(|value| *value += narrow(random.between(-0.1, 0.1)));
     (sites[5], sites[20]) = (sites[4], sites[4]);
     if !is_smoothed {
         (images[5], images[20]) = (images[4], images[4]);

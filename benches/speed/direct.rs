@@ -17,7 +17,7 @@ impl Terms {
     /// Sites are relative to the grid's origin.
     pub fn new(spline: &Spline<f64>, grid: &Grid<f64>) -> Self {
         let mut buffer = vec![0.0; spline.coefficients_len()];
-        let c = spline.coefficients(&mut buffer).unwrap();
+        let c = spline.export_coefficients(&mut buffer).unwrap();
         let origin = [0, 1].map(|axis| (grid.origin[axis] - c.centre[axis]) * c.scale[axis]);
         let column = |table: Table<f64>, column| {
             (0..table.rows()).map(|row| table.get(row, column).unwrap()).collect::<Vec<_>>()

@@ -111,8 +111,7 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
   static Result<Spline> convert(const Spline<Other>& other,
                                 [[maybe_unused]] double* added_error = nullptr) noexcept {
     Status status;
-    const auto bytes = static_cast<std::size_t>(
-        THINPLATE_SPLINE_BYTES(Real, other.info().sites, other.info().dims, other.info().channels));
+    const std::size_t bytes = storage_bytes(other.info());
     return make(status, bytes, [&](void* storage, auto* handle) {
       if constexpr (std::is_same_v<decltype(handle), const thinplate_spline_f32**>) {
         detail::call(status, thinplate_spline_convert_to_f32, other.handle(), added_error, storage,
@@ -121,6 +120,16 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
         detail::call(status, thinplate_spline_convert_to_f64, other.handle(), storage, bytes,
                      handle);
       }
+    });
+  }
+
+  // A copy that runs on a THINPLATE_BACKEND_*.
+  Result<Spline> copy(std::int32_t backend = THINPLATE_BACKEND_AUTO) const noexcept {
+    Status status;
+    const std::size_t bytes = storage_bytes(info_);
+    return make(status, bytes, [&](void* storage, auto* handle) {
+      detail::call(status, THINPLATE_FUNCTION(spline_copy), this->handle(), backend, storage, bytes,
+                   handle);
     });
   }
 
@@ -204,6 +213,12 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
  private:
   friend Fitter<Real>;
   Spline() = default;
+
+  template <class Info>
+  static std::size_t storage_bytes(const Info& info) noexcept {
+    return static_cast<std::size_t>(
+        THINPLATE_SPLINE_BYTES(Real, info.sites, info.dims, info.channels));
+  }
 
   // `create` gets the storage and the place for the handle.
   template <class Create>

@@ -34,7 +34,10 @@ impl<'a, T: Real> Plan<'a, T> {
         } else {
             Bounds::<_, T, false>::new(isa, spline, grid).magnitudes(grid)
         });
-        let bound = multipole.bound_with(magnitudes);
+        let axes = Axis::<f64>::both(grid, &spline.header.frame);
+        let corner = [0, 1]
+            .map(|axis| axes[axis].at(0).abs().max(axes[axis].at(grid.nodes()[axis] as i32).abs()));
+        let bound = multipole.bound_with(magnitudes, corner);
         if exceeds(magnitudes[0], T::max_value().cast::<f64>() * 0.5) || !bound.is_finite() {
             return Err(Error::OutOfRange { input: Input::Grid, index: 0 });
         } else if bound > multipole.tolerance {

@@ -47,8 +47,9 @@ pub struct Multipole<'a, T> {
     gain: f64,
     of_slope: bool,
     pub(crate) tolerance: f64,
-    /// Of the field, in the results' units: in the mesh, and beyond it.
+    /// Of the field, in the results' units: in the mesh, and beyond it up to a distance.
     bounds: [f64; 2],
+    bound_distance: f64,
     terms: usize,
 }
 
@@ -187,6 +188,7 @@ impl<'a, T: Real> Multipole<'a, T> {
             of_slope,
             tolerance,
             bounds: [bound, beyond * unit],
+            bound_distance: 2.0 * goal.reach,
             terms: errors.terms.div_ceil(errors.cells.max(1)),
         })
     }
@@ -250,12 +252,21 @@ impl<'a, T: Real> Multipole<'a, T> {
         } else {
             self.field.inside(point, hint, self.of_slope, &mut finish);
         }
-        self.bounds[usize::from(is_beyond)] + rounding
+        rounding
+            + if is_beyond { self.bound_beyond([point[0][0], point[1][0]]) } else { self.bounds[0] }
     }
 
-    /// The most that [`Self::at`] returns, given bounds on the results and on their affine part.
-    pub(crate) fn bound_with(&self, [result, affine]: [f64; 2]) -> f64 {
-        worst(self.bounds[0], self.bounds[1])
+    /// Beyond the mesh, the bound on a value grows as the logarithm of the distance.
+    fn bound_beyond(&self, [x, y]: [f64; 2]) -> f64 {
+        let factor = |distance: f64| 1.0 + 2.0 * Float::ln(distance);
+        let growth = factor(x.abs() + y.abs() + 1.0) / factor(self.bound_distance);
+        self.bounds[1] * if self.of_slope { 1.0 } else { growth.max(1.0) }
+    }
+
+    /// The most that [`Self::at`] returns, given bounds on the results, on their affine part and on
+    /// the coordinates.
+    pub(crate) fn bound_with(&self, [result, affine]: [f64; 2], corner: [f64; 2]) -> f64 {
+        worst(self.bounds[0], self.bound_beyond(corner))
             + 4.0 * f64::EPSILON * (result + 2.0 * affine)
             + result * T::UNIT.cast::<f64>()
     }

@@ -1,22 +1,40 @@
-# Builds and runs the C and C++ tests. `cargo test` calls this. RUN is an optional launcher.
+# make            builds and runs the C and C++ tests. `cargo test` calls this. RUN is an optional launcher.
+# make hardened   runs them under AddressSanitizer and UBSan, under valgrind, and under its race detector
 
 BUILD ?= ../../target/c-tests
 include ../../make/archive.mk
 
+OUT ?= $(BUILD)
 FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
 INPUTS = $(wildcard *.h ../../include/*.h* ../../include/*/*) $(ARCHIVE)
-PROGRAMS = accuracy_f64 accuracy_f32 errors_f64 errors_f32 images_f64 images_f32 large_f64 large_f32 wrappers
+TYPED = accuracy errors images large threads
+PROGRAMS = $(TYPED:%=%_f64) $(TYPED:%=%_f32) wrappers
+CALLS = $(addprefix ../fuzz/,seeded.c calls.c input.c fitting.c evaluating.c imaging.c)
+VALGRIND = valgrind --quiet --error-exitcode=1
 
 .DEFAULT_GOAL = run
-.PHONY: run
-run: $(PROGRAMS:%=$(BUILD)/%)
+.PHONY: run hardened
+run: $(PROGRAMS:%=$(OUT)/%)
 	set -e; for program in $^; do $(RUN) $$program; done
 
-$(BUILD)/%_f64: %.c $(INPUTS)
-	$(CC) -std=c99 $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -lm -o $@
+# The sanitizers watch the callers and the library's memcpy. Valgrind watches every access.
+hardened:
+	$(MAKE) OUT=$(BUILD)/sanitized CFLAGS="-DEXACT -fsanitize=address,undefined -fno-sanitize-recover=all"
+	$(MAKE) OUT=$(BUILD)/watched CFLAGS="-DEXACT -DUNWRITTEN" RUN="$(VALGRIND) " \
+	  PROGRAMS="$(filter-out wrappers,$(PROGRAMS)) calls_f64 calls_f32"
+	$(MAKE) RUN="$(VALGRIND) --tool=helgrind" PROGRAMS="threads_f64 threads_f32"
 
-$(BUILD)/%_f32: %.c $(INPUTS)
-	$(CC) -std=c99 $(FLAGS) $(CFLAGS) -DSINGLE $< $(ARCHIVE) -lm -o $@
+$(OUT)/calls_f64 $(OUT)/calls_f32: $(CALLS) $(INPUTS)
+	$(CC) -std=c99 $(FLAGS) $(CFLAGS) $(if $(filter %_f32,$@),-DSINGLE) $(CALLS) $(ARCHIVE) -lm -o $@
 
-$(BUILD)/%: %.cpp $(INPUTS)
+$(OUT)/%_f64: %.c $(INPUTS)
+	@mkdir -p $(@D)
+	$(CC) -std=c99 $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -pthread -lm -o $@
+
+$(OUT)/%_f32: %.c $(INPUTS)
+	@mkdir -p $(@D)
+	$(CC) -std=c99 $(FLAGS) $(CFLAGS) -DSINGLE $< $(ARCHIVE) -pthread -lm -o $@
+
+$(OUT)/%: %.cpp $(INPUTS)
+	@mkdir -p $(@D)
 	$(CXX) -std=c++17 -fno-exceptions $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -o $@

@@ -11,7 +11,13 @@
 #include "check.h"
 #include "thinplate.h"
 
-enum { GUARD = 16, GARBAGE = 0xFF };
+/* For a memory checker, EXACT leaves out the guard and UNWRITTEN the garbage. */
+#ifdef EXACT
+static const size_t GUARD = 0;
+#else
+static const size_t GUARD = 16;
+#endif
+enum { GARBAGE = 0xFF };
 
 typedef struct {
   unsigned char *start;
@@ -21,7 +27,10 @@ typedef struct {
 static buffer buffer_new(size_t bytes) {
   unsigned char *memory = malloc(1 + bytes + GUARD);
   if (!memory) abort();
+  memory[0] = GARBAGE;
+#ifndef UNWRITTEN
   memset(memory, GARBAGE, 1 + bytes + GUARD);
+#endif
   return (buffer){memory + 1, bytes};
 }
 

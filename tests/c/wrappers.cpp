@@ -150,6 +150,9 @@ static void refits_and_models() {
   CHECK(Spline::load(model, bytes - 1).error().code == THINPLATE_MODEL_TRUNCATED);
   using Other = thinplate::Spline<std::conditional_t<std::is_same_v<Real, float>, double, float>>;
   CHECK(Other::load(model, bytes).error().code == THINPLATE_MODEL_PRECISION);
+  const Spline plain = *spline.copy(THINPLATE_BACKEND_SCALAR);
+  CHECK(plain.info().backend == THINPLATE_BACKEND_SCALAR &&
+        std::abs(*plain(0.25, 0.25) - 0.5885707) < 1e-6);
   double added = 0;
   CHECK(std::abs(*(*Other::convert(spline, &added))(0.25, 0.25) - 0.5885707) < 1e-6 &&
         added < 1e-5);

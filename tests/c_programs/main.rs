@@ -89,7 +89,7 @@ fn read_array(bytes: &[u8]) -> (String, Vec<f64>) {
 
 #[test]
 fn the_c_tests_pass() {
-    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 9);
+    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 11);
 }
 
 #[test]

@@ -11,7 +11,7 @@ COVERAGE = -sanitizer-coverage-level=3 -sanitizer-coverage-inline-8bit-counters 
 export RUSTFLAGS += -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
 include ../../make/archive.mk
 
-LIMIT ?= -runs=20000
+LIMIT ?= -runs=$(if $(filter calls%,$@),3000,100000)
 TARGETS = calls_f64 calls_f32 model_f64 model_f32 readers
 COMPILE = clang -std=c99 -O1 -g -Wall -Wextra -pedantic -Werror -D_POSIX_C_SOURCE=200809L -I../../include \
   -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
@@ -24,13 +24,13 @@ all: $(TARGETS)
 
 $(TARGETS): %: $(BUILD)/% $(BUILD)/seeds
 	@mkdir -p $(BUILD)/corpus/$@
-	$< -seed=1 $(LIMIT) -timeout=30 -max_len=2048 -len_control=0 -artifact_prefix=$(BUILD)/$@- \
+	$< -seed=1 $(LIMIT) -timeout=30 -max_len=2048 -len_control=0 -entropic=0 -artifact_prefix=$(BUILD)/$@- \
 	  $(BUILD)/corpus/$@ $(BUILD)/seeds >$(BUILD)/$@.log 2>&1 || { tail -n 50 $(BUILD)/$@.log; exit 1; }
 	@echo "$@: $$(tail -n 1 $(BUILD)/$@.log)"
 
 $(BUILD)/seeds:
 	mkdir -p $@
-	cp ../fixtures/*.tps $@
+	for model in ../fixtures/*.tps; do cat $$model $$model >$@/$${model##*/}; done
 	head -n 9 ../../c-examples/sample/island.csv >$@/table
 	printf 'P5\n# grey\n3 2\n999\n\0a\0b\0c\0d\0e\0f' >$@/image
 

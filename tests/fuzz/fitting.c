@@ -21,6 +21,15 @@ const TYPE(column) * columns_new(const session *s, size_t count, size_t dims) {
   return scattered(count, dims, s->origin, s->extent * magnitude());
 }
 
+/* Valgrind 3.19 lacks one form of vmovq, which the AVX2 code for derivatives has. */
+static int32_t backend_new(void) {
+#ifdef UNWRITTEN
+  return pick(2) ? THINPLATE_BACKEND_SCALAR : THINPLATE_BACKEND_SSE2;
+#else
+  return choice(6);
+#endif
+}
+
 static bool goes_on(const TYPE(progress) * progress, void *context) {
   (void)context;
   return progress->iterations < 30;
@@ -67,7 +76,7 @@ void step_fit(session *s) {
   options.smoothing = spoiled(pick(2) ? 0 : 0.01 * magnitude());
   options.tolerance = spoiled(pick(4) ? 0 : 0.01 * height * magnitude());
   for (size_t axis = 0; axis < dims; axis++) options.factors[axis] = spoiled(magnitude());
-  options.scaling = choice(3), options.kernel = choice(2), options.backend = choice(6);
+  options.scaling = choice(3), options.kernel = choice(2), options.backend = backend_new();
 
   size_t kept, scratch;
   const size_t way = pick(5);
@@ -129,5 +138,7 @@ void step_store(session *s) {
       s->spline = wide;
 #endif
   }
+  kept = (size_t)THINPLATE_SPLINE_BYTES(real, s->info.sites, s->info.dims, s->info.channels);
+  CALL(spline_copy, s->spline, backend_new(), BYTES(kept), &s->spline);
   REQUIRE(CALL(spline_describe, s->spline, &s->info));
 }

@@ -54,7 +54,11 @@ static void *keep(size_t count) {
   REQUIRE(buffer_count < MAX_BUFFERS && count < (size_t)1 << 28);
   void *memory = buffers[buffer_count++] = malloc(count);
   REQUIRE(memory);
-  return memset(memory, 0xFF, count);
+  /* Valgrind tracks bytes that were never written. */
+#ifndef UNWRITTEN
+  memset(memory, 0xFF, count);
+#endif
+  return memory;
 }
 
 void *bytes_new(size_t count) { return (char *)keep(count + 1) + 1; }

@@ -5,7 +5,7 @@ use core::ffi::{CStr, c_void};
 use super::Float;
 use super::fit::thinplate_column_fXX;
 use crate::capi::handle::{HANDLE_BYTES, Lineage, Opaque, Slot, digest, open};
-use crate::capi::options::{backend_number, kernel_number, thinplate_strides};
+use crate::capi::options::{self, backend_number, kernel_number, thinplate_strides};
 use crate::capi::pointers::{self, Span, arena, check, read, slice, slice_mut, table, write};
 use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
 use crate::memory::Arena;
@@ -134,6 +134,31 @@ pub unsafe extern "C" fn thinplate_spline_describe_fXX(
                 reserved: [0; 8],
             };
             write(info, c"info", description)
+        };
+        report(call(), detail)
+    }
+}
+
+/// Copies a spline to other storage, of the size that a fit of its shape needs, and sets `*copy`, which
+/// runs on a THINPLATE_BACKEND_*.
+#[unsafe(export_name = symbol!(thinplate_spline_copy))]
+pub unsafe extern "C" fn thinplate_spline_copy_fXX(
+    spline: *const thinplate_spline_fXX,
+    backend: i32,
+    storage: *mut c_void,
+    storage_bytes: usize,
+    copy: *mut *const thinplate_spline_fXX,
+    detail: *mut thinplate_detail,
+) -> thinplate_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let call = || {
+            let handle = &*open(spline)?;
+            let spline = handle.value.0.with_backend(options::backend(backend)?)?;
+            let needed = storage_bytes_for(spline.site_count(), spline.dims(), spline.channels())?;
+            let (slot, mut storage) =
+                SplineSlot::new(copy, (storage, storage_bytes), needed, &handle.lineage.spans)?;
+            slot.fill(&(spline.copy_into(&mut storage)?, handle.value.1))
         };
         report(call(), detail)
     }
