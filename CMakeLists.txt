@@ -7,6 +7,7 @@ project(thinplate VERSION ${version} DESCRIPTION "Thin-plate splines" LANGUAGES 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
 option(THINPLATE_SHARED "Also build thinplate::shared" OFF)
 option(THINPLATE_INSTALL "Add thinplate's install rules" ${is_top_level})
+set(THINPLATE_CARGO_BUILD "" CACHE PATH "Where cargo builds; by default in the build tree")
 set(THINPLATE_RUST_TARGET "" CACHE STRING "Rust target; by default, that of the C compiler")
 set(THINPLATE_PROFILE "" CACHE STRING "archive, archive-small or archive-debug")
 

@@ -17,7 +17,11 @@ endif()
 
 set(archive_name "${CMAKE_STATIC_LIBRARY_PREFIX}thinplate${CMAKE_STATIC_LIBRARY_SUFFIX}")
 set(archive "${PROJECT_BINARY_DIR}/${archive_name}")
-cmake_path(SET built NORMALIZE "${PROJECT_BINARY_DIR}/cargo/${rust_target}/${profile}/${archive_name}")
+set(cargo_build "${PROJECT_BINARY_DIR}/cargo")
+if(THINPLATE_CARGO_BUILD)
+  set(cargo_build "${THINPLATE_CARGO_BUILD}")
+endif()
+cmake_path(SET built NORMALIZE "${cargo_build}/${rust_target}/${profile}/${archive_name}")
 
 set(cargo "${THINPLATE_CARGO}")
 set(finish "${CMAKE_COMMAND}" -E copy)
@@ -37,7 +41,7 @@ add_custom_command(
   OUTPUT "${archive}"
   COMMAND ${cargo} rustc --manifest-path "${PROJECT_SOURCE_DIR}/Cargo.toml" --locked
           --lib --crate-type staticlib --no-default-features --features capi,panic-handler
-          --profile ${profile} --target-dir "${PROJECT_BINARY_DIR}/cargo" ${target_option}
+          --profile ${profile} --target-dir "${cargo_build}" ${target_option}
   COMMAND ${finish} "${built}" "${archive}"
   DEPENDS ${sources} "${PROJECT_SOURCE_DIR}/Cargo.toml" "${PROJECT_SOURCE_DIR}/Cargo.lock"
   COMMENT "Building thinplate with cargo"

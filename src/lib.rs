@@ -34,7 +34,18 @@
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 //!
-//! The kernel is r² ln r, and smoothing solves (K + λW⁻¹) in the caller's coordinates.
+//! The kernel is r² ln r in 2-D and −r in 3-D, and smoothing solves (K + λW⁻¹) in the caller's
+//! coordinates.
+//!
+//! | for | see |
+//! |---|---|
+//! | values, derivatives, smoothing and stored models | [`Spline`] |
+//! | new values on the same sites, and bad points | [`Fitter`] |
+//! | grids, row by row | [`Plan`] |
+//! | many points | [`Spline::fit_iterative`], [`Multipole`] |
+//! | mappings | [`Inverse`], [`Spline::find_folds`] |
+//! | images | [`Warp`], [`Morph`], [`Resizer`] |
+//! | cell means | [`Surface`] |
 //!
 //! | feature | adds |
 //! |---|---|
@@ -91,7 +102,10 @@ mod warp;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-struct Readme;
+#[doc = include_str!("../docs/large.md")]
+#[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/splines.md")]
+struct Manual;
 
 pub use average::{Derivatives, Edge, Prefilter, Surface, SurfaceOptions};
 pub use error::{Error, Input};

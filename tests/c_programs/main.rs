@@ -101,6 +101,26 @@ fn the_readme_command_shows_and_writes_a_picture() {
 }
 
 #[test]
+fn the_manuals_programs_compile_and_succeed() {
+    let (root, mut count) = (Path::new(env!("CARGO_MANIFEST_DIR")), 0);
+    let pages = fs::read_dir(root.join("docs")).unwrap().map(|page| page.unwrap().path());
+    for text in pages.chain([root.join("README.md")]).filter_map(|page| fs::read_to_string(page).ok()) {
+        for (language, compiler, standard) in [("c", "cc", "-std=c99"), ("cpp", "c++", "-std=c++17")] {
+            for block in text.split(&format!("```{language}\n")).skip(1) {
+                let (source, program) = (BUILD.join(format!("manual.{language}")), BUILD.join("manual"));
+                fs::write(&source, block.split("```").next().unwrap()).unwrap();
+                let mut command = Command::new(compiler);
+                command.args([standard, "-Wall", "-Wextra", "-Werror", "-I"]).args([root.join("include"), source, BUILD.join("libthinplate.a")]);
+                assert!(command.arg("-o").arg(&program).status().unwrap().success(), "{block}");
+                assert!(Command::new(program).output().unwrap().status.success(), "{block}");
+                count += 1;
+            }
+        }
+    }
+    assert!(count >= 3);
+}
+
+#[test]
 fn wm4_prints_eberlys_tables() {
     let printed =
         String::from_utf8(Command::new(BUILD.join("wm4")).output().unwrap().stdout).unwrap();

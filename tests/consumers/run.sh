@@ -36,7 +36,7 @@ git -C source -c user.name=test -c user.email=test@example.invalid commit --quie
 archive=$work/moved/lib/libthinplate.a
 
 install_and_move() {
-  cmake -S source -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib
+  cmake -S source -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib -DTHINPLATE_CARGO_BUILD="$work/cargo"
   cmake --build build
   cmake --install build --prefix "$work/prefix"
   mv prefix moved
@@ -44,7 +44,8 @@ install_and_move() {
 }
 
 cmake_consumer() {
-  cmake -S "$here/c" -B "$1" -DSOURCE="$work/source" -DCMAKE_PREFIX_PATH="$work/moved" -DFROM="$2" "${@:3}"
+  cmake -S "$here/c" -B "$1" -DSOURCE="$work/source" -DURL="file://$work/source" \
+    -DCMAKE_PREFIX_PATH="$work/moved" -DFROM="$2" "${@:3}"
   cmake --build "$1"
 }
 
@@ -80,7 +81,7 @@ one_call() {
 
 beside_rust() {
   rustc --edition 2024 -Dwarnings --crate-type staticlib "$here/other_archive/lib.rs" -o other.a
-  for order in "$archive other.a" "other.a $archive" "subdirectory/thinplate/libthinplate.a other.a"; do
+  for order in "$archive other.a" "other.a $archive" "git/_deps/thinplate-build/libthinplate.a other.a"; do
     # shellcheck disable=SC2086 # Two words.
     cc "${strict[@]}" -Imoved/include "$here/other_archive/main.c" $order -pthread -ldl -lm -o beside
     ./beside
@@ -94,7 +95,7 @@ headers() {
     for year in 11 14 17 20; do compiles "$compiler -x c++ -std=c++$year" thinplate.h; done
     for year in 17 20; do
       $compiler -x c++ -std=c++$year "${strict[@]}" -Imoved/include -fsyntax-only "$here/../c/wrappers.cpp"
-      compiles "$compiler -x c++ -std=c++$year -fno-exceptions" Wm4IntpThinPlateSpline2.h
+      for dims in 2 3; do compiles "$compiler -x c++ -std=c++$year -fno-exceptions" Wm4IntpThinPlateSpline$dims.h; done
     done
   done
 }
@@ -132,8 +133,10 @@ check "install, then move the prefix" install_and_move
 check "find_package" cmake_runs package
 check "the shared library" succeeds package/shared_consumer
 check "pkg-config" pkg_config
-check "FetchContent from git" cmake_runs git
-check "add_subdirectory, with the debug archive" cmake_runs subdirectory -DTHINPLATE_PROFILE=archive-debug
+# Unoptimised, it builds sooner and leaves the most of Rust's run-time to refer to.
+CARGO_PROFILE_ARCHIVE_DEBUG_OPT_LEVEL=0 CARGO_PROFILE_ARCHIVE_DEBUG_DEBUG=false \
+  check "FetchContent from git, with the debug archive" cmake_runs git -DTHINPLATE_PROFILE=archive-debug
+check "add_subdirectory" cmake_runs subdirectory -DTHINPLATE_CARGO_BUILD="$work/cargo"
 check "a toolchain file selects the hard-float target" cross_compiles
 check "the archive defines the header's functions alone, and needs only memcpy and its kin" symbols
 check "one call, archive first: small, with the C library's functions" one_call "$archive" -lm
