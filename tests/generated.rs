@@ -17,10 +17,20 @@ fn the_header_is_current() {
 fn the_manuals_rust_and_cmake_are_tested() {
     for page in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap() {
         let path = page.unwrap().path();
-        let (text, name) = (fs::read_to_string(&path).unwrap_or_default(), path.file_name().unwrap().to_str().unwrap());
-        assert!(!text.contains("```rust") || include_str!("../src/lib.rs").contains(&format!("\"../docs/{name}")), "{name}");
+        let (text, name) = (
+            fs::read_to_string(&path).unwrap_or_default(),
+            path.file_name().unwrap().to_str().unwrap(),
+        );
+        assert!(
+            !text.contains("```rust")
+                || include_str!("../src/lib.rs").contains(&format!("\"../docs/{name}")),
+            "{name}"
+        );
         for block in text.split("```cmake").skip(1) {
-            assert!(include_str!("consumers/c/CMakeLists.txt").contains(block.split("```").next().unwrap()));
+            assert!(
+                include_str!("consumers/c/CMakeLists.txt")
+                    .contains(block.split("```").next().unwrap())
+            );
         }
     }
 }

@@ -22,16 +22,32 @@ fn names_after<'a>(code: &'a str, prefix: &str) -> Vec<&'a str> {
 
 #[test]
 fn no_module_uses_a_later_one() {
-    let rows = include_str!("../docs/architecture.md").lines().skip_while(|line| !line.starts_with("| In `src/`"));
-    let layers: Vec<Vec<_>> = rows.skip(2).map_while(|row| Some(row.split('|').nth(1)?.split('`').skip(1).step_by(2).collect())).collect();
+    let rows = include_str!("../docs/architecture.md")
+        .lines()
+        .skip_while(|line| !line.starts_with("| In `src/`"));
+    let layers: Vec<Vec<_>> = rows
+        .skip(2)
+        .map_while(|row| Some(row.split('|').nth(1)?.split('`').skip(1).step_by(2).collect()))
+        .collect();
     assert!(layers.len() > 10);
     for (index, layer) in layers.iter().enumerate() {
-        let exports = |module: &str| names_after(include_str!("../src/lib.rs"), &format!("pub use {module}::"));
-        let later: Vec<_> = layers[index + 1..].concat().into_iter().flat_map(|module| exports(module).into_iter().chain([module])).collect();
-        for file in layer.iter().flat_map(|module| sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(module))) {
+        let exports = |module: &str| {
+            names_after(include_str!("../src/lib.rs"), &format!("pub use {module}::"))
+        };
+        let later: Vec<_> = layers[index + 1..]
+            .concat()
+            .into_iter()
+            .flat_map(|module| exports(module).into_iter().chain([module]))
+            .collect();
+        for file in layer.iter().flat_map(|module| {
+            sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(module))
+        }) {
             let text = fs::read_to_string(&file).unwrap();
             let code: String = text.lines().filter(|line| !line.trim().starts_with("//")).collect();
-            let wrong: Vec<_> = names_after(&code, "crate::").into_iter().filter(|name| later.contains(name)).collect();
+            let wrong: Vec<_> = names_after(&code, "crate::")
+                .into_iter()
+                .filter(|name| later.contains(name))
+                .collect();
             assert!(wrong.is_empty(), "{} uses {wrong:?}", file.display());
         }
     }

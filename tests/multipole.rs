@@ -55,7 +55,7 @@ fn the_tolerance_holds_for_every_layout_and_back_end() {
         for backend in Backend::available() {
             let spline = owner.view().with_backend(backend).unwrap();
             let (mut storage, mut orders) = (storage(&spline), vec![]);
-            for tolerance in [1e-2, 1e-4, 1e-6, 1e-8, 1e-10] {
+            for tolerance in [1e30, 1e-2, 1e-4, 1e-6, 1e-8, 1e-10] {
                 let multipole = Multipole::new(&spline, tolerance, &mut storage).unwrap();
                 check(&multipole, tolerance, &queries, &exact);
                 orders.push(multipole.order());
@@ -150,11 +150,11 @@ fn the_bound_holds_far_from_a_widened_spline() {
     let mut kept = vec![0; Spline::<f64>::storage_size(12, 2, 1).unwrap()];
     let (spline, _) = narrow.view().convert::<f64>(&mut kept).unwrap();
     let mut storage = storage(&spline);
-    let multipole = Multipole::new(&spline, 1e200, &mut storage).unwrap();
+    let multipole = Multipole::new(&spline, 1e-3, &mut storage).unwrap();
     for power in 1..9 {
         let (query, mut exact) = ([-10f64.powi(power), 3.0], [0.0]);
         spline.eval(&query, &mut exact).unwrap();
-        check(&multipole, 1e200, &[query], &exact.map(Precise::from));
+        check(&multipole, 1e-3, &[query], &exact.map(Precise::from));
     }
 }
 

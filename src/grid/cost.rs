@@ -64,7 +64,11 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Costs<'_, I, T, 
         let on_top = if index + 1 == ladder.depth { self.near(coarse, &kernel) } else { W::zero() };
         nodes::<W>(fine, 1) * row * W::of_count(self.channels())
             + self.near(fine, &kernel)
-                * W::of_count(tile_rows::<I, T>() / ladder.near_rows::<I, T>(index))
+                * W::of(if ladder.near_rows::<I, T>(index) < tile_rows::<I, T>() {
+                    1.75
+                } else {
+                    1.0
+                })
             + on_top
     }
 

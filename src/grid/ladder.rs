@@ -92,7 +92,7 @@ pub(super) struct Ladder {
     pub stages: [Stage; MAX_STAGES],
     pub depth: usize,
     /// Whether the levels below the top keep their near terms for one row at a time. That about
-    /// halves the memory, and each term then costs as much as a whole tile's.
+    /// halves the memory, and nearly doubles their cost.
     pub is_lean: bool,
     /// Whether every output has a channel's values adjacent, so that no row is copied.
     pub is_planar: bool,

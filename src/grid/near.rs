@@ -192,6 +192,12 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
                 let (scale, limit) =
                     (narrow.splat(patch.scale), isa.splat(patch.scale - patch.shift));
                 let (weights, channels) = (spline.all_weights(), spline.channels());
+                let parts: <I::Bundled as Isa>::Vector<T> = Vector::by_part(
+                    isa,
+                    #[inline(always)]
+                    |part| T::of_count(part * lanes),
+                );
+                let advance = if is_lean { rows * lanes } else { lanes };
                 let mut marks = 0;
 
                 for (site, (site_x, site_y)) in (first..).zip(x[first..].iter().zip(&y[first..])) {
@@ -224,17 +230,31 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
                         (isa.splat(patch.scale) * dy).mul_add(dy, isa.splat(-patch.shift));
                     let mut counts = counting;
                     while column <= last {
-                        let dx = counts.mul_add(pitches, offset);
-                        let squares = I::repeat(dx * scale).mul_add(I::repeat(dx), heights);
-                        let values = patch.at::<_, LOGARITHM, SLOPES>(squares.min(limit));
+                        // With one row, the bundle's vectors lie side by side in it.
+                        let (dx, scaled) = if is_lean {
+                            let dx = (I::repeat(counts) + parts)
+                                .mul_add(I::repeat(pitches), I::repeat(offset));
+                            (dx, dx * I::repeat(scale))
+                        } else {
+                            let dx = counts.mul_add(pitches, offset);
+                            (I::repeat(dx), I::repeat(dx * scale))
+                        };
+                        let values = patch
+                            .at::<_, LOGARITHM, SLOPES>(scaled.mul_add(dx, heights).min(limit));
                         let mut add = {
                             #[inline(always)]
                             |values: <I::Bundled as Isa>::Vector<T>, weight: T, at: usize| {
                                 if is_lean {
-                                    let (tile, row) =
-                                        (&mut near[at..at + lanes], narrow.load(values.lanes()));
-                                    row.mul_add(narrow.splat(weight), narrow.load(tile))
-                                        .store(tile);
+                                    for part in
+                                        (0..rows).take_while(|part| column + part * lanes <= last)
+                                    {
+                                        let (tile, row) = (
+                                            &mut near[at + part * lanes..][..lanes],
+                                            narrow.load(&values.lanes()[part * lanes..]),
+                                        );
+                                        row.mul_add(narrow.splat(weight), narrow.load(tile))
+                                            .store(tile);
+                                    }
                                 } else {
                                     let tile = &mut near[at * rows..(at + lanes) * rows];
                                     values.mul_add(isa.splat(weight), isa.load(tile)).store(tile);
@@ -242,15 +262,14 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
                             }
                         };
                         if SLOPES {
-                            let parts =
-                                [values * I::repeat(within_radius(dx)), values * within_radius(dy)];
+                            let slopes = [values * within_radius(dx), values * within_radius(dy)];
                             for channel in 0..channels {
                                 let (weight, at) = (
                                     weights[channel * x.len() + site],
                                     2 * channel * layout.stride + column,
                                 );
-                                add(parts[0], weight, at);
-                                add(parts[1], weight, at + layout.stride);
+                                add(slopes[0], weight, at);
+                                add(slopes[1], weight, at + layout.stride);
                             }
                         } else {
                             add(values, weights[site], column);
@@ -262,8 +281,8 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
                                 );
                             }
                         }
-                        counts = counts + narrow.splat(T::of_count(lanes));
-                        column += lanes;
+                        counts = counts + narrow.splat(T::of_count(advance));
+                        column += advance;
                     }
                 }
                 marks

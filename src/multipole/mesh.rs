@@ -14,6 +14,7 @@ use crate::Error;
 use crate::math::derivative::slope_envelope;
 use crate::math::kernel::{Kind, PLAIN_ROUNDING};
 use crate::memory::{Arena, Plain, Size};
+use crate::real::worst;
 use crate::simd::{Token, dispatch};
 
 /// No translation joins discs whose radii add up to more than this fraction of their distance.
@@ -50,8 +51,8 @@ pub(crate) struct Goal {
 pub(super) struct Cell {
     pub centre: [f64; 2],
     pub radius: f64,
-    /// What is left of the goal's budget, and the bound on the local series' rounding.
-    budget: f64,
+    /// The bounds on the local series' truncation and on its rounding.
+    truncation: f64,
     rounding: f64,
     /// The most that the local series' terms add up to.
     size: f64,
@@ -131,7 +132,7 @@ impl<'a> Mesh<'a> {
         let root = Cell {
             centre: tree.nodes[0].centre,
             radius: RADIUS_PER_HALF * goal.reach / FRAC_1_SQRT_2,
-            budget: goal.budget,
+
             near: [0, 1],
             ..Cell::default()
         };
@@ -139,6 +140,7 @@ impl<'a> Mesh<'a> {
         // Each lane adds its share of the near terms one by one.
         let additions = dispatch!(token, isa => LEAF / crate::simd::bundle_lanes(isa));
         let (mut errors, mut index, mut count, mut listed) = (Errors::default(), 0, 1, 1);
+
         while index < count {
             let mut cell = self.cells[index];
             let (earlier, own) = self.locals.split_at_mut(index * sources.channels);
@@ -152,7 +154,7 @@ impl<'a> Mesh<'a> {
                     &mut cell,
                     locals,
                     (self.near, &mut listed),
-                    goal.of_slope,
+                    goal,
                 );
                 if !has_room {
                     locals.fill(Series::ZERO);
@@ -165,7 +167,7 @@ impl<'a> Mesh<'a> {
                     dispatch!(token, isa => local.add_parent(isa, above, way, [parent.radius, cell.radius], parent.terms as usize));
                 }
                 cell.terms = cell.terms.max(parent.terms);
-                trim(&mut cell, locals, goal.of_slope);
+                trim(&mut cell, locals, goal);
             }
 
             let near = || {
@@ -204,13 +206,13 @@ impl<'a> Mesh<'a> {
                     + UNIT * (PLAIN_ROUNDING + (all * additions) as f64) * sizes.sum::<f64>();
                 (errors.cells, errors.terms) =
                     (errors.cells + 1, errors.terms + cell.terms as usize);
-                errors.rounding = crate::real::worst(errors.rounding, rounding);
-                errors.total =
-                    crate::real::worst(errors.total, rounding + (goal.budget - cell.budget));
+                errors.rounding = worst(errors.rounding, rounding);
+                errors.total = worst(errors.total, rounding + cell.truncation);
             }
             self.cells[index] = cell;
             index += 1;
         }
+
         errors
     }
 }
@@ -223,19 +225,19 @@ fn take_far(
     target: &mut Cell,
     locals: &mut [Series],
     (list, listed): (&mut [u32], &mut usize),
-    of_slope: bool,
+    Goal { budget, of_slope, .. }: Goal,
 ) -> bool {
     let (mut cell, mut end, mut translations, mut size) = (*target, *listed, 0.0, 0.0);
     for entry in cell.near() {
         tree.walk(list[entry] as usize, |index, node| {
             let (length, strength) = (distance(node.centre, cell.centre), &sources.strengths[index]);
             let ratio = (node.radius + cell.radius) / length;
-            if ratio <= MAX_RATIO && let Some((terms, error)) = terms_for(strength.weight, length, ratio, FAR_SHARE * cell.budget, of_slope) {
+            if ratio <= MAX_RATIO && let Some((terms, error)) = terms_for(strength.weight, length, ratio, FAR_SHARE * (budget - cell.truncation), of_slope) {
                 let way = (Complex::between(node.centre, cell.centre), length);
                 for (local, far) in locals.iter_mut().zip(&sources.series[index * sources.channels..]) {
                     dispatch!(token, isa => local.add_far(isa, far, way, [node.radius, cell.radius], terms));
                 }
-                (cell.budget, cell.terms) = (cell.budget - error, cell.terms.max(terms as u32));
+                (cell.truncation, cell.terms) = (cell.truncation + error, cell.terms.max(terms as u32));
                 (translations, size) = (translations + 1.0, size + far_size(strength, length * (1.0 + ratio), of_slope));
                 return None;
             } else if node.radius > cell.radius && node.children().is_some() {
@@ -256,8 +258,8 @@ fn take_far(
 }
 
 /// Drops the last terms of a cell's series while that costs little, and measures the rest.
-fn trim(cell: &mut Cell, locals: &[Series], of_slope: bool) {
-    let (mut spare, radius) = (TRIM_SHARE * cell.budget, cell.radius);
+fn trim(cell: &mut Cell, locals: &[Series], Goal { budget, of_slope, .. }: Goal) {
+    let (mut spare, radius) = (TRIM_SHARE * (budget - cell.truncation), cell.radius);
     let size = |j: usize| {
         locals.iter().fold(0.0, |most, local| local.local_size(j, radius, of_slope).max(most))
     };
@@ -265,7 +267,8 @@ fn trim(cell: &mut Cell, locals: &[Series], of_slope: bool) {
         && let last = size(cell.terms as usize - 1)
         && last <= spare
     {
-        (spare, cell.budget, cell.terms) = (spare - last, cell.budget - last, cell.terms - 1);
+        (spare, cell.truncation, cell.terms) =
+            (spare - last, cell.truncation + last, cell.terms - 1);
     }
     // The parent's series was moved, and this one will be moved or summed.
     let inherited =

@@ -2,7 +2,7 @@
 
 use super::rows::padded;
 use super::span::Walk;
-use super::{Coding, MAX_REACH, POLE};
+use super::{Coding, POLE};
 use crate::Error;
 use crate::image::{encode, mirror};
 use crate::memory::{Arena, Size};
@@ -39,7 +39,7 @@ const fn lengths(coding: Coding, widths: [usize; 2]) -> [usize; 3] {
     if walk.is_blocks() {
         [walk.most_pieces(), MARGIN + row + 3, 0]
     } else {
-        [walk.most_pieces() + 2, MARGIN + coefficients + MARGIN, coefficients]
+        [walk.most_pieces() + 2, coefficients + 4 * MARGIN, coefficients]
     }
 }
 
@@ -115,43 +115,45 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// cᵢ = √3 Σ z^|k| xᵢ₊ₖ.
+    /// cᵢ = √3 Σ z^|k| xᵢ₊ₖ. With S a shift by one pixel, that is a multiple of 1/((1 − zS)(1 − z/S)),
+    /// and 1/(1 − zS) is (1 + zS)(1 + z²S²)(1 + z⁴S⁴)…, so each pass of three taps doubles the reach.
     #[inline(never)]
     fn prefilter<I: Isa>(&mut self, isa: I) {
-        let (channels, reach, width) =
-            (self.coding.format.channels, self.coding.reach(), self.width as i32);
+        let (channels, width) = (self.coding.format.channels, self.width as i32);
+        let passes = (self.coding.reach() + 1).next_power_of_two().ilog2();
+        let (reach, length) = ((1 << passes) - 1, self.coefficients.len());
         let at = |pixel: i32| MARGIN.wrapping_add_signed(pixel as isize * channels as isize);
-        for pixel in (-1 - reach as i32..0).chain(width..width + 2 + reach as i32) {
+        for pixel in (-1 - reach..0).chain(width..width + 2 + reach) {
             let from = at(mirror(pixel, width));
             self.input.copy_within(from..from + channels, at(pixel));
         }
-        let mut weights = [POLE + 2.0; MAX_REACH + 1];
-        for k in 1..=reach {
-            weights[k] = weights[k - 1] * POLE;
-        }
-        weights[reach] /= 1.0 - POLE;
-        isa.run(
-            #[inline(always)]
-            || {
-                for (chunk, target) in
-                    self.coefficients.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate()
-                {
-                    let (centre, mut sum) = (at(-1) + chunk * CHUNK, [0.0; CHUNK]);
-                    for k in (1..=reach).rev() {
-                        let left = &self.input[centre - k * channels..][..CHUNK];
-                        let right = &self.input[centre + k * channels..][..CHUNK];
+        // A pass moves the row left by its own reach, so it can work in place.
+        let (mut from, mut power) = (at(-1 - reach), POLE);
+        for pass in 0..passes {
+            let (gap, side) = (channels << pass, power / ((1.0 + power) * (1.0 + power)));
+            let is_last = pass + 1 == passes;
+            isa.run(
+                #[inline(always)]
+                || {
+                    for first in
+                        (0..if is_last { length } else { length + 2 * MARGIN }).step_by(CHUNK)
+                    {
+                        let taps = &self.input[from + first..][..2 * gap + CHUNK];
+                        let (left, middle, right) =
+                            (&taps[..CHUNK], &taps[gap..][..CHUNK], &taps[2 * gap..][..CHUNK]);
+                        let mut sum = [0.0; CHUNK];
                         for lane in 0..CHUNK {
-                            sum[lane] += weights[k] * (left[lane] + right[lane]);
+                            sum[lane] = (1.0 - 2.0 * side) * middle[lane]
+                                + side * (left[lane] + right[lane]);
                         }
+                        let target =
+                            if is_last { &mut *self.coefficients } else { &mut *self.input };
+                        target[first..][..CHUNK].copy_from_slice(&sum);
                     }
-                    let middle = &self.input[centre..][..CHUNK];
-                    for lane in 0..CHUNK {
-                        sum[lane] += weights[0] * middle[lane];
-                    }
-                    *target = sum;
-                }
-            },
-        );
+                },
+            );
+            (from, power) = (0, power * power);
+        }
     }
 }
 

@@ -3,8 +3,8 @@
 //!
 //! The spline's mean over each source pixel is that pixel, and an output pixel is its mean over the
 //! output pixel's area. The image is mirrored at its edges. The exact prefilter, whose terms fall by
-//! √3 − 2, is cut off where they can no longer change a sample by a twentieth of its last digit. The
-//! last term takes the sum of the rest, and a symmetric filter of sum 1 keeps the image's mean.
+//! √3 − 2, is cut off where they can no longer change a sample by a twentieth of its last digit. What
+//! is left is symmetric and has the sum 1, which keeps the image's mean.
 
 mod columns;
 mod rows;

@@ -163,6 +163,16 @@ impl<'a, T: Real> WarpCursor<'a, T> {
             let ([x, y], format, mut pixels) = (self.places.pair(0), sampler.format, [0.0; _]);
             let targets = output.row(row).chunks_mut(BLOCK * format.pixel_bytes());
             for ((x, y), target) in x.iter().zip(y).zip(targets) {
+                #[cfg(all(
+                    target_arch = "x86_64",
+                    target_feature = "sse2",
+                    not(target_os = "none")
+                ))]
+                if let crate::simd::Token::Avx512(isa) = plan.spline().header.token
+                    && sampler.try_windows(isa, [x, y], target)
+                {
+                    continue;
+                }
                 dispatch!(plan.spline().header.token, isa => {
                     sampler.sample(isa, [x, y], &mut pixels);
                     encode::<_, false>(isa, format, &mut pixels[..BLOCK * format.channels], target);

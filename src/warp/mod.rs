@@ -12,6 +12,8 @@ mod parallel;
 mod plan;
 mod sampler;
 mod taps;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(target_os = "none")))]
+mod window;
 
 pub use cursor::WarpCursor;
 pub use maps::Mesh;

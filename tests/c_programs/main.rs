@@ -104,13 +104,22 @@ fn the_readme_command_shows_and_writes_a_picture() {
 fn the_manuals_programs_compile_and_succeed() {
     let (root, mut count) = (Path::new(env!("CARGO_MANIFEST_DIR")), 0);
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|page| page.unwrap().path());
-    for text in pages.chain([root.join("README.md")]).filter_map(|page| fs::read_to_string(page).ok()) {
-        for (language, compiler, standard) in [("c", "cc", "-std=c99"), ("cpp", "c++", "-std=c++17")] {
+    for text in
+        pages.chain([root.join("README.md")]).filter_map(|page| fs::read_to_string(page).ok())
+    {
+        for (language, compiler, standard) in
+            [("c", "cc", "-std=c99"), ("cpp", "c++", "-std=c++17")]
+        {
             for block in text.split(&format!("```{language}\n")).skip(1) {
-                let (source, program) = (BUILD.join(format!("manual.{language}")), BUILD.join("manual"));
+                let (source, program) =
+                    (BUILD.join(format!("manual.{language}")), BUILD.join("manual"));
                 fs::write(&source, block.split("```").next().unwrap()).unwrap();
                 let mut command = Command::new(compiler);
-                command.args([standard, "-Wall", "-Wextra", "-Werror", "-I"]).args([root.join("include"), source, BUILD.join("libthinplate.a")]);
+                command.args([standard, "-Wall", "-Wextra", "-Werror", "-I"]).args([
+                    root.join("include"),
+                    source,
+                    BUILD.join("libthinplate.a"),
+                ]);
                 assert!(command.arg("-o").arg(&program).status().unwrap().success(), "{block}");
                 assert!(Command::new(program).output().unwrap().status.success(), "{block}");
                 count += 1;
