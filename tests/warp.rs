@@ -123,6 +123,36 @@ fn every_format_filter_and_border_follows_its_definition() {
     }
 }
 
+/// Blocks of 8-bit samples that lie inside the source have paths of their own.
+#[test]
+fn the_inside_is_right_at_any_angle_and_zoom() {
+    fn check<T: Real>(random: &mut Random, format: Format, angle: f64, zoom: f64) {
+        let (from, to, options) = ([400, 300], [150, 9], WarpOptions::default());
+        let (owner, source) =
+            (bent::<T>(random, from, to, angle, zoom), Picture::noise(from, format, random));
+        let warp = Warp::new(&owner.view(), from, to, T::from(1e-3).unwrap(), &options).unwrap();
+        let [mut x, mut y] = [0; 2].map(|_| vec![0.0; to[0] * to[1]]);
+        warp.maps(&mut x, &mut y, &mut vec![0; warp.workspace_size()]).unwrap();
+        let samples = source.samples();
+        let expected = x
+            .iter()
+            .zip(y)
+            .flat_map(|(&x, y)| interpolate(&source, &samples, [x.into(), y.into()], &options));
+        apply(&warp, &source).assert_shows(
+            &expected.collect::<Vec<_>>(),
+            1e-4,
+            &format!("{angle} {zoom}"),
+        );
+    }
+    let mut random = Random(9);
+    for format in (1..=4).map(|channels| Format::new(thinplate::SampleType::U8, channels)) {
+        for (angle, zoom) in [(0.0, 0.37), (0.1, 0.1), (-0.3, 0.5), (3.1, 0.9), (1.5, 0.2)] {
+            check::<f64>(&mut random, format, angle, zoom);
+            check::<f32>(&mut random, format, angle, zoom);
+        }
+    }
+}
+
 #[test]
 fn a_landmark_moves_from_its_source_to_its_destination() {
     let source = [[0.0, 0.0], [7.0, 0.0], [0.0, 7.0], [7.0, 7.0]];

@@ -40,12 +40,19 @@ struct Run {
 
 impl Run {
     fn new(name: &str, files: &[(&str, &[u8])], command: &str) -> Self {
+        Self::after(":", name, files, command)
+    }
+
+    /// `setup` is for the shell that starts it.
+    fn after(setup: &str, name: &str, files: &[(&str, &[u8])], command: &str) -> Self {
         let folder = BUILD.join("runs").join(name);
         let _ = fs::remove_dir_all(&folder);
         fs::create_dir_all(&folder).unwrap();
         files.iter().for_each(|(name, bytes)| fs::write(folder.join(name), bytes).unwrap());
         let mut words = command.split_whitespace();
-        let output = Command::new(BUILD.join(words.next().unwrap()))
+        let output = Command::new("sh")
+            .args(["-c", &format!("{setup} && exec \"$0\" \"$@\"")])
+            .arg(BUILD.join(words.next().unwrap()))
             .current_dir(&folder)
             .args(words)
             .output()

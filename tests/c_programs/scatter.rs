@@ -131,3 +131,19 @@ fn embed_writes_a_model_that_loads() {
     Run::new("embed", &files, "embed p.csv m.h --name a-b").refusal("not a C identifier");
     Run::new("embed", &files, "embed p.csv m.h --tolerance 1e-9").refusal("single precision");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_memory_cap_suffices_for_a_large_grid_and_is_named_for_a_large_fit() {
+    let capped = |count: usize, size: &str| {
+        let files = [("p.csv", &points(&Layout::Uniform.data(count))[..])];
+        Run::after(
+            "ulimit -v 24000",
+            "capped",
+            &files,
+            &format!("grid p.csv out.ppm --size {size}"),
+        )
+    };
+    assert!(capped(100, "20000 600").success("out.ppm").0.len() > 36_000_000);
+    capped(50_000, "9 9").refusal("out of memory");
+}
