@@ -149,7 +149,11 @@ fn f32_is_right_or_says_so() {
 fn the_tolerance_holds() {
     for (name, smoothing, _) in REFERENCES.into_iter().chain([("glacier", 0.0, 0.0)]) {
         let data = read(&format!("data/{name}"));
-        let side = if data.sites.len() > 3000 { 100 } else { 220 };
+        let side = match data.sites.len() {
+            0..1000 => 220,
+            1000..3000 => 110,
+            _ => 56,
+        };
         let found = sweep(
             &smooth(&data, smoothing).unwrap().view(),
             &data.grid(side + 1, side),

@@ -1,9 +1,12 @@
 #!/usr/bin/env bash
-# Builds and runs a consumer of each kind, outside the checkout and from a copy of its files.
+# Builds and runs a consumer of each kind, outside the checkout. All take a copy of its files, but for
+# two that share the optimised archive with `cargo test`, because that takes minutes to compile.
 # It needs cmake, pkg-config, clang, git and arm-none-eabi-gcc.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
+root=$(cd "$here/../.." && pwd)
+shared_build=-DTHINPLATE_CARGO_BUILD=$root/target/tmp/c/cargo
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -29,14 +32,14 @@ check() {
 succeeds() { [ "$("$@")" = "success: 1.0000" ]; }
 
 mkdir source
-(cd "$here/../.." && git ls-files --cached --others --exclude-standard -z | tar --null -T - -cf -) | tar -C source -xf -
+(cd "$root" && git ls-files --cached --others --exclude-standard -z | tar --null -T - -cf -) | tar -C source -xf -
 git -C source init --quiet --initial-branch=main
 git -C source add --all
 git -C source -c user.name=test -c user.email=test@example.invalid commit --quiet --message=copy
 archive=$work/moved/lib/libthinplate.a
 
 install_and_move() {
-  cmake -S source -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib -DTHINPLATE_CARGO_BUILD="$work/cargo"
+  cmake -S "$root" -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib "$shared_build"
   cmake --build build
   cmake --install build --prefix "$work/prefix"
   mv prefix moved
@@ -106,6 +109,7 @@ crate() {
   cp -r "$here/$1/src" "$1"
   printf '[package]\nname = "consumer"\nedition = "2024"\n[dependencies]\nthinplate = { %s }\n' "$2" >"$1/Cargo.toml"
   cd "$1"
+  export CARGO_TARGET_DIR=$work/crates
 }
 
 rust_on_package() {
@@ -134,9 +138,9 @@ check "find_package" cmake_runs package
 check "the shared library" succeeds package/shared_consumer
 check "pkg-config" pkg_config
 # Unoptimised, it builds sooner and leaves the most of Rust's run-time to refer to.
-CARGO_PROFILE_ARCHIVE_DEBUG_OPT_LEVEL=0 CARGO_PROFILE_ARCHIVE_DEBUG_DEBUG=false \
+RUSTFLAGS="-Copt-level=0 -Cdebuginfo=0" \
   check "FetchContent from git, with the debug archive" cmake_runs git -DTHINPLATE_PROFILE=archive-debug
-check "add_subdirectory" cmake_runs subdirectory -DTHINPLATE_CARGO_BUILD="$work/cargo"
+check "add_subdirectory" cmake_runs subdirectory -DSOURCE="$root" "$shared_build"
 check "a toolchain file selects the hard-float target" cross_compiles
 check "the archive defines the header's functions alone, and needs only memcpy and its kin" symbols
 check "one call, archive first: small, with the C library's functions" one_call "$archive" -lm

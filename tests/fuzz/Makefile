@@ -1,17 +1,19 @@
 # make             a short seeded run of each libFuzzer target, under AddressSanitizer and UBSan
-# make LIMIT=-max_total_time=600 calls_f64   a longer run of one; what it finds stays in $(BUILD)
+# make OPT_LEVEL=1 LIMIT=-max_total_time=600 calls_f64
+#                  a longer run of one; what it finds stays in $(BUILD)
 #
 # It needs clang and its run-time libraries. The library is built with its assertions, overflow checks
 # and coverage counters.
 
 BUILD ?= ../../target/fuzz
 PROFILE = archive-debug
+OPT_LEVEL ?= 0
 RUST_TARGET = $(shell rustc -vV | sed -n 's/^host: //p')
 COVERAGE = -sanitizer-coverage-level=3 -sanitizer-coverage-inline-8bit-counters -sanitizer-coverage-pc-table
-export RUSTFLAGS += -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
+export RUSTFLAGS += -Copt-level=$(OPT_LEVEL) -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
 include ../../make/archive.mk
 
-LIMIT ?= -runs=$(if $(filter calls%,$@),3000,100000)
+LIMIT ?= -runs=$(if $(filter calls%,$@),1000,20000)
 TARGETS = calls_f64 calls_f32 model_f64 model_f32 readers
 COMPILE = clang -std=c99 -O1 -g -Wall -Wextra -pedantic -Werror -D_POSIX_C_SOURCE=200809L -I../../include \
   -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all

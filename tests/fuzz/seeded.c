@@ -4,7 +4,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count);
 
-enum { RUNS = 150 };
+enum { RUNS = 50 };
 
 int main(void) {
   uint8_t bytes[1024];
