@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds and runs a consumer of each kind, outside the checkout. All take a copy of its files, but for
-# two that share the optimised archive with `cargo test`, because that takes minutes to compile.
+# Builds and runs a consumer of each kind, outside the checkout. They take a copy of its files,
+# but for those that share an optimised archive with the other checks: it takes minutes to compile.
 # It needs cmake, pkg-config, clang, git and arm-none-eabi-gcc.
 set -euo pipefail
 
@@ -58,8 +58,9 @@ cmake_runs() {
 }
 
 cross_compiles() {
-  cmake_consumer cross subdirectory -DCMAKE_TOOLCHAIN_FILE="$here/c/cortex-m4f.cmake"
-  [ -d cross/thinplate/cargo/thumbv7em-none-eabihf ]
+  cmake_consumer cross subdirectory -DCMAKE_TOOLCHAIN_FILE="$here/c/cortex-m4f.cmake" -DSOURCE="$root" \
+    -DTHINPLATE_CARGO_BUILD="$root/c-examples/build/firmware/cargo"
+  arm-none-eabi-readelf -A cross/thinplate/libthinplate.a | grep 'Tag_ABI_VFP_args: VFP registers'
   arm-none-eabi-readelf -A cross/consumer | grep 'Tag_ABI_VFP_args: VFP registers'
 }
 

@@ -1,16 +1,18 @@
-# make             a short seeded run of each libFuzzer target, under AddressSanitizer and UBSan
-# make OPT_LEVEL=1 LIMIT=-max_total_time=600 calls_f64
-#                  a longer run of one; what it finds stays in $(BUILD)
+# libFuzzer targets, under AddressSanitizer and UBSan. They need clang and its run-time libraries.
 #
-# It needs clang and its run-time libraries. The library is built with its assertions, overflow checks
-# and coverage counters.
+# make                                       a short seeded run of each; what it finds stays in $(BUILD)
+# make LIMIT=-max_total_time=600 calls_f64   a longer run of one
+# make PLAIN=1                               with the ordinary archive, which CI has already built
+#
+# Otherwise the library is built with its assertions, overflow checks and coverage counters.
 
 BUILD ?= ../../target/fuzz
+ifndef PLAIN
 PROFILE = archive-debug
-OPT_LEVEL ?= 0
 RUST_TARGET = $(shell rustc -vV | sed -n 's/^host: //p')
 COVERAGE = -sanitizer-coverage-level=3 -sanitizer-coverage-inline-8bit-counters -sanitizer-coverage-pc-table
-export RUSTFLAGS += -Copt-level=$(OPT_LEVEL) -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
+export RUSTFLAGS += -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
+endif
 include ../../make/archive.mk
 
 LIMIT ?= -runs=$(if $(filter calls%,$@),1000,20000)

@@ -1,10 +1,8 @@
 //! The tolerance holds at every grid value.
 
-mod support;
-
-use support::data::{Data, Random, narrow, paper_grid, wide};
-use support::oracle::{check_plan, direct_grid, direct_sum, largest_error, sweep};
-use support::{fit, square};
+use crate::support::data::{Data, Random, narrow, paper_grid, wide};
+use crate::support::oracle::{check_plan, direct_grid, direct_sum, largest_error, sweep};
+use crate::support::{fit, square};
 use thinplate::{
     Backend, Error, FitOptions, Grid, MAX_GRID_SIDE, Method, OwnedSpline, Plan, PlanOptions, Real,
 };
@@ -167,7 +165,7 @@ fn last_rows<T: Real>(tolerance: f64) {
         let mut cursor = plan.cursor(MAX_GRID_SIDE - 3..MAX_GRID_SIDE, &mut workspace).unwrap();
         while let Some(y) = cursor.next_row(&mut row).unwrap() {
             let at = |axis: usize, index: usize| {
-                support::precise::Precise::from(wide(grid.step[axis])) * index as f64
+                crate::support::precise::Precise::from(wide(grid.step[axis])) * index as f64
                     + wide(grid.origin[axis])
             };
             let exact: Vec<_> =
@@ -200,7 +198,7 @@ fn constant_values_and_single_nodes() {
     let values = fit(&data).unwrap().eval_grid(&data.grid(90, 90), 1e-12).unwrap();
     assert!(values.chunks(2).all(|pair| pair == [0.0, -4.5]));
     let node = Grid { width: 1, height: 1, origin: [0.25; 2], step: [0.0, 1e308] };
-    support::assert_close(
+    crate::support::assert_close(
         fit(&square()).unwrap().eval_grid(&node, 1e-12).unwrap()[0],
         0.5885707,
         1e-7,

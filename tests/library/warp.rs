@@ -1,10 +1,8 @@
 //! Warps against a plain sampler at the exact places, and every way of streaming them.
 
-mod support;
-
-use support::data::{Random, narrow, wide};
-use support::oracle::direct_grid;
-use support::pictures::{Picture, face, formats, white};
+use crate::support::data::{Random, narrow, wide};
+use crate::support::oracle::direct_grid;
+use crate::support::pictures::{Picture, face, formats, white};
 use thinplate::{
     Alpha, Backend, Border, Error, Filter, FitOptions, Format, Grid, Image, ImageMut, Input, Mesh,
     Morph, OwnedSpline, Real, SampleType, Samples, Warp, WarpOptions,
@@ -449,7 +447,7 @@ fn unusable_images_and_warps_are_named() {
         panic!()
     };
     assert_eq!(plan(0.1, &options.with_workspace_limit(needed)).unwrap().workspace_size(), needed);
-    let one_channel = support::fit(&support::square::<f32>()).unwrap();
+    let one_channel = crate::support::fit(&crate::support::square::<f32>()).unwrap();
     assert!(matches!(
         Warp::new(&one_channel.view(), [4, 4], [4, 4], 0.1, &options),
         Err(Error::WrongShape { needed: 2, .. })

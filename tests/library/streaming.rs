@@ -1,9 +1,7 @@
 //! Bands, threads and layouts give the bits of one full pass.
 
-mod support;
-
-use support::data::{Data, Random, narrow, paper_grid};
-use support::fit;
+use crate::support::data::{Data, Random, narrow, paper_grid};
+use crate::support::fit;
 use thinplate::{Backend, Error, Input, Method, Output, Plan, PlanOptions, Real, Strides};
 
 fn each_plan<T: Real>(mut check: impl FnMut(&Plan<T>, &[T])) {

@@ -1,10 +1,8 @@
 //! Refits, leave-one-out residuals and cross-validation, against whole fits.
 
-mod support;
-
-use support::data::{Data, Random, cloud, narrow, wide};
-use support::oracle::{Reference, Stored, exactly};
-use support::{assert_close, each_backend, square};
+use crate::support::data::{Data, Random, cloud, narrow, wide};
+use crate::support::oracle::{Reference, Stored, exactly};
+use crate::support::{assert_close, each_backend, square};
 use thinplate::{Error, FitOptions, Fitter, Input, OwnedSpline, Real, Samples, Spline, Table};
 
 fn fitter<T: Real>(

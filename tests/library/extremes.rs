@@ -1,9 +1,7 @@
 //! Numbers from all over the exponent range give an error or a right answer, never a panic.
 
-mod support;
-
-use support::data::{Data, Random, narrow, wide};
-use support::oracle::{check_plan, direct_grid, direct_sum};
+use crate::support::data::{Data, Random, narrow, wide};
+use crate::support::oracle::{check_plan, direct_grid, direct_sum};
 use thinplate::{Backend, FitOptions, Grid, Method, OwnedSpline, Plan, PlanOptions, Real, Scaling};
 
 /// Usually 1, sometimes a few decades off, and sometimes anything.
@@ -82,11 +80,11 @@ fn in_f32() {
 fn huge_steps_give_no_nan() {
     let flat = Data::from_fn(Data::paper(8).sites, |_, _| [4.5]).narrowed::<f32>();
     let grid = Grid { step: [1e27; 2], ..Grid::pixels(60, 60) };
-    assert_eq!(support::fit(&flat).unwrap().eval_grid(&grid, 1.0).unwrap(), [4.5; 3600]);
+    assert_eq!(crate::support::fit(&flat).unwrap().eval_grid(&grid, 1.0).unwrap(), [4.5; 3600]);
 
-    let mut tall = support::square::<f64>();
+    let mut tall = crate::support::square::<f64>();
     tall.sites.iter_mut().for_each(|site| *site = site.map(|x| x * 1e290));
     let grid = Grid { step: [1.0, 1e301], ..Grid::pixels(2, 2) };
-    let outcome = support::fit(&tall).unwrap().eval_grid(&grid, f64::MAX);
+    let outcome = crate::support::fit(&tall).unwrap().eval_grid(&grid, f64::MAX);
     assert!(matches!(outcome, Err(thinplate::Error::OutOfRange { .. })), "{outcome:?}");
 }

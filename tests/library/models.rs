@@ -1,10 +1,8 @@
 //! Stored models, conversion between precisions, and coefficients.
 
-mod support;
-
-use support::data::{Data, Random, cloud, narrow, wide};
-use support::oracle::{Stored, exactly, sweep};
-use support::{assert_close, fit, square, value_at};
+use crate::support::data::{Data, Random, cloud, narrow, wide};
+use crate::support::oracle::{Stored, exactly, sweep};
+use crate::support::{assert_close, fit, square, value_at};
 use thinplate::{
     Coefficients, Error, FitOptions, Input, Kernel, ModelInfo, OwnedSpline, Real, Samples, Scaling,
     Spline, Table,
@@ -78,13 +76,13 @@ fn a_loaded_model_gives_the_same_bits() {
 
 #[test]
 fn files_of_version_1_open() {
-    let square = OwnedSpline::<f64>::load(include_bytes!("fixtures/square_v1.tps")).unwrap();
+    let square = OwnedSpline::<f64>::load(include_bytes!("../fixtures/square_v1.tps")).unwrap();
     assert_close(value_at(&square, 0.25, 0.25), 0.5885707, 1e-7);
     assert_close(value_at(&square, 2.0, 2.0), -1.0267718, 1e-7);
     sweep(&square.view(), &thinplate::Grid::spanning(90, 90, [0.0; 2], [1.0; 2]), 1.0);
 
     let (space, [sites, images]) = (
-        OwnedSpline::<f32>::load(include_bytes!("fixtures/cloud_v1.tps")).unwrap(),
+        OwnedSpline::<f32>::load(include_bytes!("../fixtures/cloud_v1.tps")).unwrap(),
         cloud::<f32>(12),
     );
     assert_eq!(space.view().kernel(), Kernel::Logarithmic);

@@ -1,10 +1,8 @@
 //! Exact evaluation against the direct sum in 30 digits.
 
-mod support;
-
-use support::data::{Data, Random, narrow, wide};
-use support::oracle::{Reference, direct_sum, largest_error};
-use support::{assert_close, each_backend, fit, square, value_at};
+use crate::support::data::{Data, Random, narrow, wide};
+use crate::support::oracle::{Reference, direct_sum, largest_error};
+use crate::support::{assert_close, each_backend, fit, square, value_at};
 use thinplate::{Backend, Output, OwnedSpline, Real, Strides};
 
 fn points_and_batches<T: Real>(noise: f64) {

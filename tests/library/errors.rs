@@ -1,9 +1,7 @@
 //! Bad input gets an error that names its cause.
 
-mod support;
-
-use support::data::{Data, Random};
-use support::{fit, smooth, square};
+use crate::support::data::{Data, Random};
+use crate::support::{fit, smooth, square};
 use thinplate::{
     Backend, Error, FitOptions, FixedSpline, Grid, Input, MAX_CHANNELS, MAX_GRID_SIDE, MAX_POINTS,
     Method, Output, OwnedSpline, Plan, PlanOptions, Samples, Scaling, Spline, Strides, Table,

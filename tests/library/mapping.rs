@@ -1,10 +1,8 @@
 //! Folds and the true inverse.
 
-mod support;
-
-use support::data::{Random, cloud, narrow, wide};
-use support::oracle::{Stored, on_grid};
-use support::{assert_close, each_backend, fit, pushed, square};
+use crate::support::data::{Random, cloud, narrow, wide};
+use crate::support::oracle::{Stored, on_grid};
+use crate::support::{assert_close, each_backend, fit, pushed, square};
 use thinplate::InverseStatus::{Converged, Folded, NotConverged};
 use thinplate::{
     Error, Folds, Grid, Input, Inverse, InverseStatus, Kernel, OwnedSpline, Real, Samples, Spline,

@@ -1,12 +1,10 @@
 //! Multipole evaluation, against the direct sum in 30 digits.
 
-mod support;
-
+use crate::support::data::{Data, Layout, Random, cloud, franke, narrow, wide};
+use crate::support::oracle::{Stored, check_plan, direct_grid, exactly, largest_error};
+use crate::support::precise::Precise;
+use crate::support::{fit, smooth};
 use rayon::prelude::*;
-use support::data::{Data, Layout, Random, cloud, franke, narrow, wide};
-use support::oracle::{Stored, check_plan, direct_grid, exactly, largest_error};
-use support::precise::Precise;
-use support::{fit, smooth};
 use thinplate::{Backend, Error, Grid, Input, Multipole, OwnedSpline, Plan, Real, Spline};
 
 fn storage<T: Real>(spline: &Spline<T>) -> Vec<u8> {

@@ -1,10 +1,8 @@
 //! Splines in three dimensions, against Gaussian elimination in 30 digits.
 
-mod support;
-
-use support::data::{Random, cloud, narrow, wide};
-use support::oracle::{Reference, Stored, exactly, largest_error};
-use support::{assert_close, each_backend};
+use crate::support::data::{Random, cloud, narrow, wide};
+use crate::support::oracle::{Reference, Stored, exactly, largest_error};
+use crate::support::{assert_close, each_backend};
 use thinplate::{
     Error, FitOptions, Grid, Input, Kernel, OwnedSpline, Real, Samples, Scaling, Volume,
 };

@@ -1,10 +1,8 @@
 //! Gradients, Hessians and gradient rows, against central differences of the direct sum in 30 digits.
 
-mod support;
-
-use support::data::{Data, Random, cloud, narrow, paper_grid};
-use support::oracle::{Reference, Stored, check_plan, exactly, largest_error, on_grid};
-use support::{assert_close, each_backend, fit, square};
+use crate::support::data::{Data, Random, cloud, narrow, paper_grid};
+use crate::support::oracle::{Reference, Stored, check_plan, exactly, largest_error, on_grid};
+use crate::support::{assert_close, each_backend, fit, square};
 use thinplate::{
     Backend, Error, Grid, Input, Kernel, Method, OwnedSpline, Plan, PlanOptions, Real, Samples,
     Scaling, Spline, Table,

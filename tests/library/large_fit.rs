@@ -1,12 +1,10 @@
 //! The iterative fit, against the dense one and the direct sum in 30 digits.
 
-mod support;
-
 use std::ops::ControlFlow;
 
-use support::data::{Data, Layout, Random, franke, wide};
-use support::oracle::{Stored, exactly};
-use support::{assert_close, each_backend, fit};
+use crate::support::data::{Data, Layout, Random, franke, wide};
+use crate::support::oracle::{Stored, exactly};
+use crate::support::{assert_close, each_backend, fit};
 use thinplate::{
     Error, FitOptions, FitReport, ITERATIVE_FROM, Input, OwnedSpline, Progress, Real, Samples,
     Spline,

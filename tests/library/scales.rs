@@ -1,11 +1,9 @@
 //! Every capability works, and gives the same answers, for coordinates and values from 1e-30 to 1e30.
 
-mod support;
-
 use std::ops::ControlFlow;
 
-use support::assert_close;
-use support::data::{Data, Layout, cloud, franke, narrow, wide};
+use crate::support::assert_close;
+use crate::support::data::{Data, Layout, cloud, franke, narrow, wide};
 use thinplate::{
     Error, FitOptions, Fitter, Grid, Inverse, InverseStatus, Multipole, OwnedSpline, Plan,
     PlanOptions, Real, Samples, Spline,

@@ -1,10 +1,8 @@
 //! The errors in Tables 2 to 4 of Luner and Flusser, "Fast Evaluation of Thin-Plate Splines on Fine
 //! Square Grids". Their random points are not ours, so an error may be up to ten times theirs.
 
-mod support;
-
-use support::data::{Data, Random, paper_grid};
-use support::fit;
+use crate::support::data::{Data, Random, paper_grid};
+use crate::support::fit;
 use thinplate::{Grid, Method, Plan, PlanOptions};
 
 /// The paper's K and ρ, then the error of Table 2 and that of Table 4.

@@ -1,10 +1,8 @@
 //! Resizing against the cubic spline through the running sums, which is another way to the same means.
 
-mod support;
-
-use support::assert_close;
-use support::data::Random;
-use support::pictures::{Picture, formats, white};
+use crate::support::assert_close;
+use crate::support::data::Random;
+use crate::support::pictures::{Picture, formats, white};
 use thinplate::{Alpha, Backend, Error, Format, Image, Input, ResizeOptions, Resizer, SampleType};
 
 fn with_resizer<R>(

@@ -1,9 +1,7 @@
 //! The surface over cell means, against polynomials, quadrature and the paper's formulas.
 
-mod support;
-
-use support::assert_close;
-use support::data::{Random, narrow, wide};
+use crate::support::assert_close;
+use crate::support::data::{Random, narrow, wide};
 use thinplate::{Edge, Error, Grid, Input, Prefilter, Real, Surface, SurfaceOptions, Table};
 
 fn fit<T: Real>(

@@ -1,10 +1,8 @@
 //! The fit against published tables, known cases and a 30-digit solve.
 
-mod support;
-
-use support::data::{Data, Random, narrow, wide};
-use support::oracle::Reference;
-use support::{assert_close, each_backend, fit, smooth, square, value_at};
+use crate::support::data::{Data, Random, narrow, wide};
+use crate::support::oracle::Reference;
+use crate::support::{assert_close, each_backend, fit, smooth, square, value_at};
 use thinplate::{
     Error, FitOptions, FixedSpline, OwnedSpline, Real, Samples, Scaling, Spline, Table,
 };
@@ -187,9 +185,10 @@ fn the_residual_is_the_misfit_at_the_points() {
     for options in each_backend() {
         let spline = OwnedSpline::fit(&data.samples(), &options).unwrap();
         let exact = data.sites.iter().flat_map(|site| {
-            support::oracle::direct_sum(&spline.view(), site.map(|x| wide(x).into()))
+            crate::support::oracle::direct_sum(&spline.view(), site.map(|x| wide(x).into()))
         });
-        let misfit = support::oracle::largest_error(&data.values, &exact.collect::<Vec<_>>());
+        let misfit =
+            crate::support::oracle::largest_error(&data.values, &exact.collect::<Vec<_>>());
         assert_close(wide(spline.report().residual), misfit, 0.1 * misfit + 1e-6);
     }
 }

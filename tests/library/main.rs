@@ -1,0 +1,23 @@
+//! The Rust interface, a module to a capability. They are one program, because each would compile the
+//! shared code again.
+
+mod derivatives;
+mod errors;
+mod eval;
+mod extremes;
+mod fit;
+mod large_fit;
+mod mapping;
+mod models;
+mod multipole;
+mod paper_tables;
+mod refit;
+mod resize;
+mod scales;
+mod space;
+mod streaming;
+#[path = "../support/mod.rs"]
+mod support;
+mod surface;
+mod tolerance;
+mod warp;
