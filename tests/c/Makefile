@@ -11,6 +11,7 @@ TYPED = accuracy errors images large threads
 PROGRAMS = $(TYPED:%=%_f64) $(TYPED:%=%_f32) wrappers
 CALLS = $(addprefix ../fuzz/,seeded.c calls.c input.c fitting.c evaluating.c imaging.c)
 VALGRIND = valgrind --quiet --error-exitcode=1
+WATCHED = OUT=$(BUILD)/watched CFLAGS="-DEXACT -DUNWRITTEN"
 
 .DEFAULT_GOAL = run
 .PHONY: run hardened
@@ -20,9 +21,8 @@ run: $(PROGRAMS:%=$(OUT)/%)
 # The sanitizers watch the callers and the library's memcpy. Valgrind watches every access.
 hardened:
 	$(MAKE) OUT=$(BUILD)/sanitized CFLAGS="-DEXACT -fsanitize=address,undefined -fno-sanitize-recover=all"
-	$(MAKE) OUT=$(BUILD)/watched CFLAGS="-DEXACT -DUNWRITTEN" RUN="$(VALGRIND) " \
-	  PROGRAMS="$(filter-out wrappers,$(PROGRAMS)) calls_f64 calls_f32"
-	$(MAKE) RUN="$(VALGRIND) --tool=helgrind" PROGRAMS="threads_f64 threads_f32"
+	$(MAKE) $(WATCHED) RUN="$(VALGRIND)" PROGRAMS="$(filter-out wrappers,$(PROGRAMS)) calls_f64 calls_f32"
+	$(MAKE) $(WATCHED) RUN="$(VALGRIND) --tool=helgrind" PROGRAMS="threads_f64 threads_f32"
 
 $(OUT)/calls_f64 $(OUT)/calls_f32: $(CALLS) $(INPUTS)
 	$(CC) -std=c99 $(FLAGS) $(CFLAGS) $(if $(filter %_f32,$@),-DSINGLE) $(CALLS) $(ARCHIVE) -lm -o $@

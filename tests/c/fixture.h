@@ -19,6 +19,14 @@ static const size_t GUARD = 16;
 #endif
 enum { GARBAGE = 0xFF };
 
+/* Valgrind 3.19 lacks one form of vmovq, which the AVX2 code for series and derivatives may have.
+ */
+#if defined(UNWRITTEN) && defined(__x86_64__)
+enum { USUAL_BACKEND = THINPLATE_BACKEND_SSE2 };
+#else
+enum { USUAL_BACKEND = THINPLATE_BACKEND_AUTO };
+#endif
+
 typedef struct {
   unsigned char *start;
   size_t bytes;
@@ -56,6 +64,7 @@ static void fixture_open(fixture *f, const real *rows, size_t points, size_t cha
   for (size_t i = 0; i < 4; i++) f->columns[i] = (TYPED(thinplate_column)){rows + i, 2 + channels};
   f->samples = (TYPED(thinplate_samples)){points, 2, channels, f->columns, f->columns + 2, NULL};
   CHECK(TYPED(thinplate_fit_options_init)(&f->options, sizeof f->options) == THINPLATE_OK);
+  f->options.backend = USUAL_BACKEND;
   if (TYPED(thinplate_fit_size)(points, 2, channels, &kept, &scratch, NULL) != THINPLATE_OK)
     abort();
   f->storage = buffer_new(kept);

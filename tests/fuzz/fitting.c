@@ -21,7 +21,7 @@ const TYPE(column) * columns_new(const session *s, size_t count, size_t dims) {
   return scattered(count, dims, s->origin, s->extent * magnitude());
 }
 
-/* Valgrind 3.19 lacks one form of vmovq, which the AVX2 code for derivatives has. */
+/* Valgrind cannot run all of the AVX2 code; see tests/c/fixture.h. */
 static int32_t backend_new(void) {
 #ifdef UNWRITTEN
   return pick(2) ? THINPLATE_BACKEND_SCALAR : THINPLATE_BACKEND_SSE2;
