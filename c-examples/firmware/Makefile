@@ -15,7 +15,7 @@ all:
 run:
 	@set -e; for core in $(CORES); do $(MAKE) --no-print-directory CORE=$$core report; done
 	@awk '{ print } /^ok/ { passed++ } /^FAIL/ { failed++ } /^OVER/ { over++ } \
-	  END { if (over) print over " budgets are not met, and count as neither passed nor failed"; \
+	  END { if (over) print "Budgets not met, which count as neither passed nor failed: " over; \
 	    printf "%d passed, %d failed\n", passed, failed; exit failed || !passed }' \
 	  $(CORES:%=$(ROOT_BUILD)/%/report.txt)
 

@@ -103,8 +103,8 @@ int main(void) {
                46 * 1024);
   figure("static RAM bytes", (uintptr_t)job_ram_bytes, HAS_BUDGETS * 24 * 1024);
   figure("stack bytes", stack, HAS_BUDGETS * 2 * 1024);
-  unmet_budget("instructions a value, planning included", (streaming + VALUES - 1) / VALUES, 40,
-               58);
+  figure("instructions a value, planning included", (streaming + VALUES - 1) / VALUES,
+         HAS_BUDGETS * 40);
   figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
   figure("instructions in the fit", fitting, 0);
   check_camera(spline);

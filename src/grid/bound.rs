@@ -29,8 +29,8 @@ const LEAST_STRIP: f64 = 10.0;
 const TAIL_STRIPS: f64 = 2.47;
 /// The spline strays from a cell's bilinear interpolant by at most this × diagonal × √energy.
 const STRAY: f64 = 0.6;
-/// Cells on each side when the spline's magnitude is sampled.
-const CELLS: i32 = 8;
+/// Cells on each side when the spline's magnitude is sampled: at first, and if it strays much from those.
+const CELLS: [i32; 2] = [2, 8];
 /// The magnitude is sampled when a cruder bound would use this fraction of the tolerance.
 const CRUDE_SHARE: f64 = 0.05;
 
@@ -305,13 +305,31 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I
     /// A bound on the spline over an extent from its values on a lattice and its energy.
     #[inline(never)]
     fn sampled_magnitude(&self, extent: &Extent<W>) -> W {
-        let (isa, records) = (self.isa, self.spline.records());
-        let cell = extent.map(|[low, high]| (high - low) / W::of_int(CELLS));
+        let sides = extent.map(|[low, high]| high - low);
+        let energy_root = self.over_channels(&|record| record.energy_root.cast());
+        let stray = W::of(STRAY) * squared_length(sides).sqrt() * energy_root;
+        let mut magnitude = W::zero();
+        for cells in CELLS {
+            let (largest, stray) = (self.largest_sample(extent, cells), stray / W::of_int(cells));
+            magnitude = largest + stray;
+            if stray <= largest * W::of(0.125) {
+                break;
+            }
+        }
+        magnitude
+            + self.sum_rounding(Form::Plain, extent, false)
+            + W::of(2.0) * self.moment_growth(extent, false)
+    }
+
+    /// The largest magnitude at the corners of `cells` by `cells` cells.
+    fn largest_sample(&self, extent: &Extent<W>, cells: i32) -> W {
+        let (isa, records, side) = (self.isa, self.spline.records(), cells + 1);
+        let cell = extent.map(|[low, high]| (high - low) / W::of_int(cells));
         let mut summer = Summer::new(isa, self.spline);
         let mut largest = W::zero();
-        for first in (0..(CELLS + 1) * (CELLS + 1)).step_by(wide_lanes::<I, T>()) {
-            let [x, y] = [(0, 1), (1, CELLS + 1)].map(|(axis, period)| {
-                let node = |lane: usize| W::of_int((first + lane as i32) / period % (CELLS + 1));
+        for first in (0..side * side).step_by(wide_lanes::<I, T>()) {
+            let [x, y] = [(0, 1), (1, side)].map(|(axis, period)| {
+                let node = |lane: usize| W::of_int((first + lane as i32) / period % side);
                 Twofold::new(isa.bundled().gather(|lane| extent[axis][0] + node(lane) * cell[axis]))
             });
             summer.at_lanes(
@@ -328,12 +346,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I
                 },
             );
         }
-        let energy_root = self.over_channels(&|record| record.energy_root.cast());
-        let stray = W::of(STRAY) * squared_length(cell).sqrt() * energy_root;
         largest
-            + stray
-            + self.sum_rounding(Form::Plain, extent, false)
-            + W::of(2.0) * self.moment_growth(extent, false)
     }
 
     /// The same for a slope. Its mean over a disc of radius ¼ is at most 16/π times the spline's

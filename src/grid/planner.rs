@@ -212,6 +212,24 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
         false
     }
 
+    /// How many of the finest stages would waste a share, because the cheapest rule uses so little of
+    /// the budget, and how much they use.
+    fn settled_stages(&self, ladder: &Ladder, budget: W) -> (usize, W) {
+        let (mut count, mut reserved) = (0, W::zero());
+        while count < ladder.depth
+            && let Some(rule) = Rule::designed::<SLOPES>(0)
+        {
+            let coarse = ladder.level(count + 1);
+            let spacing = coarse.fine_spacing(&self.bounds.axes);
+            let error = self.bounds.truncation(coarse.stage, spacing, &rule, count == 0);
+            if exceeds(reserved + error, budget * W::of(0.2)) {
+                break;
+            }
+            (count, reserved) = (count + 1, reserved + error);
+        }
+        (count, reserved)
+    }
+
     /// Gives each stage, from the top down, the cheapest rule within its share of a truncation
     /// budget. The finest stages get more, because a longer filter costs most there.
     #[inline(never)]
@@ -222,17 +240,20 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
         reach_limits: u32,
         keep_top: bool,
     ) -> bool {
+        let (settled, reserved) = self.settled_stages(ladder, budget);
         for index in (0..ladder.depth.min(MAX_STAGES)).rev() {
-            // Stages 0, 1, 2, 3, … have 3, 2, 1, 1, … shares: 1, 2/5, 1/6, 1/7, … of what is left.
-            let allowed = budget
-                * if index < 2 {
-                    W::one() - W::of(0.6) * W::of_count(index)
-                } else {
-                    W::of_count(index + 4).recip()
-                };
+            // The other stages have 3, 2, 1, 1, … shares: 1, 2/5, 1/6, 1/7, … of what is left.
+            let allowed = match index.checked_sub(settled) {
+                None => budget,
+                Some(rank @ 0..2) => {
+                    (budget - reserved) * (W::one() - W::of(0.6) * W::of_count(rank))
+                }
+                Some(rank) => (budget - reserved) / W::of_count(rank + 4),
+            };
             let (fine, is_top) = (ladder.level(index), index + 1 == ladder.depth);
             let longest = (reach_limits >> (4 * fine.shift[0].min(5)) & 15) as usize;
             let (mut least_cost, mut spent, mut compared) = (W::infinity(), W::infinity(), 0);
+            let mut cheapest = None;
 
             let (mut stage, mut coarse) = (ladder.stages[index], ladder.level(index + 1));
             let (spacing, kept) = (coarse.fine_spacing(&self.bounds.axes), keep_top && is_top);
@@ -242,7 +263,9 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
                 && let Some(rule) = Rule::designed::<SLOPES>(stage.rule.into())
             {
                 let is_hopeless = rule.error() > largest_error || rule.taps.len() > longest;
-                if (kept || !is_hopeless)
+                if !is_hopeless && cheapest.is_some_and(|other| rule.costs_as_much_as(&other)) {
+                    compared += 1;
+                } else if (kept || !is_hopeless)
                     && let error = self.bounds.truncation(stage, spacing, &rule, index == 0)
                     && (kept || error <= allowed)
                 {
@@ -253,6 +276,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
                     let cost = self.costs.stage(ladder, index, [&fine, &coarse]) + summed;
                     if cost < least_cost {
                         (least_cost, spent, ladder.stages[index]) = (cost, error, stage);
+                        cheapest = Some(rule);
                     }
                     compared += 1;
                 }

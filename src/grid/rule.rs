@@ -84,6 +84,13 @@ impl<'a, T: Real> Rule<'a, T> {
     pub fn zone(&self) -> T {
         self.figures[5]
     }
+
+    /// Whether it is no shorter than another in any way that takes time.
+    pub fn costs_as_much_as(&self, other: &Self) -> bool {
+        self.radius() >= other.radius()
+            && self.taps.len() >= other.taps.len()
+            && self.softening.len() >= other.softening.len()
+    }
 }
 
 /// The paper's rule: Lagrange's filter, and Taylor's softening out to ρ coarse nodes plus the

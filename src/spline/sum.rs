@@ -307,6 +307,19 @@ fn long_term<I: Isa, V: Arithmetic>(
     )
 }
 
+/// The commonest terms, for one lane. In a function of their own they keep their operands in registers.
+#[inline(never)]
+fn plane_terms<T: Real, V: Arithmetic>(place: &Place<V>, [x, y]: [&[T]; 2], terms: &mut [V]) {
+    let place = *place;
+    for (term, (x, y)) in terms.iter_mut().zip(x.iter().zip(y)) {
+        *term = kernel::plain(
+            Kind::Plane,
+            &place,
+            [term.like(x.cast()), term.like(y.cast()), term.constant(0.0)],
+        );
+    }
+}
+
 #[inline(never)]
 fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
     isa: I,
@@ -326,7 +339,7 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
             let steps = x.len().div_ceil(if SHARE_SITES { wide_lanes::<I, T>() } else { 1 });
             sums.fill(Twofold::new(zero));
             let (mut highs, mut lows) = ([zero; BLOCK], [zero; BLOCK]);
-            let entries = entries::<I, T, SHARE_SITES>;
+            let (entries, is_single) = (entries::<I, T, SHARE_SITES>, wide_lanes::<I, T>() == 1);
             let site = {
                 #[inline(always)]
                 |step: usize| {
@@ -355,6 +368,9 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                             );
                         }
                     }
+                    (Form::Short | Form::Plain, None) if is_single && kind == Kind::Plane => {
+                        plane_terms(&place, [&x[start..], &y[start..]], highs);
+                    }
                     (Form::Short | Form::Plain, None) => {
                         for (high, step) in terms {
                             *high = kernel::plain(kind, &place, site(step));
@@ -378,8 +394,14 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                         *sum = sum.add(block);
                     } else {
                         let mut block = zero;
-                        for (high, step) in highs.iter().zip(start..) {
-                            block = high.mul_add(entries(isa, weights, step), block);
+                        if SHARE_SITES {
+                            for (high, step) in highs.iter().zip(start..) {
+                                block = high.mul_add(entries(isa, weights, step), block);
+                            }
+                        } else {
+                            for (high, weight) in highs.iter().zip(&weights[start..]) {
+                                block = high.mul_add(zero.like(weight.cast()), block);
+                            }
                         }
                         *sum = sum.plus(block);
                     }

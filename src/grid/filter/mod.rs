@@ -1,5 +1,7 @@
 //! The midpoint filter, down columns and along rows: the cost that every output value pays.
 
+mod scalar;
+
 use super::rule::MAX_REACH;
 use crate::Real;
 use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes, prefetch};
@@ -22,13 +24,12 @@ pub(super) struct Filter<'a, T> {
     pub reach: usize,
 }
 
-/// Calls a function with the reach as a constant, so that the taps stay in registers. To keep its
-/// code small, the scalar back end has that for the shortest filter only, and passes 0 for the rest.
+/// Calls a function with the reach as a constant, so that the taps stay in registers.
 macro_rules! with_reach {
     ($filter:expr, $function:ident($($argument:expr),*)) => {
         match $filter.reach {
             2 => $function::<_, _, 2>($($argument),*),
-            _ if lanes::<I, T>() == 1 => $function::<_, _, 0>($($argument),*),
+
             3 => $function::<_, _, 3>($($argument),*),
             4 => $function::<_, _, 4>($($argument),*),
             5 => $function::<_, _, 5>($($argument),*),
@@ -47,7 +48,11 @@ pub(super) fn between_rows<I: Isa, T: Real>(
     oldest: usize,
     target: &mut [T],
 ) {
-    with_reach!(filter, down(isa, filter, ring, oldest, target));
+    if const { lanes::<I, T>() == 1 } {
+        scalar::down(filter, ring, oldest, target);
+    } else {
+        with_reach!(filter, down(isa, filter, ring, oldest, target));
+    }
 }
 
 /// Writes the values of `source` from index `reach − 1` on, with the midpoints between them.
@@ -59,7 +64,11 @@ pub(super) fn along_row<I: Isa, T: Real>(
     target: &mut [T],
 ) {
     let run = |source: &[T], target: &mut [T]| {
-        with_reach!(filter, across(isa, filter, source, finish, target))
+        if const { lanes::<I, T>() == 1 } {
+            scalar::across(filter, source, finish, target);
+        } else {
+            with_reach!(filter, across(isa, filter, source, finish, target));
+        }
     };
     let pair = 2 * lanes::<I, T>();
     let (whole, rest) = target.split_at_mut(target.len() / pair * pair);
@@ -83,13 +92,13 @@ pub(super) fn copy_row<I: Isa, T: Real>(isa: I, source: &[T], finish: Finish<T>,
     );
 }
 
-impl<T: Real> Filter<'_, T> {
-    /// The reach, which is `REACH` unless that is 0.
-    #[inline(always)]
-    fn reach<const REACH: usize>(self) -> usize {
-        if REACH == 0 { self.reach.clamp(1, MAX_REACH) } else { REACH }
-    }
+/// A slot of a ring, from an index that is less than two turns.
+#[inline(always)]
+fn wrapped(index: usize, slots: usize) -> usize {
+    if index < slots { index } else { index - slots }
+}
 
+impl<T: Real> Filter<'_, T> {
     /// Σ tap·`pair(tap)`. The smallest taps come first, which keeps the rounding small.
     #[inline(always)]
     fn midpoint<I: Isa, const REACH: usize>(
@@ -97,7 +106,7 @@ impl<T: Real> Filter<'_, T> {
         isa: I,
         pair: impl Fn(usize) -> I::Vector<T>,
     ) -> I::Vector<T> {
-        let last = self.reach::<REACH>() - 1;
+        let last = REACH - 1;
         let mut sum = isa.splat(self.taps[last]) * pair(last);
         for tap in (0..last).rev() {
             sum = pair(tap).mul_add(isa.splat(self.taps[tap]), sum);
@@ -119,27 +128,15 @@ fn down<I: Isa, T: Real, const REACH: usize>(
         || {
             // A copy of the taps cannot alias the target, so they are loaded once.
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
-            let (reach, lanes, length) = (filter.reach::<REACH>(), lanes::<I, T>(), target.len());
+            let (lanes, length) = (lanes::<I, T>(), target.len());
             let mut rows = [&ring[..length]; 2 * MAX_REACH];
-            for (age, row) in rows[..2 * reach].iter_mut().enumerate() {
-                let slot =
-                    if oldest + age < 2 * reach { oldest + age } else { oldest + age - 2 * reach };
-                *row = &ring[slot * length..][..length];
+            for (age, row) in rows[..2 * REACH].iter_mut().enumerate() {
+                *row = &ring[wrapped(oldest + age, 2 * REACH) * length..][..length];
             }
-            if lanes == 1 && REACH == 2 {
-                // The same sum. Written so, it needs no index checks when compiled for size.
-                let ([near, far, ..], [a, b, c, d, ..]) = (*filter.taps, rows);
-                for ((target, (&a, &d)), (&b, &c)) in
-                    target.iter_mut().zip(a.iter().zip(d)).zip(b.iter().zip(c))
-                {
-                    *target = (b + c) * near + far * (a + d);
-                }
-                return;
-            }
-            let width = if lanes == 1 { 1 } else { 2 * lanes };
+            let width = 2 * lanes;
             for (block, target) in target.chunks_exact_mut(width).enumerate() {
                 let columns = block * width..(block + 1) * width;
-                for part in 0..width / lanes {
+                for part in 0..2 {
                     let load = {
                         #[inline(always)]
                         |row: usize| isa.load(&rows[row][columns.clone()][part * lanes..])
@@ -147,7 +144,7 @@ fn down<I: Isa, T: Real, const REACH: usize>(
                     let sum = filter.midpoint::<I, REACH>(
                         isa,
                         #[inline(always)]
-                        |tap| load(reach - 1 - tap) + load(reach + tap),
+                        |tap| load(REACH - 1 - tap) + load(REACH + tap),
                     );
                     sum.store(&mut target[part * lanes..]);
                 }
@@ -168,19 +165,7 @@ fn across<I: Isa, T: Real, const REACH: usize>(
         #[inline(always)]
         || {
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
-            let (reach, lanes) = (filter.reach::<REACH>(), lanes::<I, T>());
-            if lanes == 1
-                && REACH == 2
-                && let [mut a, mut b, mut c, ref rest @ ..] = *source
-            {
-                // The same values, from a window that slides through registers.
-                let ([near, far, ..], Finish { gain, offset }) = (*filter.taps, finish);
-                for (target, &d) in target.as_chunks_mut().0.iter_mut().zip(rest) {
-                    *target = [b * gain + offset, ((b + c) * near + far * (a + d)) * gain + offset];
-                    (a, b, c) = (b, c, d);
-                }
-                return;
-            }
+            let (reach, lanes) = (REACH, lanes::<I, T>());
             let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
             for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
                 let window = &source[block * lanes..block * lanes + 2 * reach - 1 + lanes];
