@@ -2108,7 +2108,7 @@ thinplate_status thinplate_spline_fit_iterative_f64(const struct thinplate_sampl
                                                     struct thinplate_detail *detail);
 
 /**
- * The storage that a multipole lives in: about 80 bytes for each point, and 240 for each point and
+ * The storage that a multipole lives in: about 70 bytes for each point, and 240 for each point and
  * channel of the spline.
  */
 thinplate_status thinplate_multipole_size_f64(size_t points,
@@ -2836,7 +2836,7 @@ thinplate_status thinplate_spline_fit_iterative_f32(const struct thinplate_sampl
                                                     struct thinplate_detail *detail);
 
 /**
- * The storage that a multipole lives in: about 80 bytes for each point, and 240 for each point and
+ * The storage that a multipole lives in: about 70 bytes for each point, and 240 for each point and
  * channel of the spline.
  */
 thinplate_status thinplate_multipole_size_f32(size_t points,

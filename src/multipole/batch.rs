@@ -12,7 +12,7 @@ use crate::{Error, Input, Output, Real, Spline, Table};
 const TERM_COST: usize = 1;
 const SITE_COST: usize = 600;
 const POINT_COST: usize = 450;
-/// Points whose direct sums are checked together.
+/// Points that are fetched together, or whose direct sums are checked together.
 const PIECE: usize = 32;
 
 /// The bound, or why it will not do.
@@ -66,12 +66,9 @@ impl<T: Real> Multipole<'_, T> {
         let (count, frame) = (queries.rows(), &self.spline.header.frame);
         let mut sink = output.sink(1, count, self.channels())?;
         queries.check(Input::Queries, count, 2)?;
-        let point = |query: usize| {
-            [0, 1]
-                .map(|axis| {
-                    frame.map(axis, Single(queries.at(query, axis).cast::<f64>())).normalised()
-                })
-                .map(|at| [at.high.0, at.low.0])
+        let place = |at: [T; 2], axis: usize| {
+            let mapped = frame.map(axis, Single(at[axis].cast::<f64>())).normalised();
+            [mapped.high.0, mapped.low.0]
         };
         let key = |query: usize| {
             [0, 1].map(|axis| {
@@ -103,14 +100,26 @@ impl<T: Real> Multipole<'_, T> {
                 *entry = (x | y << 1) << 32 | offset as u64;
             }
             order.sort_unstable();
-            for query in order.iter().map(|&entry| first + entry as u32 as usize) {
-                let own = self.at(point(query), &mut hint, |channel, result| {
-                    sink.write(0, channel, query, &[result])
-                });
-                if !own.is_finite() {
-                    overflow = Some(overflow.map_or(query, |earlier: usize| earlier.min(query)));
+            for piece in order.chunks(PIECE) {
+                // Scattered queries miss the cache, and this way they wait together.
+                let (piece, mut fetched) = (
+                    piece.iter().map(|&entry| first + entry as u32 as usize),
+                    [[T::zero(); 2]; PIECE],
+                );
+                for (at, query) in fetched.iter_mut().zip(piece.clone()) {
+                    *at = [queries.at(query, 0), queries.at(query, 1)];
                 }
-                bound = worst(bound, own);
+                for (&at, query) in fetched.iter().zip(piece) {
+                    let own =
+                        self.at([place(at, 0), place(at, 1)], &mut hint, |channel, result| {
+                            sink.write(0, channel, query, &[result])
+                        });
+                    if !own.is_finite() {
+                        overflow =
+                            Some(overflow.map_or(query, |earlier: usize| earlier.min(query)));
+                    }
+                    bound = worst(bound, own);
+                }
             }
         }
         judge(bound, self.tolerance, overflow)

@@ -1,13 +1,14 @@
 //! The sum of all sites' kernels at a point: its cell's local series, and its near leaves one by one.
 
 use super::mesh::{Cell, Mesh};
+use super::rounded::Rounded;
 use super::series::{Complex, Series, TERMS};
 use super::tree::{LEAF, Tree};
 use crate::math::log::ln;
 use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 
 /// Channels that share each logarithm.
-const GROUP: usize = 4;
+pub(super) const GROUP: usize = 4;
 
 /// A finished mesh with its sites.
 #[derive(Clone, Copy)]
@@ -16,6 +17,8 @@ pub(crate) struct Field<'a> {
     tree: Tree<'a>,
     /// Padded, in the tree's order, and channel by channel.
     weights: &'a [f64],
+    /// Empty unless the mesh has cells that are rounded.
+    rounded: Rounded<'a>,
     cells: &'a [Cell],
     locals: &'a [Series],
     near: &'a [u32],
@@ -34,12 +37,33 @@ fn way_to([x, y]: Point, centre: [f64; 2]) -> Complex {
 
 impl<'a> Field<'a> {
     pub fn new(token: Token, tree: Tree<'a>, weights: &'a [f64], mesh: &'a Mesh) -> Self {
-        Self { token, tree, weights, cells: mesh.cells, locals: mesh.locals, near: mesh.near }
+        Self {
+            token,
+            tree,
+            weights,
+            rounded: Rounded::default(),
+            cells: mesh.cells,
+            locals: mesh.locals,
+            near: mesh.near,
+        }
     }
 
     /// The same for as long as the mesh's memory lasts.
-    pub(super) fn keep(token: Token, tree: Tree<'a>, weights: &'a [f64], mesh: Mesh<'a>) -> Self {
-        Self { token, tree, weights, cells: mesh.cells, locals: mesh.locals, near: mesh.near }
+    pub(super) fn keep(
+        token: Token,
+        tree: Tree<'a>,
+        (weights, rounded): (&'a [f64], Rounded<'a>),
+        mesh: Mesh<'a>,
+    ) -> Self {
+        Self {
+            token,
+            tree,
+            weights,
+            rounded,
+            cells: mesh.cells,
+            locals: mesh.locals,
+            near: mesh.near,
+        }
     }
 
     /// At a point within the mesh's reach. The search for its cell starts from the last one's.
@@ -51,7 +75,7 @@ impl<'a> Field<'a> {
         while let cell = &self.cells[index]
             && cell.child > 0
         {
-            let axis = cell.axis as usize % 2;
+            let axis = usize::from(cell.axis) % 2;
             index = cell.child as usize + usize::from(point[axis][0] >= cell.centre[axis]);
         }
         *last_cell = index;
@@ -98,6 +122,17 @@ impl<'a> Field<'a> {
         isa.run(
             #[inline(always)]
             || {
+                let (way, terms) = (way_to(point, cell.centre), cell.terms as usize);
+                if !SLOPES && cell.is_rounded {
+                    let near = (&self.tree, &self.near[cell.near()]);
+                    let sums =
+                        self.rounded.sum::<I, CHANNELS>(narrow, near, point, channels.clone());
+                    for (sum, channel) in sums.into_iter().zip(channels.clone()) {
+                        let far = self.locals[first_local + channel].value(way, cell.radius, terms);
+                        each(channel, [far + 0.5 * sum, 0.0]);
+                    }
+                    return;
+                }
                 let ([x, y], padded, lanes) =
                     (self.tree.axes, self.tree.padded(), lanes::<I::Bundled, f64>());
                 let mut sums = [[isa.splat(0.0); 2]; CHANNELS];
@@ -123,7 +158,6 @@ impl<'a> Field<'a> {
                         }
                     }
                 }
-                let (way, terms) = (way_to(point, cell.centre), cell.terms as usize);
                 for (sum, channel) in sums.iter().zip(channels.clone()) {
                     let local = &self.locals[first_local + channel];
                     each(
@@ -143,12 +177,12 @@ impl<'a> Field<'a> {
 
 /// The sum of the lanes, in pairs.
 #[inline(always)]
-fn total<V: Vector<Element = f64>>(vector: &V) -> f64 {
-    let mut parts = [0.0; LEAF];
+pub(super) fn total<V: Vector>(vector: &V) -> V::Element {
+    let mut parts = [V::Element::default(); LEAF];
     parts[..V::LANES].copy_from_slice(vector.lanes());
     for half in [16, 8, 4, 2, 1] {
         if half < V::LANES {
-            (0..half).for_each(|lane| parts[lane] += parts[lane + half]);
+            (0..half).for_each(|lane| parts[lane] = parts[lane] + parts[lane + half]);
         }
     }
     parts[0]

@@ -7,6 +7,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 use core::ops::Range;
 
+use super::rounded;
 use super::series::{Complex, Series, TERMS, terms_for};
 use super::sources::{Sources, Strength};
 use super::tree::{LEAF, Node, Tree, distance};
@@ -44,6 +45,8 @@ pub(crate) struct Goal {
     pub budget: f64,
     /// Whether errors are those of the gradient.
     pub of_slope: bool,
+    /// A cell's near sum is in `f32` if that leaves its whole error under this.
+    pub rounded_under: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,12 +65,15 @@ pub(super) struct Cell {
     /// The first of two adjacent children; 0 if there are none.
     pub child: u32,
     /// The axis that it is split on.
-    pub axis: u32,
+    pub axis: u8,
+    /// Whether its near sum is in `f32`.
+    pub is_rounded: bool,
+    padding: u16,
     pub terms: u32,
 }
 
 #[allow(unsafe_code)]
-// SAFETY: it is `repr(C)` and made of numbers that fill multiples of 8 bytes.
+// SAFETY: it is `repr(C)` and made of numbers and a flag, which fill multiples of 8 bytes.
 unsafe impl Plain for Cell {}
 
 impl Cell {
@@ -199,11 +205,17 @@ impl<'a> Mesh<'a> {
                 cell.child = count as u32;
                 count += 2;
             } else {
-                let sizes = near().map(|(index, node)| {
-                    near_size(&sources.strengths[index], node, &cell, goal.of_slope)
-                });
-                let rounding = cell.rounding
-                    + UNIT * (PLAIN_ROUNDING + (all * additions) as f64) * sizes.sum::<f64>();
+                let (mut weight, mut size) = (0.0, 0.0);
+                for (index, node) in near() {
+                    weight += sources.strengths[index].weight;
+                    size += near_size(&sources.strengths[index], node, &cell, goal.of_slope);
+                }
+                let rounding =
+                    cell.rounding + UNIT * (PLAIN_ROUNDING + (all * additions) as f64) * size;
+                let lost = dispatch!(token, isa => rounded::error(isa, all, weight, size));
+                if rounding + cell.truncation + lost < goal.rounded_under {
+                    (cell.is_rounded, cell.truncation) = (true, cell.truncation + lost);
+                }
                 (errors.cells, errors.terms) =
                     (errors.cells + 1, errors.terms + cell.terms as usize);
                 errors.rounding = worst(errors.rounding, rounding);

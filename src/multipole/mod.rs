@@ -4,12 +4,14 @@
 //! The sites are in a balanced k-d [`Tree`] whose nodes have multipole series. The plane is cut into a
 //! [`Mesh`] of cells, finer where the sites are, each with a local series for all far sites and a list
 //! of the near ones. Every translation takes the least order that its share of the tolerance allows.
-//! All of it is in `f64`, whatever the spline's precision. `docs/large.md` gives the bound.
+//! It is in `f64`, whatever the spline's precision, but for near sums that can spare the digits.
+//! `docs/large.md` gives the bound.
 
 mod batch;
 mod field;
 mod mesh;
 mod plan;
+mod rounded;
 mod series;
 mod sources;
 mod tree;

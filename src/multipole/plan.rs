@@ -2,6 +2,7 @@
 
 use super::field::{Field, Point};
 use super::mesh::{Goal, Mesh, far_size};
+use super::rounded::Rounded;
 use super::series::{Complex, Series, terms_for};
 use super::sources::{Sources, Strength};
 use super::tree::{LEAF, Tree, distance};
@@ -16,6 +17,8 @@ use num_traits::Float;
 /// for the rounding of each result.
 const TRUNCATION_SHARE: f64 = 0.4;
 const ROUNDING_SHARE: f64 = 0.4;
+/// Near sums are in `f32` where that keeps the two within this fraction.
+const ROUNDED_SHARE: f64 = 0.6;
 
 /// A 2-D spline prepared for evaluation anywhere, to a tolerance, in a time for each point that does not
 /// grow with the sites.
@@ -63,7 +66,7 @@ impl<T> core::fmt::Debug for Multipole<'_, T> {
 }
 
 impl<'a, T: Real> Multipole<'a, T> {
-    /// The bytes of storage that it lives in: about 60 for each site, and 230 for each site and channel.
+    /// The bytes of storage that it lives in: about 70 for each site, and 240 for each site and channel.
     ///
     /// # Errors
     ///
@@ -75,6 +78,7 @@ impl<'a, T: Real> Multipole<'a, T> {
         }
         let size = Tree::size(Size::EMPTY, sites)
             .and::<f64>(sites.next_multiple_of(LEAF).saturating_mul(channels));
+        let size = Rounded::size(size, sites, channels);
         Mesh::size(Sources::size(size, sites, channels), sites, channels).bytes(Input::Storage)
     }
 
@@ -126,6 +130,7 @@ impl<'a, T: Real> Multipole<'a, T> {
                 .zip(tree.order)
                 .for_each(|(weight, &site)| *weight = own[site as usize].cast::<f64>() * scale);
         }
+        let in_f32 = Rounded::new(&tree, weights, &mut arena)?;
         let mut sources = Sources::new(&tree, channels, &mut arena)?;
         sources.gather(token, &tree, weights);
 
@@ -146,6 +151,7 @@ impl<'a, T: Real> Multipole<'a, T> {
             reach: 1.001 * (distant + off_centre),
             budget: (TRUNCATION_SHARE * tolerance / unit).clamp(least.min(1e100), 1e100),
             of_slope,
+            rounded_under: if of_slope { 0.0 } else { ROUNDED_SHARE * tolerance / unit },
         };
         let mut mesh = Mesh::new(x.len(), channels, &mut arena)?;
         let errors = mesh.build(token, &tree, &sources, goal);
@@ -179,7 +185,7 @@ impl<'a, T: Real> Multipole<'a, T> {
         roots
             .iter_mut()
             .for_each(|series| series.set_moments(0.0, Complex::default(), root.radius));
-        let field = Field::keep(token, tree, weights, mesh);
+        let field = Field::keep(token, tree, (weights, in_f32), mesh);
         Ok(Self {
             spline: *spline,
             field,

@@ -48,7 +48,7 @@ fn storage_bytes_for(points: usize, channels: usize) -> Result<usize, Error> {
     }
 }
 
-/// The storage that a multipole lives in: about 80 bytes for each point, and 240 for each point and
+/// The storage that a multipole lives in: about 70 bytes for each point, and 240 for each point and
 /// channel of the spline.
 #[unsafe(export_name = symbol!(thinplate_multipole_size))]
 pub unsafe extern "C" fn thinplate_multipole_size_fXX(

@@ -225,7 +225,7 @@ impl<'a> Solver<'a> {
             self.token,
             &tree,
             &self.sources,
-            Goal { reach: tree.nodes[0].radius, budget, of_slope: false },
+            Goal { reach: tree.nodes[0].radius, budget, of_slope: false, rounded_under: 0.0 },
         );
         let (field, mut cell) = (Field::new(self.token, tree, self.directions, &self.mesh), 0);
         for (at, (&site, &penalty)) in tree.order.iter().zip(self.penalties).enumerate() {
