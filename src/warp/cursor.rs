@@ -173,7 +173,7 @@ impl<'a, T: Real> WarpCursor<'a, T> {
                 {
                     continue;
                 }
-                dispatch!(plan.spline().header.token, isa => {
+                dispatch!(plan.spline().header.token, isa => if !sampler.try_nearest(isa, [x, y], target) {
                     sampler.sample(isa, [x, y], &mut pixels);
                     encode::<_, false>(isa, format, &mut pixels[..BLOCK * format.channels], target);
                 });

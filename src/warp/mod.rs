@@ -6,6 +6,7 @@ mod bilinear;
 mod cursor;
 mod maps;
 mod morph;
+mod nearest;
 mod options;
 #[cfg(feature = "rayon")]
 mod parallel;
