@@ -29,7 +29,7 @@ const LEAST_STRIP: f64 = 10.0;
 const TAIL_STRIPS: f64 = 2.47;
 /// The spline strays from a cell's bilinear interpolant by at most this × diagonal × √energy.
 const STRAY: f64 = 0.6;
-/// Cells on each side when the spline's magnitude is sampled: at first, and if it strays much from those.
+/// Cells on each side when the spline's magnitude is sampled: at first, and if those are too few.
 const CELLS: [i32; 2] = [2, 8];
 /// The magnitude is sampled when a cruder bound would use this fraction of the tolerance.
 const CRUDE_SHARE: f64 = 0.05;

@@ -96,8 +96,8 @@ impl<'a, T: Real> Plan<'a, T> {
     ///
     /// # Errors
     ///
-    /// The spline is not 2-D, the grid or the options are unusable, the values would overflow, or `T` cannot guarantee the
-    /// tolerance; that error gives one that it can.
+    /// The spline is not 2-D, the grid or the options are unusable, the values would overflow, or
+    /// `T` cannot guarantee the tolerance; that error gives one that it can.
     #[inline(always)]
     pub fn new(
         spline: &Spline<'a, T>,

@@ -1,5 +1,5 @@
-//! The filters without vectors. They are written so that they need no index checks, and no unrolling by
-//! the compiler, when built for size. The shortest filter makes most of the values, and has its own loops.
+//! The filters without vectors, written to need no index checks and no unrolling when built for
+//! size. The shortest filter makes most of the values, and has its own loops.
 
 use super::{Filter, Finish};
 use crate::Real;
