@@ -64,7 +64,7 @@ impl<T: Real> Refinement<'_, T> {
         let mut best = self.correct(isa, draft.view(), corrections, T::zero());
         for pass in 0..MAX_PASSES {
             previous.copy_from_slice(draft.data);
-            self.apply(draft, corrections);
+            self.apply(isa, draft, corrections);
             self.measure(isa, draft.view(), corrections);
             let verdict = self.correct(isa, draft.view(), corrections, T::zero());
             if pass > 0 && exceeds(verdict.score, best.score) {
@@ -102,9 +102,9 @@ impl<T: Real> Refinement<'_, T> {
         let weights = arena.take::<T>(padded(sites))?;
         for vector in corrections.chunks_mut(self.stride()) {
             let (vector, affine) = vector.split_at_mut(padded(sites));
-            affine.copy_from_slice(&self.system.solve(isa, vector).affine);
+            affine.copy_from_slice(&self.system.start_solve(isa, vector).affine);
         }
-        self.apply(draft, corrections);
+        self.apply(isa, draft, corrections);
         draft.tally();
 
         let spline = draft.view();
@@ -152,12 +152,14 @@ impl<T: Real> Refinement<'_, T> {
         Ok(residuals)
     }
 
+    /// Finishes solving for the corrections, and adds them.
     #[inline(always)]
-    fn apply(&self, draft: &mut Draft<T>, corrections: &mut [T]) {
+    fn apply<I: Isa>(&self, isa: I, draft: &mut Draft<T>, corrections: &mut [T]) {
         let DraftParts { records, sites: [x, y, z], weights } = draft.parts();
         let channels = records.iter_mut().zip(weights.chunks_mut(x.len()));
         for ((record, weights), correction) in channels.zip(corrections.chunks_mut(self.stride())) {
             let (correction, affine) = correction.split_at_mut(padded(x.len()));
+            self.system.finish_solve(isa, correction);
             add_scaled(weights, T::one(), correction);
             add_scaled(&mut record.affine, T::one(), affine);
             self.system.balance(moments(weights, [x, y, z]), weights, correction);
@@ -194,7 +196,8 @@ impl<T: Real> Refinement<'_, T> {
         );
     }
 
-    /// Turns residuals into corrections, and judges by both. They may be wrong by `doubt` times Σ|weight|.
+    /// Starts to solve for the residuals' corrections, and judges by both. The residuals may be wrong
+    /// by `doubt` times Σ|weight|.
     fn correct<I: Isa>(
         &self,
         isa: I,
@@ -230,7 +233,7 @@ impl<T: Real> Refinement<'_, T> {
             }
             residual += T::UNIT * record.range + doubt * record.weight_sum;
 
-            let solution = system.solve(isa, vector);
+            let solution = system.start_solve(isa, vector);
             affine.copy_from_slice(&solution.affine);
 
             let frame = &spline.header.frame;

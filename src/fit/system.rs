@@ -177,9 +177,9 @@ impl<'a, T: Real> System<'a, T> {
         })
     }
 
-    /// Turns a padded right-hand side into the weights.
+    /// The first half of a solve, which is enough to judge it. `vector` is a padded right-hand side.
     #[inline(never)]
-    pub fn solve<I: Isa>(&self, isa: I, vector: &mut [T]) -> Solution<T> {
+    pub fn start_solve<I: Isa>(&self, isa: I, vector: &mut [T]) -> Solution<T> {
         self.scale_rows(vector);
         self.null_space.rotate(vector);
         self.factor.forward(isa, vector);
@@ -191,10 +191,14 @@ impl<'a, T: Real> System<'a, T> {
             }
         }
         let energy = dot(&vector[..self.rank], vector);
+        Solution { affine, energy: energy + unmet / self.lost_pivot }
+    }
+
+    /// The second half, which leaves the weights in `vector`.
+    pub fn finish_solve<I: Isa>(&self, isa: I, vector: &mut [T]) {
         self.factor.backward(isa, vector);
         self.null_space.rotate_back(vector);
         self.scale_rows(vector);
-        Solution { affine, energy: energy + unmet / self.lost_pivot }
     }
 
     /// Takes out of `weights` what rounding has left of Pᵀ·w, given that. `scratch` is padded.

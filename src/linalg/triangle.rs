@@ -5,7 +5,7 @@
 //! reads its operands, so the factorisation needs no copies.
 
 use crate::Real;
-use crate::simd::{Arithmetic, Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Vector, lanes, total};
 
 /// Rows in a panel: the widest vector, or two of any other.
 pub(crate) const PANEL: usize = 16;
@@ -110,9 +110,7 @@ pub(super) fn add_transposed<I: Isa, T: Real>(
                 for row in (0..PANEL).step_by(lanes::<I, T>()) {
                     sum = isa.load(&strip[row..]).mul_add(isa.load(&part[row..]), sum);
                 }
-                for &lane in sum.lanes() {
-                    *target += lane;
-                }
+                *target += total(&sum);
             }
         },
     );

@@ -5,7 +5,7 @@ use super::rounded::Rounded;
 use super::series::{Complex, Series, TERMS};
 use super::tree::{LEAF, Tree};
 use crate::math::log::ln;
-use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
+use crate::simd::{Arithmetic, Isa, Token, dispatch, lanes, total};
 
 /// Channels that share each logarithm.
 pub(super) const GROUP: usize = 4;
@@ -173,17 +173,4 @@ impl<'a> Field<'a> {
             },
         );
     }
-}
-
-/// The sum of the lanes, in pairs.
-#[inline(always)]
-pub(super) fn total<V: Vector>(vector: &V) -> V::Element {
-    let mut parts = [V::Element::default(); LEAF];
-    parts[..V::LANES].copy_from_slice(vector.lanes());
-    for half in [16, 8, 4, 2, 1] {
-        if half < V::LANES {
-            (0..half).for_each(|lane| parts[lane] = parts[lane] + parts[lane + half]);
-        }
-    }
-    parts[0]
 }

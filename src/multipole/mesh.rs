@@ -19,7 +19,7 @@ use crate::real::worst;
 use crate::simd::{Token, dispatch};
 
 /// No translation joins discs whose radii add up to more than this fraction of their distance.
-const MAX_RATIO: f64 = 0.7;
+const MAX_RATIO: f64 = 0.85;
 /// A translation may use this fraction of what is left of the budget, and dropping terms this.
 const FAR_SHARE: f64 = 1.0 / 48.0;
 const TRIM_SHARE: f64 = 1.0 / 16.0;
@@ -29,8 +29,10 @@ const NEAR_LEAVES: [usize; 2] = [6, 2];
 const LARGER: f64 = 1.15;
 /// Cells stay a million times larger than the rounding of their centres.
 const LEAST_RADIUS: f64 = 1e-10;
-/// The rounding of a translation, in u times the sizes of its terms.
+/// The rounding of a translation, in u times the sizes of its terms, up to the ratio that follows. The
+/// terms of degree n lose about n·ratioⁿ, so past it the sum grows as 1/(1 − ratio)².
 const FAR_ROUNDING: f64 = 24.0;
+const ROUNDING_RATIO: f64 = 0.7;
 const LOCAL_ROUNDING: f64 = 16.0;
 /// √(3/2), and a margin for the rounding of centres.
 const RADIUS_PER_HALF: f64 = 1.2249;
@@ -250,7 +252,9 @@ fn take_far(
                     dispatch!(token, isa => local.add_far(isa, far, way, [node.radius, cell.radius], terms));
                 }
                 (cell.truncation, cell.terms) = (cell.truncation + error, cell.terms.max(terms as u32));
-                (translations, size) = (translations + 1.0, size + far_size(strength, length * (1.0 + ratio), of_slope));
+                let growth = ((1.0 - ROUNDING_RATIO) / (1.0 - ratio)).max(1.0);
+                size += growth * growth * far_size(strength, length * (1.0 + ratio), of_slope);
+                translations += 1.0;
                 return None;
             } else if node.radius > cell.radius && node.children().is_some() {
                 return Some(0);

@@ -3,13 +3,13 @@
 //! A site is kept as its way from the first of its leaf, so rounding is relative to the distances in
 //! the sum and not to the coordinates.
 
-use super::field::{GROUP, Point, total};
+use super::field::{GROUP, Point};
 use super::tree::{LEAF, Tree};
 use crate::Error;
 use crate::math::kernel::PLAIN_ROUNDING;
 use crate::math::log::ln;
 use crate::memory::{Arena, Size};
-use crate::simd::{Arithmetic, Isa, lanes};
+use crate::simd::{Arithmetic, Isa, lanes, total};
 
 /// Within a distance D, rounding three ways moves a site by 4u·D, which changes a term by under 10u
 /// times its envelope. Its weight is rounded once, and the lanes are added in 4 steps.

@@ -146,6 +146,22 @@ pub trait Vector: Arithmetic {
     fn interleave(self, other: Self) -> [Self; 2];
 }
 
+/// The sum of at most 32 lanes, in pairs.
+#[inline(always)]
+pub(crate) fn total<V: Vector>(vector: &V) -> V::Element {
+    if V::LANES == 1 {
+        return vector.lanes()[0];
+    }
+    let mut parts = [V::Element::default(); MAX_LANES / 2];
+    parts[..V::LANES].copy_from_slice(vector.lanes());
+    for half in [16, 8, 4, 2, 1] {
+        if half < V::LANES {
+            (0..half).for_each(|lane| parts[lane] = parts[lane] + parts[lane + half]);
+        }
+    }
+    parts[0]
+}
+
 /// Hints that the memory `bytes` past the start of a slice will soon be used. It may be anywhere.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], bytes: usize) {

@@ -161,14 +161,20 @@ fn l2l() {
 
 #[test]
 fn m2l_is_within_its_bound_at_every_order() {
-    let (distance, radius, mut tightest) = (3.0 * RADIUS, 0.8 * RADIUS, 0.0_f64);
+    check_m2l(3.0 * RADIUS, 0.8 * RADIUS);
+    check_m2l(2.0 * RADIUS, 0.7 * RADIUS);
+}
+
+fn check_m2l(distance: f64, radius: f64) {
+    let (ratio, mut tightest) = ((RADIUS + radius) / distance, 0.0_f64);
     for (token, centre) in
         tokens().flat_map(|token| around(CENTRE, distance).map(move |centre| (token, centre)))
     {
         let exact = local(centre, radius);
         for (power, of_slope) in (-9..3).flat_map(|power| [(power, false), (power, true)]) {
             let allowed = 10f64.powi(power) * if of_slope { 1e5 } else { 1.0 };
-            let Some((terms, bound)) = terms_for(weight(), distance, 0.6, allowed, of_slope) else {
+            let Some((terms, bound)) = terms_for(weight(), distance, ratio, allowed, of_slope)
+            else {
                 continue;
             };
             let mut series = Series::ZERO;
