@@ -156,7 +156,7 @@ pub(crate) fn total<V: Vector>(vector: &V) -> V::Element {
     parts[..V::LANES].copy_from_slice(vector.lanes());
     for half in [16, 8, 4, 2, 1] {
         if half < V::LANES {
-            (0..half).for_each(|lane| parts[lane] = parts[lane] + parts[lane + half]);
+            (0..half).for_each(|lane| parts[lane] += parts[lane + half]);
         }
     }
     parts[0]
