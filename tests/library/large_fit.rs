@@ -53,6 +53,20 @@ fn assert_same<T: Real>(
 }
 
 #[test]
+fn the_residual_of_a_few_points_is_not_understated() {
+    let mut random = Random(7);
+    for points in (3..7).cycle().take(200) {
+        let sites: Vec<_> = (0..points).map(|_| random.point(0.0, 1.0)).collect();
+        let data = Data::<f64>::from_fn(sites, |x, y| [(40.0 * x * y).sin()]);
+        let (spline, report) = iterate(&data, &FitOptions::default()).unwrap();
+        for (found, &value) in spline.eval_batch(&data.sites).unwrap().into_iter().zip(&data.values)
+        {
+            assert_close(found, value, 4.0 * report.residual + f64::EPSILON);
+        }
+    }
+}
+
+#[test]
 fn it_gives_the_dense_fits_spline() {
     for layout in Layout::ALL {
         let data = Data::from_fn(layout.sites(1400), |x, y| [franke(x, y), 7.0, 5.0 + x - y * y]);

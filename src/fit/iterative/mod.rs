@@ -147,7 +147,7 @@ impl<'a, T: Real> Spline<'a, T> {
             solver.set_channel(
                 channel,
                 &|site| targets[site].cast(),
-                tolerance.cast(),
+                [tolerance.cast(), (T::UNIT * record.range).cast()],
                 record.gain.cast(),
             );
         }

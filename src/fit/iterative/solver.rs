@@ -32,6 +32,8 @@ const STALLED: f64 = 0.7;
 #[derive(Clone, Copy)]
 #[repr(C)]
 struct Channel {
+    /// The rounding of its targets.
+    floor: f64,
     tolerance: f64,
     gain: f64,
     affine: [f64; 3],
@@ -134,7 +136,7 @@ impl<'a> Solver<'a> {
         &mut self,
         channel: usize,
         target: &dyn Fn(usize) -> f64,
-        tolerance: f64,
+        [tolerance, floor]: [f64; 2],
         gain: f64,
     ) {
         let range = self.range(channel);
@@ -144,6 +146,7 @@ impl<'a> Solver<'a> {
             .for_each(|(entry, &site)| *entry = target(site as usize));
         (self.channels[channel].tolerance, self.channels[channel].gain) =
             (tolerance.min(1e300), gain);
+        self.channels[channel].floor = floor;
     }
 
     pub fn solution(&self, channel: usize) -> (&[f64], [f64; 3]) {
@@ -299,13 +302,18 @@ impl<'a> Solver<'a> {
             }
         }
         self.turn(true);
-        // The affine part is rounded last, and the residual is held to what that may add.
-        let reach = self.tree.nodes[0].centre.map(|at| at.abs() + self.tree.nodes[0].radius);
-        for channel in self.channels.iter_mut() {
-            let lost = dot(
-                &channel.affine.map(|term| (round(term) - term).abs()),
-                &[1.0, reach[0], reach[1]],
-            );
+        // The affine part is rounded last, and the residual is held to what that may add. With few points
+        // it can also hide the rounding of the targets and of the largest terms.
+        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, at| at.abs().max(most));
+        let [x, y] = self.tree.axes.map(largest);
+        for (channel, weights) in
+            self.channels.iter_mut().zip(self.weights.chunks(self.tree.padded()))
+        {
+            let errors = channel
+                .affine
+                .map(|term| (round(term) - term).abs() + 2.0 * f64::EPSILON * term.abs());
+            let lost =
+                dot(&errors, &[1.0, x, y]) + channel.floor + 0.25 * f64::EPSILON * largest(weights);
             (channel.residual, channel.estimate) =
                 (channel.residual + lost, channel.estimate + lost);
         }
