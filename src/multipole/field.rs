@@ -17,7 +17,7 @@ pub(crate) struct Field<'a> {
     tree: Tree<'a>,
     /// Padded, in the tree's order, and channel by channel.
     weights: &'a [f64],
-    /// Empty unless the mesh has cells that are rounded.
+    /// Empty in an iterative fit, which rounds no cell.
     rounded: Rounded<'a>,
     cells: &'a [Cell],
     locals: &'a [Series],
@@ -31,7 +31,7 @@ pub(crate) type Point = [[f64; 2]; 2];
 pub(crate) type Each<'a> = &'a mut dyn FnMut(usize, [f64; 2]);
 
 #[inline(always)]
-fn way_to([x, y]: Point, centre: [f64; 2]) -> Complex {
+pub(super) fn way_to([x, y]: Point, centre: [f64; 2]) -> Complex {
     Complex((x[0] - centre[0]) + x[1], (y[0] - centre[1]) + y[1])
 }
 

@@ -3,7 +3,7 @@
 //! A site is kept as its way from the first of its leaf, so rounding is relative to the distances in
 //! the sum and not to the coordinates.
 
-use super::field::{GROUP, Point};
+use super::field::{GROUP, Point, way_to};
 use super::tree::{LEAF, Tree};
 use crate::Error;
 use crate::math::kernel::PLAIN_ROUNDING;
@@ -66,9 +66,8 @@ impl<'a> Rounded<'a> {
         let ([x, y], mut sums) = (self.axes, [isa.splat(0.0_f32); CHANNELS]);
         for &node in nodes {
             for leaf in tree.nodes[node as usize].leaves() {
-                let first = tree.point(leaf * LEAF);
-                let way_x = isa.splat(((point[0][0] - first[0]) + point[0][1]) as f32);
-                let way_y = isa.splat(((point[1][0] - first[1]) + point[1][1]) as f32);
+                let way = way_to(point, tree.point(leaf * LEAF));
+                let (way_x, way_y) = (isa.splat(way.0 as f32), isa.splat(way.1 as f32));
                 for at in (0..LEAF).step_by(lanes::<I, f32>()) {
                     let (dx, dy) =
                         (way_x - isa.load(&x[leaf][at..]), way_y - isa.load(&y[leaf][at..]));

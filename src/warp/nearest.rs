@@ -8,7 +8,7 @@ use crate::{Real, SampleType};
 
 impl Sampler<'_> {
     /// Writes a block's bytes. If it returns false, the block is not such a one, and must be written
-    /// another way. Without vectors it always does, to keep firmware small.
+    /// another way. Without vectors it is always false, to keep firmware small.
     #[inline(always)]
     pub fn try_nearest<I: Isa, T: Real>(
         &self,

@@ -29,7 +29,6 @@ macro_rules! with_reach {
     ($filter:expr, $function:ident($($argument:expr),*)) => {
         match $filter.reach {
             2 => $function::<_, _, 2>($($argument),*),
-
             3 => $function::<_, _, 3>($($argument),*),
             4 => $function::<_, _, 4>($($argument),*),
             5 => $function::<_, _, 5>($($argument),*),
@@ -165,16 +164,16 @@ fn across<I: Isa, T: Real, const REACH: usize>(
         #[inline(always)]
         || {
             let filter = Filter { taps: &{ *filter.taps }, ..filter };
-            let (reach, lanes) = (REACH, lanes::<I, T>());
+            let lanes = lanes::<I, T>();
             let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
             for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
-                let window = &source[block * lanes..block * lanes + 2 * reach - 1 + lanes];
+                let window = &source[block * lanes..block * lanes + 2 * REACH - 1 + lanes];
                 let between = filter.midpoint::<I, REACH>(
                     isa,
                     #[inline(always)]
-                    |tap| isa.load(&window[reach - 1 - tap..]) + isa.load(&window[reach + tap..]),
+                    |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
                 );
-                let kept = isa.load(&window[reach - 1..]).mul_add(gain, offset);
+                let kept = isa.load(&window[REACH - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
                 prefetch(target, AHEAD);
                 if size_of_val(target) > 64 {
