@@ -3,15 +3,16 @@
 //! Everything is in the spline's own coordinates, and in units of its largest gain.
 
 use super::crowding::{Crowd, Crowding};
-use super::ladder::{Ladder, Level, Stage};
+use super::ladder::{Ladder, Level};
 use super::lattice::{Axis, Extent, Grid};
+use super::near::has_polynomials;
 use super::patch::{CORE, OVERSHOOT, PATCH_SHARE, SLOPE_OVERSHOOT};
 use super::rule::{FixedRule, GAIN, MIDPOINT_GAIN, Rule, Softened};
 use crate::math::Twofold;
 use crate::math::derivative::slope_envelope;
 use crate::math::kernel::Kind;
 use crate::real::{Sealed, exceeds, worst};
-use crate::simd::{Isa, Vector, lanes, wide_lanes};
+use crate::simd::{Isa, Vector, lanes, tile_rows, wide_lanes};
 use crate::spline::{Channel, Form, Summer, Value, rounding, squared_length};
 use crate::{Real, Spline};
 
@@ -93,17 +94,22 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I
             * Self::over(spacing)
     }
 
-    /// The truncation error that a stage leaves in the output, given its finer spacing.
+    /// The truncation error that refining a level leaves in the output, given its fine spacing.
     #[inline(never)]
-    pub fn truncation(&self, stage: Stage, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
-        let strip = (spacing + spacing).cast::<T>() * rule.zone();
+    pub fn truncation(&self, coarse: &Level, spacing: W, rule: &Rule<T>, is_last: bool) -> W {
+        let (stage, strip) = (coarse.stage, (spacing + spacing).cast::<T>() * rule.zone());
         let Crowd { weight: nearby, square, .. } = self.crowding.within(strip);
         // Only a stage that halves both axes is known to err as little beside the square as above it.
         let square = if stage.halved == [true; 2] { square } else { nearby };
         let local =
             rule.error() * square + rule.tail() * (T::of(1.0 + TAIL_STRIPS) * nearby - square);
         let mut filters = local.smaller(rule.error() * self.crowding.total());
-        let mut patches = T::of(PATCH_SHARE) * rule.error() * nearby;
+        let mut patches = T::zero();
+        if has_polynomials::<I, T>() {
+            patches = T::of(PATCH_SHARE)
+                * rule.error()
+                * self.weight_on_tile(coarse, spacing * rule.radius().cast());
+        }
         if !is_last {
             patches *= T::of(GAIN * GAIN);
             // The other axis is too coarse to resolve the error, so refining it may magnify it.
@@ -112,6 +118,22 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I
             }
         }
         (filters + patches).cast::<W>() * Self::over(spacing)
+    }
+
+    /// The most weight whose discs touch one tile of the level below `coarse`. A polynomial errs on all
+    /// of such a tile, and a chord may be 1% too long.
+    #[inline(always)]
+    fn weight_on_tile(&self, coarse: &Level, radius: W) -> T {
+        let [width, height] =
+            [(0, lanes::<I, T>()), (1, tile_rows::<I, T>())].map(|(axis, nodes)| {
+                let step =
+                    self.axes[axis].step(coarse.shift[axis] - u16::from(coarse.stage.halved[axis]));
+                (W::of(2.02) * radius + step.abs() * W::of_count(nodes - 1)).cast::<T>()
+            });
+        self.crowding
+            .within(width.larger(height))
+            .square
+            .smaller(self.crowding.within(height).weight)
     }
 
     /// The errors of a ladder. `tolerance` decides only how much effort tightens them.
@@ -133,7 +155,7 @@ impl<'a, I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Bounds<'a, I
             }
             if let Some(Softened { rule, radius }) = &kernels[1] {
                 truncation +=
-                    self.truncation(level.stage, level.fine_spacing(&self.axes), rule, index == 0);
+                    self.truncation(&level, level.fine_spacing(&self.axes), rule, index == 0);
                 softening = worst(softening, self.softening(*radius, rule));
             }
             near += self.near_rounding(&fine, &kernels);

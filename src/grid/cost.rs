@@ -4,7 +4,7 @@ use super::ladder::{Ladder, Level};
 use super::lattice::Axis;
 
 use super::rule::Softened;
-use crate::simd::{Isa, lanes, tile_rows};
+use crate::simd::{Isa, lanes, looks_up, tile_rows};
 use crate::spline::Form;
 use crate::{Real, Spline};
 
@@ -61,9 +61,10 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Costs<'_, I, T, 
         let filter = 8 + if coarse.stage.halved == [true; 2] { 3 * reach } else { 2 * reach };
         let row =
             nodes::<W>(fine, 0) * W::of_count(filter) / W::of_count(lanes::<I, T>()) + W::of(400.0);
-        let on_top = if index + 1 == ladder.depth { self.near(coarse, &kernel) } else { W::zero() };
+        let on_top =
+            if index + 1 == ladder.depth { self.near(coarse, &kernel, true) } else { W::zero() };
         nodes::<W>(fine, 1) * row * W::of_count(self.channels())
-            + self.near(fine, &kernel)
+            + self.near(fine, &kernel, false)
                 * W::of(if ladder.near_rows::<I, T>(index) < tile_rows::<I, T>() {
                     1.75
                 } else {
@@ -74,9 +75,14 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Costs<'_, I, T, 
 
     /// The near terms on a level, for sites spread evenly over their bounding box.
     #[inline(never)]
-    fn near(&self, level: &Level, &Softened { rule, radius }: &Softened<T, W>) -> W {
+    fn near(&self, level: &Level, &Softened { rule, radius }: &Softened<T, W>, is_top: bool) -> W {
         let (frame, tile) = (&self.spline.header.frame, [lanes::<I, T>(), tile_rows::<I, T>()]);
-        let each = tile[1] * (28 + 2 * rule.softening.len() + 2 * self.channels());
+        let kernel = if looks_up::<I>() && !is_top {
+            16 + rule.softening.len()
+        } else {
+            28 + 2 * rule.softening.len()
+        };
+        let each = tile[1] * (kernel + 2 * self.channels());
         let mut cost = W::of_count(self.spline.site_count() * each) * W::of(0.8);
         for (axis, [low, high]) in level.extent(self.axes).into_iter().enumerate() {
             let (first, last): (W, W) = (frame.low[axis].cast(), frame.high[axis].cast());

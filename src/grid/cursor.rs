@@ -7,19 +7,20 @@ use core::ops::Range;
 
 use super::filter::{self, Filter, Finish};
 use super::lattice::Axis;
-use super::layout::{Buffers, LevelState, Place};
+use super::layout::{Buffers, LevelState, Place, pieces_length};
 use super::near::{self, Layout, has_polynomials};
 use super::patch::Patch;
+use super::pieces::Pieces;
 use super::plan::Plan;
 use super::rule::Softened;
 use crate::memory::{Arena, Sink};
-use crate::simd::{Isa, dispatch, lanes};
+use crate::simd::{Isa, dispatch, lanes, looks_up};
 use crate::{Error, Input, Output, Real, Strides};
 
 /// The code for values, or that for gradients. A program links only the kind that it plans.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Engine<T> {
-    pub prepare: fn(&Plan<T>, u32, &mut [LevelState<T>]) -> Buffers,
+    pub prepare: fn(&Plan<T>, u32, &mut [LevelState<T>], &mut [Pieces<T>]) -> Buffers,
     pub pull: fn(&mut Cursor<T>, usize, &mut Sink<T>),
     /// The rows' channels for each of the spline's.
     pub components: u8,
@@ -29,7 +30,7 @@ impl<T: Real> Engine<T> {
     #[inline(always)]
     pub fn new<const SLOPES: bool>() -> Self {
         Self {
-            prepare: |plan, row, states| dispatch!(plan.spline.header.token, isa => prepare::<_, _, SLOPES>(isa, plan, row, states)),
+            prepare: |plan, row, states, pieces| dispatch!(plan.spline.header.token, isa => prepare::<_, _, SLOPES>(isa, plan, row, states, pieces)),
             pull: |cursor, count, sink| dispatch!(cursor.plan.spline.header.token, isa => cursor.pull::<_, _, SLOPES>(isa, count, sink)),
             components: 1 + u8::from(SLOPES),
         }
@@ -42,6 +43,8 @@ pub struct Cursor<'a, T> {
     pub(super) plan: &'a Plan<'a, T>,
     pub(super) states: &'a mut [LevelState<T>],
     end: u32,
+    /// For each level but the top, if the back end has any.
+    pieces: &'a [Pieces<T>],
     rings: &'a mut [T],
     /// Each level's near terms for its current rows. Zero where they are not marked.
     near: &'a mut [T],
@@ -62,12 +65,19 @@ impl<'a, T: Real> Cursor<'a, T> {
         }
         workspace.require(plan.workspace_size())?;
         let states = workspace.take(plan.stages() + 1)?;
-        let buffers = (plan.engine.prepare)(plan, rows.start as u32, states);
+        let mut pieces = &mut [][..];
+        if let length @ 1.. =
+            dispatch!(plan.spline.header.token, isa => pieces_length(isa, &plan.ladder))
+        {
+            // They are a whole number of cache lines, so the next part needs no padding.
+            pieces = workspace.take::<T>(length)?.as_chunks_mut().0.as_chunks_mut().0;
+        }
+        let buffers = (plan.engine.prepare)(plan, rows.start as u32, states, pieces);
         // The strides keep each part aligned for its vectors.
         let (rings, rest) = workspace.take(buffers.length())?.split_at_mut(buffers.rings);
         let (near, rest) = rest.split_at_mut(buffers.near);
         let (between, line) = rest.split_at_mut(buffers.coarse_line);
-        Ok(Self { plan, states, end: rows.end as u32, rings, near, between, line })
+        Ok(Self { plan, states, end: rows.end as u32, pieces, rings, near, between, line })
     }
 
     /// The rows of the band that are still to come.
@@ -174,7 +184,7 @@ impl<'a, T: Real> Cursor<'a, T> {
                 first_row,
                 layout,
             };
-            state.marks = strip.add_terms(isa, &state.patches, near);
+            state.marks = strip.add_terms(isa, (&state.patches, self.pieces.get(index)), near);
             state.ready = first_row + rows;
             if index == plan.stages() {
                 strip.add_direct_sum(isa, plan.form, near);
@@ -265,6 +275,7 @@ fn prepare<I: Isa, T: Real, const SLOPES: bool>(
     plan: &Plan<T>,
     mut row: u32,
     states: &mut [LevelState<T>],
+    pieces: &mut [Pieces<T>],
 ) -> Buffers {
     let axes = Axis::<I::Wide<T>>::both(&plan.grid, &plan.spline.header.frame);
     let (fixed, mut buffers, mut kernel) = (plan.fixed_rule(), Buffers::default(), None);
@@ -278,7 +289,11 @@ fn prepare<I: Isa, T: Real, const SLOPES: bool>(
         }
         let above = Softened::of::<SLOPES>(&plan.ladder.level(index + 1), fixed.as_ref(), &axes)
             .filter(|_| index < plan.stages());
-        Patch::between::<_, SLOPES>([above, kernel], has_polynomials::<I, T>(), &mut state.patches);
+        Patch::between::<_, SLOPES>(
+            [above, kernel],
+            has_polynomials::<I, T>(),
+            (&mut state.patches, pieces.get_mut(index).filter(|_| looks_up::<I>())),
+        );
         kernel = above;
     }
     buffers

@@ -9,6 +9,7 @@ use super::cursor::{Cursor, Engine};
 use super::ladder::Ladder;
 use super::lattice::Axis;
 use super::layout::{Buffers, LevelState};
+use super::pieces::Pieces;
 use crate::memory::{Sink, Size};
 use crate::real::exceeds;
 use crate::simd::{Isa, Scalar, dispatch, lanes};
@@ -78,7 +79,12 @@ impl<'a, T: Real> Plan<'a, T> {
     }
 }
 
-fn start<T: Real>(_: &Plan<T>, row: u32, states: &mut [LevelState<T>]) -> Buffers {
+fn start<T: Real>(
+    _: &Plan<T>,
+    row: u32,
+    states: &mut [LevelState<T>],
+    _: &mut [Pieces<T>],
+) -> Buffers {
     states[0].next = row;
     Buffers::default()
 }

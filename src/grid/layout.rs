@@ -2,10 +2,11 @@
 
 use super::ladder::{Ladder, Level};
 use super::patch::Patch;
+use super::pieces::PIECES_LENGTH;
 use super::rule::MAX_REACH;
 use crate::Real;
 use crate::memory::{Plain, Size};
-use crate::simd::{Isa, lanes};
+use crate::simd::{Isa, lanes, looks_up};
 
 /// What a cursor keeps for each level.
 #[derive(Clone, Copy, Debug)]
@@ -97,12 +98,19 @@ impl Buffers {
     }
 }
 
+/// The values in the pieces of all levels but the top.
+#[inline(always)]
+pub(super) fn pieces_length<I: Isa>(_: I, ladder: &Ladder) -> usize {
+    if looks_up::<I>() { ladder.depth * PIECES_LENGTH } else { 0 }
+}
+
 /// The bytes that a cursor needs, saturating.
 #[inline(never)]
-pub(super) fn workspace_size<I: Isa, T: Real>(_: I, ladder: &Ladder, channels: usize) -> usize {
+pub(super) fn workspace_size<I: Isa, T: Real>(isa: I, ladder: &Ladder, channels: usize) -> usize {
     let mut buffers = Buffers::default();
     for index in 0..ladder.depth + 1 {
         buffers.add::<I, T>(ladder, index, channels);
     }
-    Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(buffers.length()).saturated()
+    let values = buffers.length().saturating_add(pieces_length(isa, ladder));
+    Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(values).saturated()
 }

@@ -19,6 +19,7 @@ mod near;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod patch;
+mod pieces;
 mod plan;
 mod planner;
 mod rule;

@@ -13,8 +13,9 @@ use super::ladder::Level;
 use super::lattice::Axis;
 use super::layout::Place;
 use super::patch::Patch;
+use super::pieces::{self, Pieces};
 use crate::math::Twofold;
-use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, WideVector, lanes, tile_rows};
+use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, WideVector, lanes, looks_up, tile_rows};
 use crate::spline::{self, Form, Summer, Value};
 use crate::{Real, Spline};
 
@@ -100,13 +101,42 @@ pub(super) struct Strip<'a, T, W, const SLOPES: bool> {
 
 impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
     /// Adds this strip's terms to `near`, and returns their marks.
-    pub fn add_terms<I: Isa>(&self, isa: I, patches: &[Patch<T>; 2], near: &mut [T]) -> usize {
+    pub fn add_terms<I: Isa>(
+        &self,
+        isa: I,
+        (patches, pieces): (&[Patch<T>; 2], Option<&Pieces<T>>),
+        near: &mut [T],
+    ) -> usize {
         let mut marks = 0;
         for patch in patches.iter().filter(|patch| patch.radius > T::zero()) {
-            marks |= if has_polynomials::<I, T>() && patch.logarithm == T::zero() {
-                self.add_patch::<I, false>(isa, patch, near)
+            marks |= if const { looks_up::<I>() }
+                && let Some(pieces) = pieces
+                && patch.piece_terms > 0
+            {
+                let terms = patch.piece_terms as usize;
+                self.add_patch(
+                    isa,
+                    patch,
+                    near,
+                    #[inline(always)]
+                    move |w| pieces::at(pieces, terms, w),
+                )
+            } else if has_polynomials::<I, T>() && patch.logarithm == T::zero() {
+                self.add_patch(
+                    isa,
+                    patch,
+                    near,
+                    #[inline(always)]
+                    |w| patch.at::<_, false, SLOPES>(w),
+                )
             } else {
-                self.add_patch::<I, true>(isa, patch, near)
+                self.add_patch(
+                    isa,
+                    patch,
+                    near,
+                    #[inline(always)]
+                    |w| patch.at::<_, true, SLOPES>(w),
+                )
             };
         }
         marks
@@ -160,11 +190,12 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
     }
 
     #[inline(never)]
-    fn add_patch<I: Isa, const LOGARITHM: bool>(
+    fn add_patch<I: Isa>(
         &self,
         isa: I,
         patch: &Patch<T>,
         near: &mut [T],
+        value_at: impl Fn(<I::Bundled as Isa>::Vector<T>) -> <I::Bundled as Isa>::Vector<T>,
     ) -> usize {
         let (narrow, isa) = (isa, isa.bundled());
         isa.run(
@@ -239,8 +270,7 @@ impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
                             let dx = counts.mul_add(pitches, offset);
                             (I::repeat(dx), I::repeat(dx * scale))
                         };
-                        let values = patch
-                            .at::<_, LOGARITHM, SLOPES>(scaled.mul_add(dx, heights).min(limit));
+                        let values = value_at(scaled.mul_add(dx, heights).min(limit));
                         let mut add = {
                             #[inline(always)]
                             |values: <I::Bundled as Isa>::Vector<T>, weight: T, at: usize| {

@@ -6,10 +6,13 @@
 //! L − P, on the wide disc and another on the narrow one, and takes a third of the time.
 //! Going to the true kernel is done alike, but the narrow disc keeps the logarithm.
 //!
+//! A back end with quick tables has one patch of [`pieces`] in place of the two polynomials.
+//!
 //! For slopes, ½a² becomes a and u ln u becomes ln u, and the result is still to be multiplied by the
 //! way from the site, in radii.
 
-use super::rule::Softened;
+use super::pieces::{self, Difference, Pieces};
+use super::rule::{Rule, Softened};
 use crate::Real;
 use crate::math::log::ln;
 use crate::simd::{Arithmetic, Single};
@@ -22,6 +25,8 @@ pub(super) const OVERSHOOT: f64 = 0.125;
 pub(super) const SLOPE_OVERSHOOT: f64 = 0.75;
 /// Going to the true kernel, the narrow disc has this fraction of the radius, and keeps the logarithm.
 pub(super) const CORE: f64 = 0.35;
+/// Taylor's softenings of that disc, for values and for slopes, when the wide one is in pieces.
+const CORE_SOFTENINGS: [[f64; 3]; 2] = [[-1.0, 0.5, 1.0 / 6.0], [-1.0, -0.5, -1.0 / 3.0]];
 /// Past this many coefficients the logarithm is cheaper.
 const TERMS: usize = 22;
 /// The rounding in building and evaluating a series' term k, in k·u times its size.
@@ -40,35 +45,74 @@ pub(super) struct Patch<T> {
     pub scale: T,
     pub shift: T,
     terms: Polynomial<T>,
-    /// The pairs of terms in use. Two words, so that there is no padding.
-    pairs: [u32; 2],
+    /// The pairs of terms in use.
+    pairs: u32,
+    /// If not zero, the function is instead this many terms of its level's [`Pieces`].
+    pub piece_terms: u32,
 }
 
 impl<T: Real> Patch<T> {
     /// Sets zeroed patches to kernel `to` less kernel `from`. `None` is the true one.
-    /// Without `polynomial`, both have the logarithm.
+    /// Without `polynomial`, both have the logarithm. The first may be put in zeroed `pieces`.
     #[inline(always)]
     pub fn between<W: Real, const SLOPES: bool>(
         [from, to]: [Option<Softened<T, W>>; 2],
         polynomial: bool,
-        patches: &mut [Self; 2],
+        (patches, pieces): (&mut [Self; 2], Option<&mut Pieces<T>>),
     ) {
         if polynomial
             && let Some(wide) = from
-            && Self::with_series::<W, SLOPES>(&wide, to, patches).is_some()
+            && pieces
+                .and_then(|pieces| Self::with_pieces::<W, SLOPES>(&wide, to, patches, pieces))
+                .or_else(|| Self::with_series::<W, SLOPES>(&wide, to, patches))
+                .is_some()
         {
             return;
         }
         for ((kernel, sign), patch) in
             [(from, T::one()), (to, -T::one())].into_iter().zip(&mut *patches)
         {
-            let Some(kernel) = kernel else { continue };
-            let radius: T = kernel.radius.cast();
-            let factor = sign * size::<T, SLOPES>(radius);
-            add_softening(&mut patch.terms, kernel.rule.softening, -factor);
-            (patch.radius, patch.logarithm, patch.scale) = (radius, factor, T::one());
-            patch.pairs[0] = (kernel.rule.softening.len() + 1).div_ceil(2) as u32;
+            if let Some(Softened { rule, radius }) = kernel {
+                patch.unsoften::<SLOPES>(radius.cast(), rule.softening, sign);
+            }
         }
+    }
+
+    /// Sets a zeroed patch to `sign` times the true kernel less a softened one.
+    #[inline(always)]
+    fn unsoften<const SLOPES: bool>(&mut self, radius: T, softening: &[T], sign: T) {
+        let factor = sign * size::<T, SLOPES>(radius);
+        add_softening(&mut self.terms, softening, -factor);
+        (self.radius, self.logarithm, self.scale) = (radius, factor, T::one());
+        self.pairs = (softening.len() + 1).div_ceil(2) as u32;
+    }
+
+    fn with_pieces<W: Real, const SLOPES: bool>(
+        wide: &Softened<T, W>,
+        narrow: Option<Softened<T, W>>,
+        [outer, core]: &mut [Self; 2],
+        pieces: &mut Pieces<T>,
+    ) -> Option<()> {
+        let (radius, core_softening) =
+            (wide.radius.cast::<f64>(), CORE_SOFTENINGS[usize::from(SLOPES)].map(T::of));
+        let (narrow_radius, softening) = narrow
+            .map_or((T::of(radius * CORE), &core_softening[..]), |narrow| {
+                (narrow.radius.cast(), narrow.rule.softening)
+            });
+        let ratio = narrow_radius.cast::<f64>() / radius;
+        let difference = Difference {
+            softenings: [wide.rule.softening, softening],
+            beta: ratio * ratio,
+            is_slope: SLOPES,
+        };
+        let (factor, allowed) = (size::<f64, SLOPES>(radius), allowed::<T, SLOPES>(&wide.rule));
+        let (scale, terms) = difference.tabulate(factor, allowed.cast(), pieces)?;
+        (outer.radius, outer.scale, outer.shift) = (T::of(radius), scale, T::of(-pieces::START));
+        outer.piece_terms = terms as u32;
+        if narrow.is_none() {
+            core.unsoften::<SLOPES>(narrow_radius, softening, T::one());
+        }
+        Some(())
     }
 
     fn new<W: Real>(radius: T, [scale, shift]: [T; 2], factor: W, polynomial: &[W]) -> Self {
@@ -76,8 +120,8 @@ impl<T: Real> Patch<T> {
         for (term, &value) in terms.iter_mut().zip(polynomial) {
             *term = (value * factor).cast();
         }
-        let pairs = [polynomial.len().div_ceil(2) as u32, 0];
-        Self { radius, logarithm: T::zero(), scale, shift, terms, pairs }
+        let pairs = polynomial.len().div_ceil(2) as u32;
+        Self { radius, logarithm: T::zero(), scale, shift, terms, pairs, piece_terms: 0 }
     }
 
     fn with_series<W: Real, const SLOPES: bool>(
@@ -94,8 +138,7 @@ impl<T: Real> Patch<T> {
         // The series' variable z runs from −1 at u = β to 1 at u = 1, so u = middle + half·z.
         let beta = ratio * ratio;
         let (middle, half) = (W::of(0.5) * (W::one() + beta), W::of(0.5) * (W::one() - beta));
-        let allowed =
-            (T::of(PATCH_SHARE) * wide.rule.error() / size::<T, SLOPES>(wide.rule.radius())).cast();
+        let allowed = allowed::<T, SLOPES>(&wide.rule).cast();
         let (series, length, spare) = series::<T, W, SLOPES>(ratio, [middle, half], allowed)?;
         let factor = size::<W, SLOPES>(wide.radius);
 
@@ -141,7 +184,7 @@ impl<T: Real> Patch<T> {
     ) -> V {
         let z = if LOGARITHM { w - w.constant(1.0) } else { w };
         let (square, zero) = (z * z, w.constant(0.0));
-        let used = &self.terms.as_chunks::<2>().0[..(self.pairs[0] as usize).min(TERMS / 2)];
+        let used = &self.terms.as_chunks::<2>().0[..(self.pairs as usize).min(TERMS / 2)];
         let Some((highest, lower)) = used.split_last() else { return zero };
         // The even and the odd powers make two short chains in place of one long one.
         let (mut even, mut odd) = (w.like(highest[0]), w.like(highest[1]));
@@ -159,6 +202,11 @@ impl<T: Real> Patch<T> {
 #[inline(always)]
 fn size<T: Real, const SLOPES: bool>(radius: T) -> T {
     if SLOPES { radius } else { T::of(0.5) * radius * radius }
+}
+
+/// The error that a polynomial may have as a function of u.
+fn allowed<T: Real, const SLOPES: bool>(wide: &Rule<T>) -> T {
+    T::of(PATCH_SHARE) * wide.error() / size::<T, SLOPES>(wide.radius())
 }
 
 /// The shortest series for u ln u, or for ln u, on [ratio², 1] whose truncation and rounding are within `allowed`:

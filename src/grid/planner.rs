@@ -221,7 +221,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
         {
             let coarse = ladder.level(count + 1);
             let spacing = coarse.fine_spacing(&self.bounds.axes);
-            let error = self.bounds.truncation(coarse.stage, spacing, &rule, count == 0);
+            let error = self.bounds.truncation(&coarse, spacing, &rule, count == 0);
             if exceeds(reserved + error, budget * W::of(0.2)) {
                 break;
             }
@@ -266,7 +266,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
                 if !is_hopeless && cheapest.is_some_and(|other| rule.costs_as_much_as(&other)) {
                     compared += 1;
                 } else if (kept || !is_hopeless)
-                    && let error = self.bounds.truncation(stage, spacing, &rule, index == 0)
+                    && let error = self.bounds.truncation(&coarse, spacing, &rule, index == 0)
                     && (kept || error <= allowed)
                 {
                     (stage.reach, coarse) = (rule.taps.len() as u8, fine);

@@ -6,7 +6,7 @@
 
 use super::Twofold;
 use crate::real::Sealed;
-use crate::simd::Arithmetic;
+use crate::simd::{Arithmetic, ENTRIES};
 
 /// ln t, within (2 + 2.5 |ln t|)·u.
 #[cfg_attr(not(target_os = "none"), inline(always))]
@@ -21,6 +21,9 @@ pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
 /// ln t for `f64`, within 6e-12.
 #[inline(always)]
 pub(crate) fn ln_short<V: Arithmetic>(t: V) -> V {
+    if V::LOOKS_UP {
+        return ln_by_table(t);
+    }
     const SERIES: [f64; 4] =
         [0.285_507_786_331_919_64, 0.400_001_222_118_106_5, 0.666_666_665_540_420_1, 2.0];
     let (m, e) = t.split_exponent();
@@ -30,6 +33,51 @@ pub(crate) fn ln_short<V: Arithmetic>(t: V) -> V {
         ratio = ratio.mul_add(square, t.constant(term));
     }
     s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
+}
+
+/// [`ln_short`] without a division. With 1 ≤ m < 2 and c the middle of its sixteenth of that range,
+/// ln m = ln c + ln(1 + r), where r = m/c − 1 is within ±1/33.
+#[inline(always)]
+fn ln_by_table<V: Arithmetic>(t: V) -> V {
+    /// Chebyshev fit of ln(1 + r), highest power first.
+    const SERIES: [f64; 6] = [
+        0.200_229_779_399_641_04,
+        -0.250_229_753_012_479_13,
+        0.333_333_227_800_845_1,
+        -0.499_999_920_862_751_25,
+        1.000_000_000_012_115_4,
+        -4.037_743_601_770_659_4e-12,
+    ];
+    /// 1/c, and ln c plus the series' constant.
+    const TABLES: [[f64; ENTRIES]; 2] = {
+        let (mut tables, mut entry) = ([[0.0; ENTRIES]; 2], 0);
+        while entry < ENTRIES {
+            let middle = 1.0 + (entry as f64 + 0.5) / ENTRIES as f64;
+            let (s, mut ratio, mut odd) = ((middle - 1.0) / (middle + 1.0), 0.0, 41.0);
+            while odd > 0.0 {
+                (ratio, odd) = (ratio * s * s + 2.0 / odd, odd - 2.0);
+            }
+            (tables[0][entry], tables[1][entry]) = (1.0 / middle, s * ratio + SERIES[5]);
+            entry += 1;
+        }
+        tables
+    };
+    let (m, e) = t.split_octave();
+    let entry = {
+        #[inline(always)]
+        |table: usize| {
+            let mut entries = [V::Element::of(0.0); ENTRIES];
+            for (entry, value) in entries.iter_mut().zip(&TABLES[table]) {
+                *entry = V::Element::of(*value);
+            }
+            t.look_up(ENTRIES.ilog2(), &entries)
+        }
+    };
+    let (r, mut ratio) = (m.mul_add(entry(0), t.constant(-1.0)), t.constant(SERIES[0]));
+    for &term in &SERIES[1..5] {
+        ratio = ratio.mul_add(r, t.constant(term));
+    }
+    r.mul_add(ratio, e.mul_add(t.constant(core::f64::consts::LN_2), entry(1)))
 }
 
 /// ln t, within (1 + |ln t|/64)·u/16.

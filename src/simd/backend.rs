@@ -78,6 +78,28 @@ cpufeatures::new!(ice_lake,
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 impl super::packed::Level for Avx512 {
     const FUSED: bool = true;
+    const LOOKS_UP: bool = true;
+
+    #[inline(always)]
+    fn entries_f32(self, table: &[f32; super::ENTRIES], keys: Self::u32s) -> Self::f32s {
+        use core::arch::x86_64::{_mm512_loadu_ps, _mm512_permutexvar_ps};
+        // SAFETY: the token proves that the processor has AVX-512, and the table is one vector.
+        let entries =
+            unsafe { _mm512_permutexvar_ps(keys.into(), _mm512_loadu_ps(table.as_ptr())) };
+        fearless_simd::SimdFrom::simd_from(self, entries)
+    }
+
+    #[inline(always)]
+    fn entries_f64(self, table: &[f64; super::ENTRIES], keys: Self::u64s) -> Self::f64s {
+        use core::arch::x86_64::{_mm512_loadu_pd, _mm512_permutex2var_pd};
+        // SAFETY: the token proves that the processor has AVX-512, and the table is two vectors.
+        let entries = unsafe {
+            let (low, high) =
+                (_mm512_loadu_pd(table.as_ptr()), _mm512_loadu_pd(table[8..].as_ptr()));
+            _mm512_permutex2var_pd(low, keys.into(), high)
+        };
+        fearless_simd::SimdFrom::simd_from(self, entries)
+    }
 }
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]

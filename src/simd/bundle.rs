@@ -6,7 +6,7 @@
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{Arithmetic, Isa, Vector};
+use super::{Arithmetic, ENTRIES, Isa, Vector};
 use crate::Real;
 
 /// Vectors in a bundle.
@@ -46,6 +46,16 @@ impl<V: Copy> Bundle<V> {
     pub fn repeat(vector: V) -> Self {
         Self([vector; BUNDLE])
     }
+
+    /// Two results for each vector.
+    #[inline(always)]
+    fn split(mut self, parts: impl Fn(V) -> (V, V)) -> (Self, Self) {
+        let mut seconds = self;
+        for index in 0..BUNDLE {
+            (self.0[index], seconds.0[index]) = parts(self.0[index]);
+        }
+        (self, seconds)
+    }
 }
 
 /// Defines methods that apply to the vectors one by one.
@@ -75,6 +85,7 @@ operators!(Add add(other), Sub sub(other), Mul mul(other), Div div(other), Neg n
 impl<V: Arithmetic> Arithmetic for Bundle<V> {
     type Element = V::Element;
     const FUSED: bool = V::FUSED;
+    const LOOKS_UP: bool = V::LOOKS_UP;
 
     each!(mul_add(factor, addend), sqrt(), min(other), max(other));
 
@@ -84,12 +95,37 @@ impl<V: Arithmetic> Arithmetic for Bundle<V> {
     }
 
     #[inline(always)]
-    fn split_exponent(mut self) -> (Self, Self) {
-        let mut exponents = self;
-        for index in 0..BUNDLE {
-            (self.0[index], exponents.0[index]) = self.0[index].split_exponent();
-        }
-        (self, exponents)
+    fn split_exponent(self) -> (Self, Self) {
+        self.split(
+            #[inline(always)]
+            |vector| vector.split_exponent(),
+        )
+    }
+
+    #[inline(always)]
+    fn split_octave(self) -> (Self, Self) {
+        self.split(
+            #[inline(always)]
+            |vector| vector.split_octave(),
+        )
+    }
+
+    #[inline(always)]
+    fn truncated(self, bits: u32) -> Self {
+        self.split(
+            #[inline(always)]
+            |vector| (vector.truncated(bits), vector),
+        )
+        .0
+    }
+
+    #[inline(always)]
+    fn look_up(self, bits: u32, table: &[V::Element; ENTRIES]) -> Self {
+        self.split(
+            #[inline(always)]
+            |vector| (vector.look_up(bits, table), vector),
+        )
+        .0
     }
 }
 

@@ -19,6 +19,8 @@ use crate::Real;
 
 /// The most lanes that any vector has: a bundle of `f32` for AVX-512.
 pub(crate) const MAX_LANES: usize = 64;
+/// The entries of a table for [`Arithmetic::look_up`].
+pub(crate) const ENTRIES: usize = 16;
 
 /// Proof that an instruction set is available, and the vector types that go with it.
 pub trait Isa: quad::Quads {
@@ -77,6 +79,12 @@ pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
     <I::Vector<T> as Vector>::LANES
 }
 
+/// Whether `I` looks up tables quickly.
+#[inline(always)]
+pub(crate) const fn looks_up<I: Isa>() -> bool {
+    <I::Vector<f32> as Arithmetic>::LOOKS_UP
+}
+
 /// How many `f64` a bundle holds.
 pub(crate) fn bundle_lanes<I: Isa>(_: I) -> usize {
     lanes::<I::Bundled, f64>()
@@ -101,6 +109,8 @@ pub trait Arithmetic:
     type Element: Real;
     /// Whether `mul_add` rounds once.
     const FUSED: bool;
+    /// Whether `look_up` is as quick as arithmetic.
+    const LOOKS_UP: bool;
 
     /// `value` in every lane of a vector like this one.
     fn like(self, value: Self::Element) -> Self;
@@ -114,6 +124,12 @@ pub trait Arithmetic:
     fn max(self, other: Self) -> Self;
     /// `(m, e)` with `self = m·2ᵉ` and √½ ≤ m < √2. Zero and subnormals give a finite pair.
     fn split_exponent(self) -> (Self, Self);
+    /// The same with 1 ≤ m < 2.
+    fn split_octave(self) -> (Self, Self);
+    /// With only the first `bits` of the significand's fraction.
+    fn truncated(self, bits: u32) -> Self;
+    /// The entry numbered by the last four bits that `truncated` keeps, which may reach into the exponent.
+    fn look_up(self, bits: u32, table: &[Self::Element; ENTRIES]) -> Self;
 
     /// A constant in every lane.
     #[inline(always)]

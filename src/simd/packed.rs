@@ -8,13 +8,27 @@ use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
 
 use super::bundle::{Bundle, Bundled};
 use super::scalar::forward_operators;
-use super::{Arithmetic, Isa, Vector};
+use super::{Arithmetic, ENTRIES, Isa, Vector};
 use crate::Real;
 
 /// A `fearless_simd` level that is one of our back ends.
 pub trait Level: Simd {
     /// Whether its multiply-add rounds once.
     const FUSED: bool;
+    /// Whether it has its own forms of the two functions below.
+    const LOOKS_UP: bool = false;
+
+    /// The entries numbered by the last four bits of each lane.
+    #[inline(always)]
+    fn entries_f32(self, table: &[f32; ENTRIES], keys: Self::u32s) -> Self::f32s {
+        SimdBase::from_fn(self, |lane| table[keys[lane] as usize % ENTRIES])
+    }
+
+    /// The same in `f64`.
+    #[inline(always)]
+    fn entries_f64(self, table: &[f64; ENTRIES], keys: Self::u64s) -> Self::f64s {
+        SimdBase::from_fn(self, |lane| table[keys[lane] as usize % ENTRIES])
+    }
 }
 
 impl<S: Level> Isa for S {
@@ -43,8 +57,14 @@ pub trait Packable: Sized {
     /// That vector.
     type Packed<S: Level>: Vector<Element = Self, Isa = S>;
 
-    /// [`Vector::split_exponent`] of one value.
+    /// [`Arithmetic::split_exponent`] of one value.
     fn split_exponent(self) -> (Self, Self);
+    /// [`Arithmetic::split_octave`] of one value.
+    fn split_octave(self) -> (Self, Self);
+    /// [`Arithmetic::truncated`] of one value.
+    fn truncated(self, bits: u32) -> Self;
+    /// [`Arithmetic::look_up`] of one value.
+    fn look_up(self, bits: u32, table: &[Self; ENTRIES]) -> Self;
 }
 
 /// Splits the bits of a float or of a vector of floats. Adding the gap between √½ and 1 carries
@@ -65,7 +85,7 @@ macro_rules! split_bits {
 }
 
 macro_rules! packed {
-    ($name:ident, $float:ty, $native:ident, $sqrt_half:expr) => {
+    ($name:ident, $float:ty, $bits:ty, $native:ident, $entries:ident, $sqrt_half:expr) => {
         /// The level's native vector of one precision.
         #[derive(Clone, Copy)]
         pub struct $name<S: Level>(S::$native);
@@ -76,6 +96,18 @@ macro_rules! packed {
             #[inline(always)]
             fn split_exponent(self) -> (Self, Self) {
                 split_bits!(self.abs().to_bits(), $float, $sqrt_half, <$float>::from_bits)
+            }
+            #[inline(always)]
+            fn split_octave(self) -> (Self, Self) {
+                split_bits!(self.abs().to_bits(), $float, 1.0 as $float, <$float>::from_bits)
+            }
+            #[inline(always)]
+            fn truncated(self, bits: u32) -> Self {
+                Self::from_bits(self.to_bits() & (<$bits>::MAX << (<$float>::MANTISSA_DIGITS - 1 - bits)))
+            }
+            #[inline(always)]
+            fn look_up(self, bits: u32, table: &[Self; ENTRIES]) -> Self {
+                table[(self.to_bits() >> (<$float>::MANTISSA_DIGITS - 1 - bits)) as usize % ENTRIES]
             }
         }
 
@@ -92,6 +124,7 @@ macro_rules! packed {
         impl<S: Level> Arithmetic for $name<S> {
             type Element = $float;
             const FUSED: bool = S::FUSED;
+            const LOOKS_UP: bool = S::LOOKS_UP;
 
             #[inline(always)]
             fn like(self, value: $float) -> Self {
@@ -118,6 +151,22 @@ macro_rules! packed {
                 let (significand, exponent) =
                     split_bits!(self.0.to_bits(), $float, $sqrt_half, S::$native::from_bits);
                 (Self(significand), Self(exponent))
+            }
+            #[inline(always)]
+            fn split_octave(self) -> (Self, Self) {
+                let (significand, exponent) =
+                    split_bits!(self.0.to_bits(), $float, 1.0 as $float, S::$native::from_bits);
+                (Self(significand), Self(exponent))
+            }
+            #[inline(always)]
+            fn truncated(self, bits: u32) -> Self {
+                let kept = <$bits>::MAX << (<$float>::MANTISSA_DIGITS - 1 - bits);
+                Self(S::$native::from_bits(self.0.to_bits() & kept))
+            }
+            #[inline(always)]
+            fn look_up(self, bits: u32, table: &[$float; ENTRIES]) -> Self {
+                let keys = self.0.to_bits() >> (<$float>::MANTISSA_DIGITS - 1 - bits);
+                Self(self.0.token().$entries(table, keys))
             }
         }
 
@@ -150,5 +199,5 @@ macro_rules! packed {
     };
 }
 
-packed!(Packed32, f32, f32s, SQRT_HALF_32);
-packed!(Packed64, f64, f64s, SQRT_HALF_64);
+packed!(Packed32, f32, u32, f32s, entries_f32, SQRT_HALF_32);
+packed!(Packed64, f64, u64, f64s, entries_f64, SQRT_HALF_64);

@@ -2,7 +2,7 @@
 
 use core::ops::Neg;
 
-use super::{Arithmetic, Isa, Vector};
+use super::{Arithmetic, ENTRIES, Isa, Vector};
 use crate::Real;
 
 /// The instruction set that every target has.
@@ -67,6 +67,7 @@ impl<T: Real> Neg for Single<T> {
 impl<T: Real> Arithmetic for Single<T> {
     type Element = T;
     const FUSED: bool = false;
+    const LOOKS_UP: bool = false;
 
     #[inline(always)]
     fn like(self, value: T) -> Self {
@@ -92,6 +93,19 @@ impl<T: Real> Arithmetic for Single<T> {
     fn split_exponent(self) -> (Self, Self) {
         let (significand, exponent) = self.0.split_exponent();
         (Self(significand), Self(exponent))
+    }
+    #[inline(always)]
+    fn split_octave(self) -> (Self, Self) {
+        let (significand, exponent) = self.0.split_octave();
+        (Self(significand), Self(exponent))
+    }
+    #[inline(always)]
+    fn truncated(self, bits: u32) -> Self {
+        Self(self.0.truncated(bits))
+    }
+    #[inline(always)]
+    fn look_up(self, bits: u32, table: &[T; ENTRIES]) -> Self {
+        Self(self.0.look_up(bits, table))
     }
 }
 

@@ -70,7 +70,8 @@ impl Family for Packed {
 
 impl<T: Real> Rule<'_, T> {
     /// A designed rule, in its table's order. `f32` has only those whose error is above its rounding.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn designed<const SLOPES: bool>(index: usize) -> Option<Self> {
         let (starts, numbers) = if SLOPES {
             T::pick::<Packed>(

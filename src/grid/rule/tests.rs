@@ -10,6 +10,7 @@ use super::{FixedRule, GAIN, MAX_REACH, MIDPOINT_GAIN, Rule, Softened};
 
 use crate::grid::bound::SLOPE_ROUNDING;
 use crate::grid::patch::{CORE, OVERSHOOT, PATCH_SHARE, Patch, SLOPE_OVERSHOOT};
+use crate::grid::pieces;
 use crate::precise::Precise;
 use crate::simd::Single;
 
@@ -211,37 +212,48 @@ fn no_series_of_filters_gains_more_than_claimed() {
 
 #[test]
 fn patches_are_the_difference_of_two_kernels() {
-    check_patches::<false>();
-    check_patches::<true>();
+    for in_pieces in [false, true] {
+        check_patches::<f64, false>(in_pieces);
+        check_patches::<f64, true>(in_pieces);
+        check_patches::<f32, false>(in_pieces);
+        check_patches::<f32, true>(in_pieces);
+    }
 }
 
-fn check_patches<const SLOPES: bool>() {
-    let (rules, mut polynomial) = (&designed_rules::<SLOPES>(), 0);
-    for (trial, (wide, narrow)) in
-        (0..).zip(rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow))))
-    {
-        let mut radii = [wide.radius(), wide.radius() * (0.05 + 1.2 * spread(trial, 2.0))];
-        let [from, to] = [(wide, radii[0]), (narrow, radii[1])]
-            .map(|(&rule, radius)| Some(Softened { rule, radius }));
-        #[allow(unsafe_code)]
-        // SAFETY: a patch is made of numbers.
-        let mut patches: [Patch<f64>; 2] = unsafe { core::mem::zeroed() };
+fn check_patches<T: crate::Real, const SLOPES: bool>(in_pieces: bool) {
+    let exact = designed_rules::<SLOPES>();
+    let rules: Vec<_> = (0..).map_while(Rule::<T>::designed::<SLOPES>).zip(&exact).collect();
+    let pairs = rules.iter().flat_map(|wide| rules.iter().map(move |narrow| (wide, narrow)));
+    let mut quick = 0;
+    for (trial, (&(wide_in_t, wide), &(narrow_in_t, narrow))) in (0..).zip(pairs) {
+        let ratio = if trial % 5 == 0 { CORE } else { 0.05 + 1.2 * spread(trial, 2.0) };
+        let radii = [1.0, ratio].map(|ratio| T::of(wide.radius() * ratio).cast::<f64>());
+        let [from, to] = [(wide_in_t, radii[0]), (narrow_in_t, radii[1])]
+            .map(|(rule, radius)| Some(Softened { rule, radius }));
         let to = to.filter(|_| trial % 5 != 0);
-        if to.is_none() {
-            radii[1] = CORE * radii[0];
-        }
-        Patch::between::<_, SLOPES>([from, to], true, &mut patches);
-        polynomial += usize::from(patches[0].logarithm == 0.0);
+        #[allow(unsafe_code)]
+        // SAFETY: both are made of numbers.
+        let (mut patches, mut table): ([Patch<T>; 2], _) = unsafe { core::mem::zeroed() };
+        Patch::between::<_, SLOPES>(
+            [from, to],
+            true,
+            (&mut patches, in_pieces.then_some(&mut table)),
+        );
+        let is_polynomial = patches[0].logarithm == T::zero();
+        quick += usize::from(if in_pieces { patches[0].piece_terms > 0 } else { is_polynomial });
 
-        for r in (0..80).map(|index| f64::from(index) / 60.0 * wide.radius()) {
+        for r in (0..160).map(|index| (f64::from(index) / 120.0 * radii[0]).min(1.01 * radii[0])) {
             let [outer, inner] = patches.map(|patch| {
-                let w = Single(patch.scale * (r / patch.radius).powi(2).min(1.0) - patch.shift);
-                let value = if patch.logarithm == 0.0 {
+                let way = (r / patch.radius.cast::<f64>()).min(1.0);
+                let w = Single(patch.scale * T::of(way * way) - patch.shift);
+                let value = if patch.piece_terms > 0 {
+                    pieces::at(&table, patch.piece_terms as usize, w)
+                } else if patch.logarithm == T::zero() {
                     patch.at::<_, false, SLOPES>(w)
                 } else {
                     patch.at::<_, true, SLOPES>(w)
                 };
-                value.0 * if SLOPES { (r / patch.radius).min(1.0) } else { 1.0 }
+                value.0.cast::<f64>() * if SLOPES { way } else { 1.0 }
             });
             let changed = |rule, radius: f64| {
                 change(rule, Precise::from(r) * r / radius / radius, SLOPES).value()
@@ -253,7 +265,7 @@ fn check_patches<const SLOPES: bool>() {
                 10.0 * (radii[0].powi(2) + radii[1].powi(2))
             };
             let (rounding, overshoot) = (
-                size * f64::EPSILON / 2.0,
+                size * T::UNIT.cast::<f64>(),
                 if SLOPES { SLOPE_OVERSHOOT } else { OVERSHOOT * radii[0] },
             );
             let error = (outer + inner - changed(wide, radii[0])
@@ -263,7 +275,8 @@ fn check_patches<const SLOPES: bool>() {
                 error <= PATCH_SHARE * wide.error() + rounding,
                 "{error:e} at {r}: {radii:?} {wide:?}"
             );
-            if patches[0].logarithm == 0.0 && r < radii[1] {
+            // A wide patch that holds the narrow kernel too is bounded by that one's peak.
+            if is_polynomial && r < radii[1] && (patches[0].piece_terms == 0 || to.is_none()) {
                 assert!(
                     (outer - changed(wide, radii[0])).abs() <= overshoot * radii[1],
                     "{radii:?} {wide:?}"
@@ -271,5 +284,5 @@ fn check_patches<const SLOPES: bool>() {
             }
         }
     }
-    assert!(polynomial > rules.len().pow(2) / 4, "{polynomial}");
+    assert!(quick > rules.len().pow(2) / 6, "{quick}");
 }
