@@ -361,6 +361,7 @@ impl fmt::Display for Error {
 impl core::error::Error for Error {}
 
 /// Refuses the first number that is NaN or infinite.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn check_finite<T: crate::Real>(input: Input, numbers: &[T]) -> Result<(), Error> {
     match numbers.iter().position(|number| !number.is_finite()) {
         Some(index) => Err(Error::NotFinite { input, index }),

@@ -100,7 +100,7 @@ int main(void) {
          tolerance);
 
   unmet_budget("flash bytes from the library", (uintptr_t)library_flash_bytes, 32 * 1024,
-               46 * 1024);
+               45 * 1024);
   figure("static RAM bytes", (uintptr_t)job_ram_bytes, HAS_BUDGETS * 24 * 1024);
   figure("stack bytes", stack, HAS_BUDGETS * 2 * 1024);
   figure("instructions a value, planning included", (streaming + VALUES - 1) / VALUES,

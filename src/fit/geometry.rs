@@ -62,11 +62,12 @@ pub(super) fn frame<T: Real>(
 #[inline(never)]
 pub(super) fn check_spread<T: Real>(spline: &Spline<T>) -> Result<(), Error> {
     let (frame, sites, dims) = (&spline.header.frame, spline.axes(), spline.dims());
-    let apply = |row: &[T; AXES], site: usize| {
-        row.iter()
-            .zip(sites)
-            .take(dims)
-            .fold(T::zero(), |sum, (&factor, axis)| sum + factor * (axis[site] - axis[0]))
+    let apply = {
+        #[cfg_attr(target_os = "none", inline(never))]
+        |row: &[T; AXES], site: usize| {
+            (0..dims.min(AXES))
+                .fold(T::zero(), |sum, axis| sum + row[axis] * (sites[axis][site] - sites[axis][0]))
+        }
     };
     let (mut rows, mut extent) = ([[T::zero(); AXES]; AXES], T::zero());
     (0..dims).for_each(|axis| rows[axis][axis] = T::one());

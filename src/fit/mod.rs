@@ -61,10 +61,25 @@ impl<'a, T: Real> Spline<'a, T> {
         storage: &'a mut [u8],
         workspace: &mut [u8],
     ) -> Result<(Self, FitReport<T>), Error> {
-        let workspace = Arena::new(Input::Workspace, workspace);
-        Self::fit_into(samples, options, Arena::new(Input::Storage, storage), workspace)
+        let ([points, dims, channels], storage) =
+            (samples.shape(), Arena::new(Input::Storage, storage));
+        Self::fit_workspace_size(points, dims, channels)?;
+        storage.require(Self::storage_size(points, dims, channels)?)?;
+        Self::fit_into(samples, options, storage, Self::fit_arena(samples, workspace)?)
     }
 
+    /// Refuses samples of a shape that is not allowed, and a workspace that is short for them.
+    pub(crate) fn fit_arena<'w>(
+        samples: &Samples<T>,
+        workspace: &'w mut [u8],
+    ) -> Result<Arena<'w>, Error> {
+        let ([points, dims, channels], arena) =
+            (samples.shape(), Arena::new(Input::Workspace, workspace));
+        arena.require(Self::fit_workspace_size(points, dims, channels)?)?;
+        Ok(arena)
+    }
+
+    /// The shape and both sizes must have been checked.
     #[inline(always)]
     pub(crate) fn fit_into(
         samples: &Samples<T>,
@@ -72,22 +87,19 @@ impl<'a, T: Real> Spline<'a, T> {
         mut storage: Arena<'a>,
         workspace: Arena,
     ) -> Result<(Self, FitReport<T>), Error> {
-        let [points, dims, channels] = samples.shape();
-        Self::fit_workspace_size(points, dims, channels)?;
-        storage.require(Self::storage_size(points, dims, channels)?)?;
         let (spline, report) = Spline::fit_in_workspace(samples, options, workspace)?;
         Ok((spline.copy_into(&mut storage)?, report))
     }
 
-    /// Fits a spline that lives in the workspace, for its owner to copy.
+    /// Fits a spline that lives in the workspace, for its owner to copy. The shape and the size must
+    /// have been checked.
     #[cfg_attr(target_os = "none", inline(always))]
     pub(crate) fn fit_in_workspace(
         samples: &Samples<T>,
         options: &FitOptions<T>,
         mut workspace: Arena<'a>,
     ) -> Result<(Self, FitReport<T>), Error> {
-        let [points, dims, channels] = samples.shape();
-        workspace.require(Self::fit_workspace_size(points, dims, channels)?)?;
+        let [points, _, channels] = samples.shape();
         // These results are used where they lie, which spares a microcontroller's stack their copies.
         let mut posed = Problem::new(samples, options, None, &mut workspace);
         let (problem, draft) = posed.as_mut().map_err(|error| *error)?;

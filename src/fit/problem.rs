@@ -154,9 +154,9 @@ impl<'a, T: Real> Problem<'a, T> {
         values.check(Input::Values, points, draft.header.channels)?;
         let parts = draft.parts();
         parts.weights.fill(T::zero());
-        for (channel, (record, targets)) in
-            parts.records.iter_mut().zip(targets.chunks_mut(self.penalties.len())).enumerate()
-        {
+        let sites = self.penalties.len();
+        for (channel, record) in parts.records.iter_mut().enumerate() {
+            let targets = &mut targets[channel * sites..][..sites];
             *record = centred(crate::real::bounds(
                 self.order.iter().map(|&point| values.at(point as usize, channel)),
             ));

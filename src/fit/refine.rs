@@ -152,13 +152,20 @@ impl<T: Real> Refinement<'_, T> {
         Ok(residuals)
     }
 
+    /// One channel's two parts.
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn parts<'b>(&self, residuals: &'b mut [T], channel: usize) -> (&'b mut [T], &'b mut [T]) {
+        let stride = self.stride();
+        residuals[channel * stride..][..stride].split_at_mut(stride - AFFINE)
+    }
+
     /// Finishes solving for the corrections, and adds them.
     #[inline(always)]
     fn apply<I: Isa>(&self, isa: I, draft: &mut Draft<T>, corrections: &mut [T]) {
         let DraftParts { records, sites: [x, y, z], weights } = draft.parts();
-        let channels = records.iter_mut().zip(weights.chunks_mut(x.len()));
-        for ((record, weights), correction) in channels.zip(corrections.chunks_mut(self.stride())) {
-            let (correction, affine) = correction.split_at_mut(padded(x.len()));
+        for (channel, record) in records.iter_mut().enumerate() {
+            let weights = &mut weights[channel * x.len()..][..x.len()];
+            let (correction, affine) = self.parts(corrections, channel);
             self.system.finish_solve(isa, correction);
             add_scaled(weights, T::one(), correction);
             add_scaled(&mut record.affine, T::one(), affine);
@@ -213,13 +220,10 @@ impl<T: Real> Refinement<'_, T> {
             ..FitReport::default()
         };
         let mut verdict = Verdict { report, score: T::zero(), converged: true, failure: None };
-        let (stride, gap) =
-            (self.stride(), if spline.header.kind == Kind::Space { T::one() } else { T::of(GAP) });
+        let gap = if spline.header.kind == Kind::Space { T::one() } else { T::of(GAP) };
 
-        for (channel, (record, vector)) in
-            spline.records().iter().zip(residuals.chunks_mut(stride)).enumerate()
-        {
-            let (vector, affine) = vector.split_at_mut(stride - AFFINE);
+        for (channel, record) in spline.records().iter().enumerate() {
+            let (vector, affine) = self.parts(residuals, channel);
             // An equation counts for less when smoothing gives its point less weight.
             let (mut residual, mut worst_site) = (T::zero(), 0);
             for (site, (entry, &scale)) in
@@ -269,9 +273,9 @@ impl<T: Real> Refinement<'_, T> {
 pub(crate) fn summarise<T: Real>(draft: &mut Draft<T>, targets: &[T], error: T) {
     draft.tally();
     let (sites, parts) = (draft.header.sites, draft.parts());
-    for (record, (weights, targets)) in
-        parts.records.iter_mut().zip(parts.weights.chunks(sites).zip(targets.chunks(sites)))
-    {
+    for (channel, record) in parts.records.iter_mut().enumerate() {
+        let (weights, targets) =
+            (&parts.weights[channel * sites..], &targets[channel * sites..][..sites]);
         // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
         let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
         let slack = record.weight_sum * (error + T::of(4.0) * T::UNIT * affine);

@@ -42,10 +42,11 @@ impl<T: Real> Crowding<T> {
     ) {
         let ([x, y], weights, inverse_gain) = (spline.sites(), spline.all_weights(), gain.recip());
         let weight_of = |site: usize| -> W {
-            let channels = spline.records().iter().zip(weights.iter().skip(site).step_by(y.len()));
+            let channels = spline.records().iter().enumerate();
             channels
-                .fold(T::zero(), |most, (record, weight)| {
-                    (weight.abs() * (record.gain * inverse_gain)).larger(most)
+                .fold(T::zero(), |most, (channel, record)| {
+                    (weights[channel * y.len() + site].abs() * (record.gain * inverse_gain))
+                        .larger(most)
                 })
                 .cast()
         };

@@ -31,7 +31,6 @@ struct Planner<'a, I: Isa, T: Real, const SLOPES: bool> {
     costs: Costs<'a, I, T, SLOPES>,
     /// From the units of [`Bounds`] to those of the rows.
     gain: I::Wide<T>,
-    fixed: Option<&'a FixedRule<T>>,
     workspace_limit: usize,
     /// The rounding of the offsets, in the values' units.
     floor: I::Wide<T>,
@@ -50,7 +49,6 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
     tolerance: T,
     (workspace_limit, is_limited): (usize, bool),
 ) -> Result<(), Error> {
-    let fixed = plan.fixed_rule();
     let spline = &plan.spline;
     let mut bounds = Bounds::<I, T, SLOPES>::new(isa, spline, &plan.grid);
     bounds.measure(plan.method != Method::Direct);
@@ -68,7 +66,6 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
         bounds: &bounds,
         costs: Costs { spline, axes: &bounds.axes },
         gain,
-        fixed: fixed.as_ref(),
         workspace_limit,
         floor,
         // The margin covers the rounding of the bound's own arithmetic.
@@ -79,7 +76,7 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
     // The direct sum has the least error and needs the least memory, so its refusal is final.
     let ladder = &mut plan.ladder;
     let mut errors = Errors::default();
-    planner.assess(ladder, &mut errors)?;
+    planner.assess(ladder, None, &mut errors)?;
     match plan.method {
         Method::Direct => {}
         Method::Auto => {
@@ -88,13 +85,8 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
                 planner.search(ladder, &mut errors, true);
             }
         }
-        Method::Fixed { reach, .. } => {
-            // The paper's ladder, or as much of it as fits.
-            planner.shape(ladder, FIXED_TOP, 0, reach as u8);
-            while planner.workspace_size(ladder) > workspace_limit {
-                ladder.depth -= 1;
-            }
-            planner.assess(ladder, &mut errors)?;
+        Method::Fixed { reach, radius } => {
+            planner.follow_paper(ladder, &mut errors, [reach, radius])?
         }
     }
     plan.form = errors.form;
@@ -114,8 +106,13 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
 
     /// Finds a ladder's errors, and says why it will not do.
     #[inline(never)]
-    fn assess(&self, ladder: &Ladder, errors: &mut Errors<W>) -> Result<(), Error> {
-        *errors = self.bounds.assess(ladder, self.fixed, self.tolerance);
+    fn assess(
+        &self,
+        ladder: &Ladder,
+        fixed: Option<&FixedRule<T>>,
+        errors: &mut Errors<W>,
+    ) -> Result<(), Error> {
+        *errors = self.bounds.assess(ladder, fixed, self.tolerance);
         let (error, needed) = (errors.truncation + errors.rounding, self.workspace_size(ladder));
         if exceeds(errors.magnitude + error, self.headroom) || SLOPES && !self.gain.is_finite() {
             Err(Error::OutOfRange { input: Input::Grid, index: 0 })
@@ -157,6 +154,22 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
             ladder.depth += 1;
         }
         left < y_only
+    }
+
+    /// The paper's ladder for its K and ρ, or as much of it as fits. A function of its own keeps the rule
+    /// off the stack of other methods.
+    #[inline(never)]
+    fn follow_paper(
+        &self,
+        ladder: &mut Ladder,
+        errors: &mut Errors<W>,
+        [reach, radius]: [usize; 2],
+    ) -> Result<(), Error> {
+        self.shape(ladder, FIXED_TOP, 0, reach as u8);
+        while self.workspace_size(ladder) > self.workspace_limit {
+            ladder.depth -= 1;
+        }
+        self.assess(ladder, Some(&FixedRule::new(reach, radius)), errors)
     }
 
     /// Replaces a ladder by any cheaper one that will do.
@@ -204,7 +217,7 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
             if !is_found {
                 return false;
             }
-            if self.assess(ladder, errors).is_ok() {
+            if self.assess(ladder, None, errors).is_ok() {
                 return true;
             }
             budget = self.tolerance - errors.rounding * W::of(1.15);

@@ -86,6 +86,7 @@ impl<'a, T: Real> NullSpace<'a, T> {
     }
 }
 
+#[cfg_attr(target_os = "none", inline(never))]
 fn reflect<T: Real>(reflection: &[T], vector: &mut [T]) {
     add_scaled(vector, -dot(reflection, vector), reflection);
 }

@@ -70,7 +70,7 @@ pub(super) fn offset<V: Arithmetic>(place: Twofold<V>, site: V) -> V {
 }
 
 #[inline(always)]
-pub(super) fn squared_distance<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
+pub(crate) fn squared_distance<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
     let (dx, dy) = (offset(place[0], site[0]), offset(place[1], site[1]));
     let t = dx.mul_add(dx, dy * dy);
     if kind == Kind::Plane {

@@ -10,7 +10,14 @@ use crate::simd::{Arithmetic, ENTRIES};
 
 /// ln t, within (2 + 2.5 |ln t|)·u.
 #[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
+    ln_in_line(t)
+}
+
+/// [`ln`] for the one loop in which a microcontroller is spared the call at the cost of a copy.
+#[inline(always)]
+pub(crate) fn ln_in_line<V: Arithmetic>(t: V) -> V {
     let (m, e) = t.split_exponent();
     let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
     let square = s * s;

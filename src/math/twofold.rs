@@ -29,6 +29,7 @@ impl<V: Arithmetic> Twofold<V> {
 
     /// `a · b`, exactly unless it overflows or underflows.
     #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn product(a: V, b: V) -> Self {
         let high = a * b;
         if V::FUSED {
@@ -45,12 +46,14 @@ impl<V: Arithmetic> Twofold<V> {
     }
 
     #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn add(self, other: Self) -> Self {
         let Self { high, low } = Self::sum(self.high, other.high);
         Self { high, low: self.low + (low + other.low) }
     }
 
     #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn times(self, factor: V) -> Self {
         let Self { high, low } = Self::product(self.high, factor);
         Self { high, low: self.low.mul_add(factor, low) }

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use core::marker::PhantomData;
+use core::ptr::NonNull;
 
 use crate::{Error, Input};
 
@@ -45,6 +46,7 @@ impl Size {
     pub const EMPTY: Self = Self(0);
 
     /// Adds one slice. Counts saturate, so an overflow anywhere surfaces in [`Self::bytes`].
+    #[cfg_attr(target_os = "none", inline(never))]
     pub const fn and<T: Plain>(self, count: usize) -> Self {
         let bytes = count.saturating_mul(size_of::<T>());
         Self(self.0.saturating_add(bytes).saturating_add(ALIGNMENT))
@@ -121,15 +123,23 @@ impl<'a> Arena<'a> {
     }
 
     /// The next `count` values, set to zero.
-    #[inline(never)]
+    #[inline(always)]
     pub fn take<T: Plain>(&mut self, count: usize) -> Result<&'a mut [T], Error> {
-        self.skip(self.next.addr().wrapping_neg() % ALIGNMENT)?;
-        let start = self.skip(count.saturating_mul(size_of::<T>()))?.cast::<T>();
-        // SAFETY: the bytes are the buffer's and are not handed out again, and the slice is aligned
-        // and zeroed before it is formed.
-        unsafe {
-            start.write_bytes(0, count);
-            Ok(core::slice::from_raw_parts_mut(start, count))
-        }
+        let needed = count.saturating_mul(size_of::<T>());
+        let start =
+            self.zeroed(needed).ok_or(Error::BufferTooSmall { input: self.input, needed })?;
+        // SAFETY: the bytes are the buffer's and are not handed out again, and they are aligned and
+        // zeroed.
+        Ok(unsafe { core::slice::from_raw_parts_mut(start.as_ptr().cast(), count) })
+    }
+
+    /// The part of [`Self::take`] that is the same for every type.
+    #[inline(never)]
+    fn zeroed(&mut self, bytes: usize) -> Option<NonNull<u8>> {
+        self.skip(self.next.addr().wrapping_neg() % ALIGNMENT).ok()?;
+        let start = self.skip(bytes).ok()?;
+        // SAFETY: `skip` found them inside the buffer.
+        unsafe { start.write_bytes(0, bytes) };
+        NonNull::new(start)
     }
 }

@@ -1,6 +1,5 @@
 //! A spline of bounded size that needs no allocator.
 
-use crate::memory::Arena;
 use crate::spline::Header;
 use crate::{Error, FitOptions, FitReport, Input, Real, Samples, Spline};
 
@@ -50,7 +49,7 @@ impl<T: Real, const CAPACITY: usize> FixedSpline<T, CAPACITY> {
             return Err(too_small);
         }
         let (spline, report) =
-            Spline::fit_in_workspace(samples, options, Arena::new(Input::Workspace, workspace))?;
+            Spline::fit_in_workspace(samples, options, Spline::fit_arena(samples, workspace)?)?;
         self.data.clear();
         self.data.extend_from_slice(spline.data).map_err(|_| too_small)?;
         self.header = Some(spline.header);

@@ -92,6 +92,7 @@ pub(crate) const RECORD: usize = size_of::<Channel<u8>>();
 impl<'a, T: Real> Spline<'a, T> {
     /// The number of values that hold a spline, which is a [`FixedSpline`](crate::FixedSpline)'s
     /// capacity. Saturates on overflow.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub const fn storage_len(points: usize, dims: usize, channels: usize) -> usize {
         let per_point = dims.saturating_add(channels);
         points.saturating_mul(per_point).saturating_add(channels.saturating_mul(RECORD))
@@ -185,7 +186,7 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 
     /// The same with their z, which is empty in the plane.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn axes(&self) -> [&'a [T]; AXES] {
         [self.column(0), self.column(1), if self.dims() == 2 { &[] } else { self.column(2) }]
     }
@@ -196,7 +197,7 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 
     /// The weights of all channels, one channel after another.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn all_weights(&self) -> &'a [T] {
         &self.data[self.channels() * RECORD + self.dims() * self.site_count()..]
     }

@@ -9,6 +9,7 @@ use super::{Header, Spline, squared_length};
 use crate::math::Twofold;
 use crate::math::derivative::Partial;
 use crate::math::kernel::{self, AXES, Distant, Kind, Place};
+use crate::math::log::ln_in_line;
 use crate::real::Sealed;
 use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, dispatch, wide_lanes};
 use crate::{Real, Table};
@@ -312,11 +313,9 @@ fn long_term<I: Isa, V: Arithmetic>(
 fn plane_terms<T: Real, V: Arithmetic>(place: &Place<V>, [x, y]: [&[T]; 2], terms: &mut [V]) {
     let place = *place;
     for (term, (x, y)) in terms.iter_mut().zip(x.iter().zip(y)) {
-        *term = kernel::plain(
-            Kind::Plane,
-            &place,
-            [term.like(x.cast()), term.like(y.cast()), term.constant(0.0)],
-        );
+        let site = [term.like(x.cast()), term.like(y.cast()), term.constant(0.0)];
+        let squared = kernel::squared_distance(Kind::Plane, &place, site);
+        *term = squared * ln_in_line(squared);
     }
 }
 

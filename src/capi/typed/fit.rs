@@ -114,14 +114,10 @@ pub(super) unsafe fn read_samples<'a>(
     let columns = |input, first: *const thinplate_column_fXX, count| unsafe {
         table(input, (first.cast(), count), points, workspace)
     };
-    let samples = Samples::new(
-        columns(Input::Sites, sites, dims)?,
-        columns(Input::Values, values, channels)?,
-    );
-    Ok(if weights.is_null() {
-        samples
-    } else {
-        samples.with_weights(columns(Input::Weights, weights, 1)?)
+    Ok(Samples {
+        sites: columns(Input::Sites, sites, dims)?,
+        values: columns(Input::Values, values, channels)?,
+        weights: if weights.is_null() { None } else { Some(columns(Input::Weights, weights, 1)?) },
     })
 }
 
