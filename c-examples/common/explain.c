@@ -7,6 +7,7 @@
 
 void require(thinplate_status status, const thinplate_detail *detail, const table *points) {
   const char *message = thinplate_status_message(status), *path = points ? points->path : "";
+  const char *remedy = "use --smoothing or a larger --tolerance, and no --f32";
   switch (status) {
     case THINPLATE_OK:
       return;
@@ -20,15 +21,11 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
            path, points->lines[detail->index], points->lines[detail->other_index], detail->index,
            detail->other_index, message);
     case THINPLATE_LOST_ACCURACY:
-      fail(
-          "%s: %s (error about %.2g, most at line %zu); use double precision, --smoothing or a "
-          "larger --tolerance",
-          path, message, detail->value, points->lines[detail->index]);
+      fail("%s: %s (error about %.2g, most at line %zu); %s", path, message, detail->value,
+           points->lines[detail->index], remedy);
     case THINPLATE_NOT_CONVERGED:
-      fail(
-          "%s: %s (residual %.2g after %zu iterations); use double precision, --smoothing or a "
-          "larger --tolerance",
-          path, message, detail->value, detail->index);
+      fail("%s: %s (residual %.2g after %zu iterations); %s", path, message, detail->value,
+           detail->index, remedy);
     case THINPLATE_TOLERANCE_UNREACHABLE:
       fail("%s; --tolerance %.3g is reachable", message, 1.01 * detail->value);
     case THINPLATE_SIZE_OVERFLOW:

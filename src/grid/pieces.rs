@@ -11,7 +11,7 @@ use crate::math::log::ln;
 use crate::simd::{Arithmetic, ENTRIES, Single};
 
 /// The most coefficients in a piece.
-const TERMS: usize = 8;
+const TERMS: usize = 12;
 /// The terms of a series before it is cut. No softening has more, and the logarithm's next is under 1e-18.
 const LENGTH: usize = 18;
 /// The bits of the significand that number the pieces of an octave.
