@@ -2234,8 +2234,8 @@ thinplate_status thinplate_spline_find_folds_in_volume_f64(const struct thinplat
 
 /**
  * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
- * sets `*inverse`. It looks for folds at every site, and on a lattice of 49^2 or 17^3 nodes around
- * them, and sets `*has_folds`, which may be NULL. The spline must outlive the inverse.
+ * sets `*inverse`. It looks for folds over the sites and 1.5 times their extent beyond, and sets
+ * `*has_folds`, which may be NULL. The spline must outlive the inverse.
  */
 thinplate_status thinplate_inverse_create_f64(const struct thinplate_spline_f64 *spline,
                                               bool *has_folds,
@@ -2962,8 +2962,8 @@ thinplate_status thinplate_spline_find_folds_in_volume_f32(const struct thinplat
 
 /**
  * Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
- * sets `*inverse`. It looks for folds at every site, and on a lattice of 49^2 or 17^3 nodes around
- * them, and sets `*has_folds`, which may be NULL. The spline must outlive the inverse.
+ * sets `*inverse`. It looks for folds over the sites and 1.5 times their extent beyond, and sets
+ * `*has_folds`, which may be NULL. The spline must outlive the inverse.
  */
 thinplate_status thinplate_inverse_create_f32(const struct thinplate_spline_f32 *spline,
                                               bool *has_folds,

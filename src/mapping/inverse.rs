@@ -4,7 +4,8 @@
 //! the determinant has the wrong sign, so it lies in the image of the folded parts. Those are looked
 //! for once, and their images kept as a few boxes.
 
-use super::jacobian::{Jacobian, Point};
+use super::jacobian::{Jacobian, Point, image, sample};
+use super::search::{Corners, find_folded};
 use crate::error::check_tolerance;
 use crate::math::Twofold;
 use crate::math::kernel::Place;
@@ -18,11 +19,7 @@ const MAX_HALVINGS: usize = 20;
 /// Newton's method starts from the nearest of 5×5 or 3×3×3 points, and from this many in all.
 const SEEDS: usize = 27;
 const ATTEMPTS: usize = 4;
-/// Folds are looked for over the sites' bounding box and this fraction of it on every side.
-const MARGIN: f64 = 0.25;
-const MAX_BOXES: usize = 8;
-/// Points whose values and Jacobians are summed together.
-const BATCH: usize = if cfg!(target_os = "none") { 4 } else { 32 };
+const MAX_BOXES: usize = if cfg!(target_os = "none") { 8 } else { 20 };
 
 /// What became of one target.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -62,68 +59,40 @@ pub struct Inverse<'a, T> {
     seeds: [Point<T>; SEEDS],
     /// The sign of the determinant over most of the sites.
     is_mirrored: bool,
-    /// The lowest and the highest corner of each.
-    folded: heapless::Vec<[Point<T>; 2], MAX_BOXES>,
+    /// Boxes that cover the images of the folds.
+    folded: heapless::Vec<Corners<T>, MAX_BOXES>,
 }
 
 impl<'a, T: Real> Inverse<'a, T> {
-    /// Looks for folds at every site, and on a lattice of 49² or 17³ nodes around them. A smaller fold,
-    /// or one further out, may be missed.
+    /// Looks for folds over the sites' bounding box and 1.5 times its size on every side, as finely
+    /// as the weights call for. A fold further out is not found.
     ///
     /// # Errors
     ///
     /// The spline does not have as many channels as coordinates, or its values overflow.
     pub fn new(spline: &Spline<'a, T>) -> Result<Self, Error> {
         spline.require_channels(spline.dims())?;
-        let (dims, frame) = (spline.dims(), &spline.header.frame);
         let mut inverse = Self {
             spline: *spline,
             seeds: [[T::zero(); 3]; SEEDS],
             is_mirrored: false,
             folded: heapless::Vec::new(),
         };
-        let (mut seeds, mut total) = (inverse.seeds, T::zero());
-        inverse.sample(
+        let mut total = T::zero();
+        for seed in 0..inverse.seed_count() {
+            inverse.seeds[seed] = image(spline, inverse.seed(seed))?;
+        }
+        sample(
+            spline,
             inverse.seed_count(),
             |seed| inverse.seed(seed),
-            |seed, image, jacobian| {
-                seeds[seed] = image;
-                total += jacobian.determinant();
-            },
+            |jacobian| total += jacobian.determinant(),
         )?;
-        (inverse.seeds, inverse.is_mirrored) = (seeds, total < T::zero());
+        inverse.is_mirrored = total < T::zero();
 
-        let (side, mut folded) = (if dims == 2 { 49_usize } else { 17 }, heapless::Vec::new());
-        let (nodes, sites) = (side.pow(dims as u32), spline.axes());
-        let point = |index: usize| match index.checked_sub(nodes) {
-            None => inverse.lattice(index, side, T::of(MARGIN)),
-            Some(site) => [0, 1, 2]
-                .map(|axis| sites[axis].get(site).map_or(T::zero(), |&at| frame.unmap(axis, at))),
-        };
-        let cell = T::of(1.0 + 2.0 * MARGIN) / T::of_count(side - 1);
-        inverse.sample(nodes + spline.site_count(), point, |_, image, jacobian| {
-            if !inverse.keeps_orientation(jacobian) {
-                // The fold may go on for a cell in any direction.
-                let reach = jacobian.0.map(|row| {
-                    (0..dims).fold(T::zero(), |sum, axis| {
-                        sum + row[axis].abs() * (frame.high[axis] - frame.low[axis]) * cell
-                    })
-                });
-                let reach = |channel: usize| {
-                    spline
-                        .records()
-                        .get(channel)
-                        .map_or(T::zero(), |record| reach[channel] * record.gain)
-                };
-                add_box(
-                    &mut folded,
-                    [-T::one(), T::one()].map(|sign| {
-                        [0, 1, 2].map(|channel| image[channel] + sign * reach(channel))
-                    }),
-                );
-            }
-        })?;
-        Ok(Self { folded, ..inverse })
+        let sign = if inverse.is_mirrored { -T::one() } else { T::one() };
+        find_folded(spline, sign, |corners| add_box(&mut inverse.folded, corners))?;
+        Ok(inverse)
     }
 
     /// The number of coordinates of a point, and of a target.
@@ -131,7 +100,7 @@ impl<'a, T: Real> Inverse<'a, T> {
         self.spline.dims()
     }
 
-    /// Whether any fold was found.
+    /// Whether any fold was found, or a place too near one to tell.
     pub fn has_folds(&self) -> bool {
         !self.folded.is_empty()
     }
@@ -215,64 +184,23 @@ impl<'a, T: Real> Inverse<'a, T> {
         if self.spline.dims() == 2 { 25 } else { SEEDS }
     }
 
+    /// A node of a lattice over the sites' bounding box.
     fn seed(&self, index: usize) -> Point<T> {
-        self.lattice(index, if self.spline.dims() == 2 { 5 } else { 3 }, T::zero())
-    }
-
-    /// A node of a lattice over the sites' bounding box and a margin.
-    fn lattice(&self, index: usize, side: usize, margin: T) -> Point<T> {
-        let (frame, mut point) = (&self.spline.header.frame, [T::zero(); 3]);
-        for (axis, at) in point.iter_mut().enumerate().take(self.spline.dims()) {
+        let (frame, dims) = (&self.spline.header.frame, self.spline.dims());
+        let (side, mut point) = (if dims == 2 { 5_usize } else { 3 }, [T::zero(); 3]);
+        for (axis, at) in point.iter_mut().enumerate().take(dims) {
             let fraction =
                 T::of_count(index / side.pow(axis as u32) % side) / T::of_count(side - 1);
-            let fraction = fraction + margin * (fraction + fraction - T::one());
             *at = frame
                 .unmap(axis, frame.low[axis] + fraction * (frame.high[axis] - frame.low[axis]));
         }
         point
     }
-
-    /// Gives `each` the index, the image and the Jacobian of some points. The Jacobian is in the spline's
-    /// own units, in which its determinant cannot overflow.
-    fn sample(
-        &self,
-        count: usize,
-        point: impl Fn(usize) -> Point<T>,
-        mut each: impl FnMut(usize, Point<T>, &Jacobian<T>),
-    ) -> Result<(), Error> {
-        let (spline, dims) = (&self.spline, self.spline.dims());
-        let (mut values, mut gradients) = ([T::zero(); 3 * BATCH], [T::zero(); 9 * BATCH]);
-        for first in (0..count).step_by(BATCH) {
-            let points: [_; BATCH] =
-                core::array::from_fn(|lane| point((first + lane).min(count - 1)));
-            let points = Table::strided(points.as_flattened(), BATCH.min(count - first), dims, 3)?;
-            spline
-                .eval_batch(points, &mut values)
-                .and(spline.gradient_batch(points, &mut gradients))
-                .map_err(|_| Error::OutOfRange { input: Input::Values, index: 0 })?;
-            for (lane, entries) in gradients.chunks_mut(dims * dims).take(points.rows()).enumerate()
-            {
-                for (at, entry) in entries.iter_mut().enumerate() {
-                    *entry = *entry
-                        / spline.header.frame.scale[at % dims]
-                        / spline.records()[at / dims].gain;
-                }
-                let image = [0, 1, 2].map(|channel| {
-                    if channel < dims { values[lane * dims + channel] } else { T::zero() }
-                });
-                each(first + lane, image, &Jacobian::new(entries, dims));
-            }
-        }
-        Ok(())
-    }
 }
 
 /// Joins a box to one that it touches or, if there is no room for another, to the nearest.
-fn add_box<T: Real>(
-    boxes: &mut heapless::Vec<[Point<T>; 2], MAX_BOXES>,
-    [low, high]: [Point<T>; 2],
-) {
-    let gap = |[from, to]: &[Point<T>; 2]| {
+fn add_box<T: Real>(boxes: &mut heapless::Vec<Corners<T>, MAX_BOXES>, [low, high]: Corners<T>) {
+    let gap = |[from, to]: &Corners<T>| {
         (0..3).fold(T::zero(), |sum, c| {
             sum + (from[c] - high[c]).larger(low[c] - to[c]).larger(T::zero())
         })

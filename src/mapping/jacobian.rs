@@ -1,6 +1,9 @@
-//! Matrices of two or three rows.
+//! A mapping's Jacobians: matrices of two or three rows.
 
-use crate::Real;
+use crate::{Error, Input, Real, Spline, Table};
+
+/// Points whose Jacobians are summed together.
+const BATCH: usize = if cfg!(target_os = "none") { 4 } else { 32 };
 
 pub(super) type Point<T> = [T; 3];
 
@@ -36,10 +39,50 @@ impl<T: Real> Jacobian<T> {
 
     /// By Cramer's rule; not finite if the matrix is singular.
     pub fn solve(&self, right: Point<T>) -> Point<T> {
+        self.adjugate_times(right).map(|part| part / self.determinant())
+    }
+
+    /// The solution times the determinant.
+    pub fn adjugate_times(&self, right: Point<T>) -> Point<T> {
         [0, 1, 2].map(|column| {
             let mut replaced = *self;
             replaced.0.iter_mut().zip(right).for_each(|(row, entry)| row[column] = entry);
-            replaced.determinant() / self.determinant()
+            replaced.determinant()
         })
     }
+}
+
+/// A mapping's values, or its slopes, overflow.
+const OVERFLOW: Error = Error::OutOfRange { input: Input::Values, index: 0 };
+
+pub(super) fn image<T: Real>(spline: &Spline<T>, point: Point<T>) -> Result<Point<T>, Error> {
+    let mut image = [T::zero(); 3];
+    spline.eval(&point[..spline.dims()], &mut image).map_err(|_| OVERFLOW)?;
+    Ok(image)
+}
+
+/// Gives `each` the Jacobians at some points, in order. They are in the spline's own units, in which a
+/// determinant cannot overflow.
+pub(super) fn sample<T: Real>(
+    spline: &Spline<T>,
+    count: usize,
+    point: impl Fn(usize) -> Point<T>,
+    mut each: impl FnMut(&Jacobian<T>),
+) -> Result<(), Error> {
+    let dims = spline.dims();
+    let mut gradients = [T::zero(); 9 * BATCH];
+    for first in (0..count).step_by(BATCH) {
+        let points: [_; BATCH] = core::array::from_fn(|lane| point((first + lane).min(count - 1)));
+        let points = Table::strided(points.as_flattened(), BATCH.min(count - first), dims, 3)?;
+        spline.gradient_batch(points, &mut gradients).map_err(|_| OVERFLOW)?;
+        for entries in gradients.chunks_mut(dims * dims).take(points.rows()) {
+            for (at, entry) in entries.iter_mut().enumerate() {
+                *entry = *entry
+                    / spline.header.frame.scale[at % dims]
+                    / spline.records()[at / dims].gain;
+            }
+            each(&Jacobian::new(entries, dims));
+        }
+    }
+    Ok(())
 }

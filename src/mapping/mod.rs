@@ -3,6 +3,7 @@
 mod folds;
 mod inverse;
 mod jacobian;
+mod search;
 
 pub use folds::Folds;
 pub use inverse::{Inverse, InverseStatus};

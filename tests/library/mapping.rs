@@ -5,8 +5,8 @@ use crate::support::oracle::{Stored, on_grid};
 use crate::support::{assert_close, each_backend, fit, pushed, square};
 use thinplate::InverseStatus::{Converged, Folded, NotConverged};
 use thinplate::{
-    Error, Folds, Grid, Input, Inverse, InverseStatus, Kernel, OwnedSpline, Real, Samples, Spline,
-    Table, Volume,
+    Error, FitOptions, Folds, Grid, Input, Inverse, InverseStatus, Kernel, OwnedSpline, Real,
+    Samples, Spline, Table, Volume,
 };
 
 fn invert<T: Real>(
@@ -122,6 +122,65 @@ fn a_fold_is_reported_and_no_ambiguous_inverse_converges() {
     }
     assert_eq!(invert(&spline, &[0.3, 0.5], 1e-9).1, [Converged]);
     assert!(!folds(&pushed::<f32>(0.2), &Grid::spanning(101, 101, [0.0; 2], [1.0; 2])).is_folded());
+}
+
+/// Jittered landmarks fold between close pairs, in slivers that a fixed lattice would miss.
+fn small_folds<T: Real>(dims: usize, kernel: Kernel, jitter: f64) {
+    let (mut random, mut counts) = (Random(5), [0; 2]);
+    for _ in 0..24 {
+        let sites: Vec<f64> = (0..40 * dims).map(|_| random.between(0.0, 1.0)).collect();
+        let images: Vec<T> =
+            sites.iter().map(|x| narrow(x + random.between(-jitter, jitter))).collect();
+        // Points strewn just beside every site, and around the middle of every close pair.
+        let mut probes = Vec::<T>::new();
+        for (index, a) in sites.chunks(dims).enumerate() {
+            for x in a.iter().cycle().take(30 * dims) {
+                probes.push(narrow(x + random.between(-1e-3, 1e-3)));
+            }
+            for b in sites.chunks(dims).take(index) {
+                let apart = (0..dims).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt();
+                for axis in (0..dims).cycle().take(if apart < 4.0 * jitter { 60 * dims } else { 0 })
+                {
+                    probes.push(narrow(
+                        0.5 * (a[axis] + b[axis]) + random.between(-0.6, 0.6) * apart,
+                    ));
+                }
+            }
+        }
+        let sites: Vec<T> = sites.into_iter().map(narrow).collect();
+        let [sites, images, probes] = [&sites, &images, &probes]
+            .map(|data| Table::strided(data, data.len() / dims, dims, dims).unwrap());
+        let options = FitOptions::default().with_kernel(kernel);
+        let spline = OwnedSpline::fit(&Samples::new(sites, images), &options).unwrap();
+        let mut slopes = vec![T::zero(); probes.rows() * dims * dims];
+        spline.view().gradient_batch(probes, &mut slopes).unwrap();
+        let determinants = slopes.chunks(dims * dims).map(|entries| {
+            let at = |row: usize, column: usize| wide(entries[row * dims + column % dims]);
+            let minor = |row, c| at(row, c) * at(row + 1, c + 1) - at(row, c + 1) * at(row + 1, c);
+            if dims == 2 { minor(0, 0) } else { (0..3).map(|c| at(0, c) * minor(1, c + 1)).sum() }
+        });
+
+        let (mut least, mut targets) = (1.0_f64, Vec::new());
+        for (determinant, image) in
+            determinants.zip(spline.eval_batch(probes).unwrap().chunks(dims))
+        {
+            least = least.min(determinant);
+            targets.extend(image.iter().filter(|_| determinant < 0.0));
+        }
+        assert!(!invert(&spline, &targets, 1e-4).1.contains(&Converged));
+        let has_folds = Inverse::new(&spline.view()).unwrap().has_folds();
+        assert!(if has_folds { least < 0.5 } else { least > 0.0 }, "{least}: {dims}, {kernel:?}");
+        counts[usize::from(has_folds)] += 1;
+    }
+    assert!(counts.iter().all(|&count| count >= 3), "{counts:?}");
+}
+
+#[test]
+fn small_folds_between_close_landmarks_are_found() {
+    small_folds::<f64>(2, Kernel::Natural, 0.025);
+    small_folds::<f32>(2, Kernel::Natural, 0.025);
+    small_folds::<f64>(3, Kernel::Natural, 0.05);
+    small_folds::<f64>(3, Kernel::Logarithmic, 0.07);
 }
 
 #[test]

@@ -136,8 +136,8 @@ impl Opaque for thinplate_inverse_fXX {
 }
 
 /// Prepares a spline of as many channels as coordinates, in THINPLATE_INVERSE_BYTES of `storage`, and
-/// sets `*inverse`. It looks for folds at every site, and on a lattice of 49^2 or 17^3 nodes around
-/// them, and sets `*has_folds`, which may be NULL. The spline must outlive the inverse.
+/// sets `*inverse`. It looks for folds over the sites and 1.5 times their extent beyond, and sets
+/// `*has_folds`, which may be NULL. The spline must outlive the inverse.
 #[unsafe(export_name = symbol!(thinplate_inverse_create))]
 pub unsafe extern "C" fn thinplate_inverse_create_fXX(
     spline: *const thinplate_spline_fXX,
