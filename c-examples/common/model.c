@@ -91,6 +91,30 @@ static void fit(problem *p, bool is_automatic, real lenient, model *fitted) {
   require(status, &p->detail, p->points);
 }
 
+/* About what rounding the coordinates of the points and of a query does to a value. It takes a
+ * short step inwards from up to 512 of the points, since a slope itself might overflow. */
+static double coordinate_rounding(problem *p, const model *fitted) {
+  const size_t dims = p->samples.dims, channels = p->samples.channels;
+  const double share = 1.0 / 1024;
+  real *values = reallocate(NULL, 2 * channels, sizeof *values), point[3];
+  double most = 0;
+  for (size_t axis = 0; axis < dims; axis++) {
+    double low, high;
+    table_bounds(p->points, axis, &low, &high);
+    for (size_t row = 0; row < p->samples.points; row += p->samples.points / 512 + 1) {
+      for (size_t k = 0; k < dims; k++)
+        point[k] = p->samples.sites[k].data[row * p->samples.sites[k].stride];
+      REQUIRE(p, thinplate_spline_eval, fitted->spline, point, values, channels);
+      point[axis] -= (real)copysign(share * (high / 2 - low / 2), point[axis]);
+      REQUIRE(p, thinplate_spline_eval, fitted->spline, point, values + channels, channels);
+      for (size_t k = 0; k < channels; k++)
+        most = fmax(most, fabs((double)values[channels + k] - values[k]));
+    }
+  }
+  free(values);
+  return INPUT_ROUNDING * (double)dims * most / share;
+}
+
 model TYPED(model_fit)(const table *points, fit_settings settings) {
   const size_t width = points->columns, dims = settings.dims;
 
@@ -131,6 +155,7 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
   REQUIRE(&p, thinplate_spline_describe, fitted.spline, &info);
   fitted.sites = info.sites;
   fitted.error = info.error_estimate + INPUT_ROUNDING * largest;
+  if (INPUT_ROUNDING > 0) fitted.error += coordinate_rounding(&p, &fitted);
   free(columns);
   free(numbers);
   return fitted;
