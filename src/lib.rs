@@ -16,7 +16,7 @@
 //! Without an allocator the flow is the same, fit → plan → pull rows, in the caller's buffers:
 //!
 //! ```
-//! use thinplate::{FitOptions, Grid, Samples, Spline};
+//! use thinplate::{FitOptions, Grid, Plan, PlanOptions, Samples, Spline};
 //!
 //! let sites = [[0.0, 0.0], [63.0, 0.0], [0.0, 47.0], [63.0, 47.0], [30.0, 20.0_f32]];
 //! let samples = Samples::new(&sites, &[0.0, 0.0, 0.0, 0.0, 1.0]);
@@ -25,7 +25,8 @@
 //!     Spline::fit(&samples, &FitOptions::default(), &mut storage, &mut workspace)?;
 //! assert!(report.residual < 1e-5);
 //!
-//! let plan = spline.plan(&Grid::pixels(64, 48), 1e-3)?;
+//! let options = PlanOptions::default().with_workspace_limit(workspace.len());
+//! let plan = Plan::new(&spline, &Grid::pixels(64, 48), 1e-3, &options)?;
 //! let mut cursor = plan.cursor(0..48, &mut workspace)?;
 //! let mut row = [0.0; 64];
 //! while let Some(y) = cursor.next_row(&mut row)? {

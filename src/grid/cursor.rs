@@ -17,10 +17,13 @@ use crate::memory::{Arena, Sink};
 use crate::simd::{Isa, dispatch, lanes, looks_up};
 use crate::{Error, Input, Output, Real, Strides};
 
+/// See [`prepare`].
+type Prepare<T> = fn(&Plan<T>, u32, &mut [LevelState<T>], &mut [Pieces<T>]) -> Buffers;
+
 /// The code for values, or that for gradients. A program links only the kind that it plans.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Engine<T> {
-    pub prepare: fn(&Plan<T>, u32, &mut [LevelState<T>], &mut [Pieces<T>]) -> Buffers,
+    pub prepare: Prepare<T>,
     pub pull: fn(&mut Cursor<T>, usize, &mut Sink<T>),
     /// The rows' channels for each of the spline's.
     pub components: u8,
@@ -269,7 +272,7 @@ fn slot(row: u32, slots: usize) -> usize {
     row.checked_rem(slots as u32).unwrap_or(0) as usize
 }
 
-/// Fills in the zeroed states of a cursor that starts at an output row.
+/// Fills in the zeroed states and pieces of a cursor that starts at an output row.
 fn prepare<I: Isa, T: Real, const SLOPES: bool>(
     _: I,
     plan: &Plan<T>,
