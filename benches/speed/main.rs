@@ -132,19 +132,14 @@ fn threads() {
     for points in [100, 400] {
         let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(4000, points));
         let (spline, grid, tolerance) = (other.owner.view(), other.grid, TOLERANCE * other.range);
-        let stream = |threads: usize, grids: usize| {
+        let stream = |threads: usize| {
             let plan = spline.plan(&grid, tolerance).unwrap();
             let band = |index: usize| {
                 let (mut workspace, mut row) = (vec![0; plan.workspace_size()], vec![0.0; 4000]);
-                for _ in 0..grids {
-                    let mut cursor = plan
-                        .cursor(
-                            4000 * index / threads..4000 * (index + 1) / threads,
-                            &mut workspace,
-                        )
-                        .unwrap();
-                    while cursor.next_row(black_box(&mut row)).unwrap().is_some() {}
-                }
+                let mut cursor = plan
+                    .cursor(4000 * index / threads..4000 * (index + 1) / threads, &mut workspace)
+                    .unwrap();
+                while cursor.next_row(black_box(&mut row)).unwrap().is_some() {}
             };
             if threads == 1 { band(0) } else { pool.join(|| band(0), || band(1)).0 }
         };
@@ -157,10 +152,8 @@ fn threads() {
                 })
                 .unwrap()
             },
-            &mut || stream(1, 1),
-            &mut || stream(2, 1),
-            &mut || stream(1, 10),
-            &mut || stream(2, 10),
+            &mut || stream(1),
+            &mut || stream(2),
         ]);
         for (output, &[one, two]) in
             ["whole grid", "row by row"].into_iter().zip(times.as_chunks().0)
@@ -171,12 +164,6 @@ fn threads() {
                 against(one / two, 1.7)
             );
         }
-        // This spreads the time that a sleeping thread takes to start.
-        let [.., one, two] = times;
-        println!(
-            "| {points} | row by row, ten times over | {one:.0} | {two:.0} | {:.2} | |",
-            one / two
-        );
     }
 }
 

@@ -8,7 +8,7 @@ use super::span::{Piece, Walk};
 use super::{Coding, MAX_REACH, POLE};
 use crate::image::{decode, mirror};
 use crate::memory::{Arena, Size};
-use crate::simd::Isa;
+use crate::simd::{Isa, prefetch};
 use crate::{Alpha, Error, SampleType};
 
 /// Samples that are summed together in registers: whole pixels of any format.
@@ -122,7 +122,7 @@ impl<'a> Rows<'a> {
         }
         let slot = self.slot(self.pushed)..self.slot(self.pushed) + self.chunks;
         match &mut self.ring {
-            Ring::Bytes(ring) => ring[slot].as_flattened_mut()[..row.len()].copy_from_slice(row),
+            Ring::Bytes(ring) => copy_row(isa, row, ring[slot].as_flattened_mut()),
             Ring::Decoded(ring) => {
                 let samples = row.len() / self.coding.format.sample.bytes();
                 self.coding.decode(isa, row, &mut ring[slot].as_flattened_mut()[..samples]);
@@ -161,6 +161,23 @@ impl<'a> Rows<'a> {
             self.walk.advance();
         }
     }
+}
+
+/// Copies a row, and fetches what follows it, which is usually the next. A large source is not in the
+/// cache, and `memcpy` would leave the processor waiting for it.
+fn copy_row<I: Isa>(isa: I, row: &[u8], target: &mut [u8]) {
+    let (lines, rest) = row.as_chunks::<64>();
+    let (whole, last) = target.split_at_mut(row.len() - rest.len());
+    isa.run(
+        #[inline(always)]
+        || {
+            for (target, line) in whole.as_chunks_mut().0.iter_mut().zip(lines) {
+                prefetch(line, row.len());
+                *target = *line;
+            }
+        },
+    );
+    last[..rest.len()].copy_from_slice(rest);
 }
 
 /// Evaluates an expression with `$read` as the function from an index in the ring to its chunk.
@@ -249,26 +266,41 @@ impl Rows<'_> {
             #[inline(always)]
             || {
                 for (chunk, sum) in sums.iter_mut().enumerate() {
-                    let mut term = read(slot + chunk);
-                    term.iter_mut().for_each(|value| *value *= own);
-                    if !piece.is_whole {
-                        let (above, below) = (&edges[0][chunk], &edges[1][chunk]);
-                        for lane in 0..CHUNK {
-                            term[lane] += upper * above[lane] + lower * below[lane];
-                        }
-                    }
-                    if piece.is_first {
-                        *sum = term;
-                    } else if let Some(carry) = carries.get_mut(chunk) {
-                        for lane in 0..CHUNK {
-                            super::add_compensated(&mut sum[lane], &mut carry[lane], term[lane]);
-                        }
-                    } else {
-                        sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term);
-                    }
+                    let (row, above, below) = (read(slot + chunk), edges[0].get(chunk), edges[1].get(chunk));
+             let carry = carries.get_mut(chunk);
+             if let (false, Some(above), Some(below)) = (piece.is_whole, above, below) {
+                 accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| own * row[lane] + (upper * above[lane] + lower * below[lane]));
+             } else {
+                 accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| own * row[lane]);
+             }
                 }
             },
         ));
+    }
+}
+
+/// Starts a sum with `term`, or adds that. Each case has its own loop, so that the terms stay in registers.
+#[inline(always)]
+fn accumulate(
+    sum: &mut Chunk,
+    carry: Option<&mut Chunk>,
+    is_first: bool,
+    term: impl Fn(usize) -> f32,
+) {
+    let lanes = sum.iter_mut().enumerate();
+    match carry {
+        _ if is_first => lanes.for_each(
+            #[inline(always)]
+            |(lane, sum)| *sum = term(lane),
+        ),
+        Some(carry) => lanes.for_each(
+            #[inline(always)]
+            |(lane, sum)| super::add_compensated(sum, &mut carry[lane], term(lane)),
+        ),
+        None => lanes.for_each(
+            #[inline(always)]
+            |(lane, sum)| *sum += term(lane),
+        ),
     }
 }
 
