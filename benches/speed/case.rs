@@ -16,7 +16,12 @@ pub struct Case<T> {
 
 impl<T: Real> Case<T> {
     pub fn on(backend: Backend, side: usize, points: usize) -> Self {
-        let data = Data::paper(points).narrowed::<T>();
+        Self::of(&Data::paper(points), backend, side)
+    }
+
+    /// Other values over the paper's square.
+    pub fn of(data: &Data<f64>, backend: Backend, side: usize) -> Self {
+        let (points, data) = (data.sites.len(), data.narrowed::<T>());
         Self {
             owner: OwnedSpline::fit(&data.samples(), &FitOptions::default().with_backend(backend))
                 .unwrap(),

@@ -31,8 +31,9 @@ const POINTS: [usize; 5] = [25, 50, 100, 200, 400];
 const SAMPLED_ROWS: usize = 20;
 
 fn main() {
-    let sections: [(&str, fn()); 10] = [
+    let sections: [(&str, fn()); 11] = [
         ("table", table),
+        ("noise", noise),
         ("powell", against_powell),
         ("precision", precision),
         ("threads", threads),
@@ -81,6 +82,19 @@ fn table() {
                 ours / fill
             );
         }
+    }
+}
+
+fn noise() {
+    heading("noise | ms | stages | error");
+    for noise in [0.0, 0.001, 0.03, 1.0] {
+        let (mut data, mut random) = (Data::paper(400), data::Random(1));
+        data.values.iter_mut().for_each(|value| *value += noise * random.between(-0.5, 0.5));
+        let mut case = Case::<f64>::of(&data, Backend::Auto, 1000);
+        let exact = case.exact(1e-9);
+        let [time] = race([&mut || case.run(Auto, TOLERANCE)]);
+        let stages = case.owner.view().plan(&case.grid, TOLERANCE * case.range).unwrap().stages();
+        println!("| {noise} | {time:.1} | {stages} | {:.0e} |", case.error(&exact));
     }
 }
 
