@@ -188,14 +188,14 @@ fn hidden_fall<T: Real>(
 ) -> T {
     let (axes, dims) = (spline.axes(), spline.dims());
     let [first, end] = [low[1], high[1]].map(|y| axes[1].partition_point(|&site| site < y));
+    let is_inside =
+        |&site: &usize| (0..dims).all(|axis| (low[axis]..=high[axis]).contains(&axes[axis][site]));
     let (mut total, mut count) = (T::zero(), 0);
-    for site in first..end {
-        if (0..dims).all(|axis| (low[axis]..=high[axis]).contains(&axes[axis][site])) {
-            let mut weights = [T::zero(); 3];
-            (0..dims).for_each(|channel| weights[channel] = spline.weights(channel)[site]);
-            total += squared_length(jacobian.adjugate_times(weights)).sqrt();
-            count += 1;
-        }
+    for site in (first..end).filter(is_inside) {
+        let mut weights = [T::zero(); 3];
+        (0..dims).for_each(|channel| weights[channel] = spline.weights(channel)[site]);
+        total += squared_length(jacobian.adjugate_times(weights)).sqrt();
+        count += 1;
     }
     // The slope of −r is 1 at every distance. Close samples see a lone site's from most directions.
     // Further out the rest of the spline masks it, and two sites can cancel.
