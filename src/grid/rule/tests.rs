@@ -284,5 +284,7 @@ fn check_patches<T: crate::Real, const SLOPES: bool>(in_pieces: bool) {
             }
         }
     }
-    assert!(quick > rules.len().pow(2) / 6, "{quick}");
+    // Rounding rules out more of the series in f32.
+    let one_in = if size_of::<T>() == 4 { 6 } else { 4 };
+    assert!(quick > rules.len().pow(2) / one_in, "{quick}");
 }
