@@ -100,8 +100,8 @@ impl<T: Real> Refinement<'_, T> {
     ) -> Result<Option<FitReport<T>>, Error> {
         let (sites, corrections) = (draft.header.sites, self.first_residuals(&mut arena)?);
         let weights = arena.take::<T>(padded(sites))?;
-        for vector in corrections.chunks_mut(self.stride()) {
-            let (vector, affine) = vector.split_at_mut(padded(sites));
+        for channel in 0..draft.header.channels {
+            let (vector, affine) = self.parts(corrections, channel);
             affine.copy_from_slice(&self.system.start_solve(isa, vector).affine);
         }
         self.apply(isa, draft, corrections);

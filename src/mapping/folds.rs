@@ -1,11 +1,8 @@
 //! The extremes of a mapping's Jacobian determinant over a grid or a volume.
 
-use super::jacobian::Jacobian;
+use super::jacobian::{BATCH, Jacobian};
 use crate::memory::{Arena, Size};
 use crate::{Cursor, Error, Grid, Input, Plan, PlanOptions, Real, Spline, Table, Volume};
-
-/// Nodes of a volume whose Jacobians are summed together.
-const BATCH: usize = if cfg!(target_os = "none") { 4 } else { 32 };
 
 /// What a mapping's Jacobian determinant does at the nodes. A fold between nodes is not seen.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -266,13 +266,15 @@ impl Rows<'_> {
             #[inline(always)]
             || {
                 for (chunk, sum) in sums.iter_mut().enumerate() {
-                    let (row, above, below) = (read(slot + chunk), edges[0].get(chunk), edges[1].get(chunk));
-             let carry = carries.get_mut(chunk);
-             if let (false, Some(above), Some(below)) = (piece.is_whole, above, below) {
-                 accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| own * row[lane] + (upper * above[lane] + lower * below[lane]));
-             } else {
-                 accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| own * row[lane]);
-             }
+                    let (row, carry) = (read(slot + chunk), carries.get_mut(chunk));
+                    let (above, below) = (edges[0].get(chunk), edges[1].get(chunk));
+                    if let (false, Some(above), Some(below)) = (piece.is_whole, above, below) {
+                        accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| {
+                            own * row[lane] + (upper * above[lane] + lower * below[lane])
+                        });
+                    } else {
+                        accumulate(sum, carry, piece.is_first, #[inline(always)] |lane| own * row[lane]);
+                    }
                 }
             },
         ));
