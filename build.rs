@@ -1,9 +1,23 @@
-//! With the `header` feature, writes `thinplate.h` to `OUT_DIR`.
+//! Says whether the target has a float unit. With the `header` feature, writes `thinplate.h` to `OUT_DIR`.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(thinplate_fpu)");
+    if has_float_unit(&std::env::var("TARGET").unwrap_or_default()) {
+        println!("cargo::rustc-cfg=thinplate_fpu");
+    }
     #[cfg(feature = "header")]
     header::write().expect("cannot generate thinplate.h");
+}
+
+/// For 32-bit Arm and for RISC-V, whose target features stable Rust does not show.
+fn has_float_unit(target: &str) -> bool {
+    let processor = target.split('-').next().unwrap_or_default();
+    if processor.starts_with("riscv") {
+        processor.contains(['f', 'g']) || target.contains("linux")
+    } else {
+        target.ends_with("eabihf") || processor.contains("v7") && target.contains("android")
+    }
 }
 
 #[cfg(feature = "header")]
@@ -18,7 +32,7 @@ mod header {
     const LIMITS: [(&str, &str); 6] = [
         ("MAX_POINTS", "src/fit/mod.rs"),
         ("MAX_LARGE_POINTS", "src/multipole/mod.rs"),
-        ("ITERATIVE_FROM", "src/fit/iterative/mod.rs"),
+        ("ITERATIVE_FROM", "src/fit/auto.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
         ("MAX_IMAGE_SIDE", "src/image/view.rs"),

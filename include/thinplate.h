@@ -12,7 +12,12 @@
  * The contract of every function:
  * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.
  * - It does not allocate, start threads, do I/O or keep state between calls.
+ * - Its results do not depend on the thread's floating-point environment. It works with rounding to
+ *   nearest, no traps and no flush-to-zero, and leaves the caller's modes and exception flags as they
+ *   were. A callback runs in the caller's environment. That holds on x86, Arm and RISC-V. Elsewhere
+ *   traps must be off, and another rounding mode or flush-to-zero gives THINPLATE_FLOAT_ENVIRONMENT.
  * - `void *` buffers may have any alignment and content. Other pointers are aligned for their type.
+ * - Memory for results is only written, so it need not be initialised.
  * - A pointer is valid for the length given with it, and may be NULL only where that is said.
  * - A handle points into the buffer that it was made in. There is nothing to destroy: keep that
  *   buffer in place and unchanged while the handle is in use, then free or reuse it.
@@ -377,12 +382,18 @@ enum thinplate_status
   THINPLATE_UNBALANCED = 29,
   /**
    * An iterative fit did not reach its tolerance. After `index` iterations its residual is `value`.
+   * `thinplate_spline_fit_auto` may also set `needed`.
    */
   THINPLATE_NOT_CONVERGED = 30,
   /**
    * The progress callback asked to stop.
    */
   THINPLATE_CANCELLED = 31,
+  /**
+   * The thread does not round to nearest, or flushes subnormals to zero, and on this processor the
+   * library cannot change that for the call.
+   */
+  THINPLATE_FLOAT_ENVIRONMENT = 32,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -1842,8 +1853,9 @@ thinplate_status thinplate_fit_size_f64(size_t points,
                                         struct thinplate_detail *detail);
 
 /**
- * Fits a spline, which then lives in `storage`, and sets `*spline`. The workspace is free again
- * afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+ * Fits a spline by the dense method. It then lives in `storage`, and `*spline` is set. The workspace is
+ * free again afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+ * For thousands of points, use `thinplate_spline_fit_auto_f64`.
  */
 thinplate_status thinplate_spline_fit_f64(const struct thinplate_samples_f64 *samples,
                                           const struct thinplate_fit_options_f64 *options,
@@ -2070,8 +2082,9 @@ thinplate_status thinplate_fitter_leave_one_out_f64(struct thinplate_fitter_f64 
                                                     struct thinplate_detail *detail);
 
 /**
- * Finds the smoothing with the least generalised cross-validation score, in the workspace of a fit,
- * and fills in `*choice`. `options` may be NULL; its smoothing and tolerance are not used.
+ * Finds the smoothing with the least generalised cross-validation score, among those with which a fit
+ * meets the options' tolerance, and fills in `*choice`. It takes the workspace of a dense fit. `options`
+ * may be NULL; its smoothing is not used.
  */
 thinplate_status thinplate_smoothing_choose_f64(const struct thinplate_samples_f64 *samples,
                                                 const struct thinplate_fit_options_f64 *options,
@@ -2106,6 +2119,35 @@ thinplate_status thinplate_spline_fit_iterative_f64(const struct thinplate_sampl
                                                     size_t workspace_bytes,
                                                     const struct thinplate_spline_f64 **spline,
                                                     struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_fit_auto_f64`.
+ */
+thinplate_status thinplate_fit_auto_size_f64(size_t points,
+                                             size_t dims,
+                                             size_t channels,
+                                             size_t *storage_bytes,
+                                             size_t *workspace_bytes,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Fits by the method that suits the samples: iteratively from THINPLATE_ITERATIVE_FROM points in 2-D, and
+ * otherwise as `thinplate_spline_fit_f64` does. Only an iterative fit calls `progress`, which may be NULL.
+ *
+ * If the iteration does not converge on up to 16,384 points, and `max_iterations` is 0, the dense fit takes
+ * over. If the workspace is too small for that, the status is THINPLATE_NOT_CONVERGED, and the detail's
+ * `needed` is the workspace with which to call `thinplate_spline_fit_f64`.
+ */
+thinplate_status thinplate_spline_fit_auto_f64(const struct thinplate_samples_f64 *samples,
+                                               const struct thinplate_fit_options_f64 *options,
+                                               thinplate_progress_callback_f64 progress,
+                                               void *context,
+                                               void *storage,
+                                               size_t storage_bytes,
+                                               void *workspace,
+                                               size_t workspace_bytes,
+                                               const struct thinplate_spline_f64 **spline,
+                                               struct thinplate_detail *detail);
 
 /**
  * The storage that a multipole lives in: about 70 bytes for each point, and 240 for each point and
@@ -2323,9 +2365,10 @@ thinplate_status thinplate_spline_import_coefficients_f64(const struct thinplate
                                                           struct thinplate_detail *detail);
 
 /**
- * `thinplate_spline_fit_f64` for a warp that moves what lies at each source to its destination. A
+ * Fits the spline of a warp that moves what lies at each source to its destination. A
  * warp looks up each output pixel, so the destinations are the sites and the sources the values.
- * The buffers are those of 2 dims and 2 channels.
+ * The buffers are `thinplate_fit_size_f64`'s for 2 dims and 2 channels. Except on bare metal, the method is
+ * chosen as by `thinplate_spline_fit_auto_f64`, which needs far less workspace for thousands of pairs.
  */
 thinplate_status thinplate_landmarks_fit_f64(const struct thinplate_landmarks_f64 *landmarks,
                                              const struct thinplate_fit_options_f64 *options,
@@ -2570,8 +2613,9 @@ thinplate_status thinplate_fit_size_f32(size_t points,
                                         struct thinplate_detail *detail);
 
 /**
- * Fits a spline, which then lives in `storage`, and sets `*spline`. The workspace is free again
- * afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+ * Fits a spline by the dense method. It then lives in `storage`, and `*spline` is set. The workspace is
+ * free again afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+ * For thousands of points, use `thinplate_spline_fit_auto_f32`.
  */
 thinplate_status thinplate_spline_fit_f32(const struct thinplate_samples_f32 *samples,
                                           const struct thinplate_fit_options_f32 *options,
@@ -2798,8 +2842,9 @@ thinplate_status thinplate_fitter_leave_one_out_f32(struct thinplate_fitter_f32 
                                                     struct thinplate_detail *detail);
 
 /**
- * Finds the smoothing with the least generalised cross-validation score, in the workspace of a fit,
- * and fills in `*choice`. `options` may be NULL; its smoothing and tolerance are not used.
+ * Finds the smoothing with the least generalised cross-validation score, among those with which a fit
+ * meets the options' tolerance, and fills in `*choice`. It takes the workspace of a dense fit. `options`
+ * may be NULL; its smoothing is not used.
  */
 thinplate_status thinplate_smoothing_choose_f32(const struct thinplate_samples_f32 *samples,
                                                 const struct thinplate_fit_options_f32 *options,
@@ -2834,6 +2879,35 @@ thinplate_status thinplate_spline_fit_iterative_f32(const struct thinplate_sampl
                                                     size_t workspace_bytes,
                                                     const struct thinplate_spline_f32 **spline,
                                                     struct thinplate_detail *detail);
+
+/**
+ * The sizes of the two buffers of `thinplate_spline_fit_auto_f32`.
+ */
+thinplate_status thinplate_fit_auto_size_f32(size_t points,
+                                             size_t dims,
+                                             size_t channels,
+                                             size_t *storage_bytes,
+                                             size_t *workspace_bytes,
+                                             struct thinplate_detail *detail);
+
+/**
+ * Fits by the method that suits the samples: iteratively from THINPLATE_ITERATIVE_FROM points in 2-D, and
+ * otherwise as `thinplate_spline_fit_f32` does. Only an iterative fit calls `progress`, which may be NULL.
+ *
+ * If the iteration does not converge on up to 16,384 points, and `max_iterations` is 0, the dense fit takes
+ * over. If the workspace is too small for that, the status is THINPLATE_NOT_CONVERGED, and the detail's
+ * `needed` is the workspace with which to call `thinplate_spline_fit_f32`.
+ */
+thinplate_status thinplate_spline_fit_auto_f32(const struct thinplate_samples_f32 *samples,
+                                               const struct thinplate_fit_options_f32 *options,
+                                               thinplate_progress_callback_f32 progress,
+                                               void *context,
+                                               void *storage,
+                                               size_t storage_bytes,
+                                               void *workspace,
+                                               size_t workspace_bytes,
+                                               const struct thinplate_spline_f32 **spline,
+                                               struct thinplate_detail *detail);
 
 /**
  * The storage that a multipole lives in: about 70 bytes for each point, and 240 for each point and
@@ -3051,9 +3125,10 @@ thinplate_status thinplate_spline_import_coefficients_f32(const struct thinplate
                                                           struct thinplate_detail *detail);
 
 /**
- * `thinplate_spline_fit_f32` for a warp that moves what lies at each source to its destination. A
+ * Fits the spline of a warp that moves what lies at each source to its destination. A
  * warp looks up each output pixel, so the destinations are the sites and the sources the values.
- * The buffers are those of 2 dims and 2 channels.
+ * The buffers are `thinplate_fit_size_f32`'s for 2 dims and 2 channels. Except on bare metal, the method is
+ * chosen as by `thinplate_spline_fit_auto_f32`, which needs far less workspace for thousands of pairs.
  */
 thinplate_status thinplate_landmarks_fit_f32(const struct thinplate_landmarks_f32 *landmarks,
                                              const struct thinplate_fit_options_f32 *options,

@@ -166,7 +166,8 @@ pub enum Error {
         /// A tolerance that it can guarantee, close to the least one.
         reachable: f64,
     },
-    /// The fit is too ill-conditioned for the precision. Use `f64`, smoothing or fewer close points.
+    /// The fit is too ill-conditioned for the precision. Use `f64`, smoothing or fewer close points,
+    /// or scale axes whose extents are very unequal.
     LostAccuracy {
         /// The point with the largest residual.
         index: usize,
@@ -314,7 +315,7 @@ impl fmt::Display for Error {
             Self::LostAccuracy { index, error } => write!(
                 f,
                 "the fit lost accuracy (error about {error:.1e}, largest residual at point \
-                 {index}); use f64, smoothing or fewer close points"
+                 {index}); use f64, smoothing or fewer close points, or scale unequal axes"
             ),
             Self::OutOfRange { input, index } => {
                 write!(f, "{input}: beyond the precision's exponent range at index {index}")

@@ -57,6 +57,7 @@
 //! | `panic-handler` | a handler that traps, for a static library without `std` |
 //! | `header` | `thinplate.h` in `OUT_DIR`, by cbindgen |
 #![no_std]
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 // The unit tests leave out the C functions, which would compile every algorithm a second time.
 #![cfg_attr(test, allow(dead_code, unused_imports))]
 

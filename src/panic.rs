@@ -26,8 +26,19 @@ fn trap(_: &core::panic::PanicInfo) -> ! {
     }
 }
 
-/// The prebuilt `core` names this for unwinding, which never happens here. An optimised build drops
-/// the reference; a debug build would not link without a definition.
-#[cfg(all(debug_assertions, not(target_os = "none")))]
+// The prebuilt `core` and compiler built-ins name `rust_eh_personality` for unwinding, which never happens
+// here. Without a definition, a program that took their `fmod`, say, would not link. A weak one gives
+// way to that of another Rust library.
+#[cfg(all(unix, not(target_vendor = "apple"), not(target_family = "wasm")))]
+core::arch::global_asm!(".weak rust_eh_personality", ".text", "rust_eh_personality:");
+#[cfg(target_vendor = "apple")]
+core::arch::global_asm!(
+    ".globl _rust_eh_personality",
+    ".weak_definition _rust_eh_personality",
+    ".p2align 2",
+    "_rust_eh_personality: nop"
+);
+// MinGW's linker takes no weak definition from an archive. MSVC's targets have no such name.
+#[cfg(all(windows, not(target_env = "msvc")))]
 #[unsafe(no_mangle)]
 extern "C" fn rust_eh_personality() {}

@@ -34,13 +34,15 @@ class Spline : public detail::Owner<const THINPLATE_TYPE(spline)> {
                options);
   }
 
-  // The full form, which takes weights and any number of channels. From THINPLATE_ITERATIVE_FROM
-  // points in 2-D, it is the iterative fit.
+  // The full form, which takes weights and any number of channels. The library chooses the method.
   static Result<Spline> fit(const Samples<Real>& samples,
                             const FitOptions<Real>& options = {}) noexcept {
-    if (samples.dims == 2 && samples.points >= THINPLATE_ITERATIVE_FROM)
-      return fit_iterative(samples, options, [](const Progress<Real>&) { return true; });
-    return fit_dense(samples, options);
+    Result<Spline> spline =
+        make_from(samples, THINPLATE_FUNCTION(fit_auto_size), THINPLATE_FUNCTION(spline_fit_auto),
+                  &options, nullptr, nullptr);
+    if (spline.error().code == THINPLATE_NOT_CONVERGED && spline.error().detail.needed > 0)
+      return fit_dense(samples, options);
+    return spline;
   }
 
   static Result<Spline> fit_dense(const Samples<Real>& samples,

@@ -6,6 +6,7 @@
 #![allow(clippy::missing_safety_doc)]
 
 mod double;
+mod environment;
 mod handle;
 mod image;
 mod model;

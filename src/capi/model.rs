@@ -7,7 +7,7 @@ use super::handle::open;
 use super::options::kernel_number;
 use super::pointers::{slice, write, write_optional};
 use super::single::typed::spline::{self as single, thinplate_spline_fXX as thinplate_spline_f32};
-use super::status::{report, thinplate_detail, thinplate_status};
+use super::status::{run, thinplate_detail, thinplate_status};
 use crate::{FitReport, Input, ModelInfo};
 
 /// What a stored model holds.
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn thinplate_model_describe(
                 },
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -102,7 +102,7 @@ pub unsafe extern "C" fn thinplate_spline_convert_to_f32(
             write_optional(added_error, convert!(spline, single, (storage, storage_bytes), narrow));
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -122,6 +122,6 @@ pub unsafe extern "C" fn thinplate_spline_convert_to_f64(
             let _: f32 = convert!(spline, double, (storage, storage_bytes), wide);
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

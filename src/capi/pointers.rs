@@ -4,6 +4,7 @@
 //! for what the header says of it.
 
 use core::ffi::{CStr, c_void};
+use core::mem::MaybeUninit;
 
 use super::options::thinplate_strides;
 use super::status::Failure;
@@ -87,15 +88,29 @@ pub(super) unsafe fn slice<'a, P>(
     Ok(unsafe { core::slice::from_raw_parts(array(input, start, length, written)?, length) })
 }
 
-/// An array of results, which must not overlap `others`.
-pub(super) unsafe fn slice_mut<'a, P>(
+/// An array of results, which must not overlap `others`. The caller need not have initialised it.
+pub(super) unsafe fn results<'a, P>(
     (start, length): (*mut P, usize),
     others: &[Span],
-) -> Result<&'a mut [P], Failure> {
+) -> Result<&'a mut [MaybeUninit<P>], Failure> {
+    let start = array(Input::Output, start, length, others)?;
     // SAFETY: checked by `array`, and otherwise the caller's promise.
-    Ok(unsafe {
-        core::slice::from_raw_parts_mut(array(Input::Output, start, length, others)?, length)
-    })
+    Ok(unsafe { core::slice::from_raw_parts_mut(start.cast(), length) })
+}
+
+/// The first `needed` entries of such an array, set to zero.
+pub(super) unsafe fn zeroed_results<'a, P: Default>(
+    buffer: (*mut P, usize),
+    needed: usize,
+    others: &[Span],
+) -> Result<&'a mut [P], Failure> {
+    // SAFETY: the caller's promise.
+    let entries = unsafe { results(buffer, others) }?
+        .get_mut(..needed)
+        .ok_or(Error::BufferTooSmall { input: Input::Output, needed })?;
+    entries.fill_with(|| MaybeUninit::new(P::default()));
+    // SAFETY: every entry has just been written.
+    Ok(unsafe { &mut *(core::ptr::from_mut(entries) as *mut [P]) })
 }
 
 /// A range of addresses.

@@ -12,7 +12,12 @@
  * The contract of every function:
  * - Its arguments are in the order: inputs, results, storage, workspace, new handle, detail.
  * - It does not allocate, start threads, do I/O or keep state between calls.
+ * - Its results do not depend on the thread's floating-point environment. It works with rounding to
+ *   nearest, no traps and no flush-to-zero, and leaves the caller's modes and exception flags as they
+ *   were. A callback runs in the caller's environment. That holds on x86, Arm and RISC-V. Elsewhere
+ *   traps must be off, and another rounding mode or flush-to-zero gives THINPLATE_FLOAT_ENVIRONMENT.
  * - `void *` buffers may have any alignment and content. Other pointers are aligned for their type.
+ * - Memory for results is only written, so it need not be initialised.
  * - A pointer is valid for the length given with it, and may be NULL only where that is said.
  * - A handle points into the buffer that it was made in. There is nothing to destroy: keep that
  *   buffer in place and unchanged while the handle is in use, then free or reuse it.

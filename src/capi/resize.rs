@@ -8,7 +8,7 @@ use super::image::{
 };
 use super::options::{backend, init_options, read_options};
 use super::pointers::{arena, check, read, write, write_optional};
-use super::status::{Failure, report, thinplate_detail, thinplate_status};
+use super::status::{Failure, run, thinplate_detail, thinplate_status};
 use crate::{Format, Input, ResizeOptions, Resizer};
 
 /// The settings of a resize. Start with `thinplate_resize_options_init`.
@@ -79,7 +79,7 @@ pub unsafe extern "C" fn thinplate_resize_size(
                 (read(frames, c"frames")?.to_core(), read(format, c"format")?.to_core()?);
             write(workspace_bytes, c"workspace_bytes", settings(sizes, format, options)?.1)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn thinplate_resize_image(
             )?;
             Ok(resizer.apply(&source, &mut output)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -142,7 +142,7 @@ pub unsafe extern "C" fn thinplate_resizer_create(
             let started = Resizer::new_in(sizes[0], sizes[1], format, &options, workspace)?;
             write(resizer, c"resizer", slot.fill(Lineage::NONE.with(scratch), 0, started))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -166,7 +166,7 @@ pub unsafe extern "C" fn thinplate_resizer_push(
                 handle.value.push(&source(rows, &handle.lineage.spans)?)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -189,7 +189,7 @@ pub unsafe extern "C" fn thinplate_resizer_pull(
             );
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -200,5 +200,5 @@ pub unsafe extern "C" fn thinplate_resizer_restart(
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
-    unsafe { report(open(resizer.cast_const()).map(|handle| (*handle).value.restart()), detail) }
+    unsafe { run(|| open(resizer.cast_const()).map(|handle| (*handle).value.restart()), detail) }
 }

@@ -2,6 +2,7 @@
 
 use core::ffi::{CStr, c_char};
 
+use super::environment::{self, Environment};
 use crate::Error;
 
 /// What a call returns. The numbers never change. Each names the fields of `thinplate_detail`
@@ -70,9 +71,13 @@ pub enum thinplate_status {
     /// The weights of channel `index` miss the side conditions by more than rounding.
     THINPLATE_UNBALANCED = 29,
     /// An iterative fit did not reach its tolerance. After `index` iterations its residual is `value`.
+    /// `thinplate_spline_fit_auto` may also set `needed`.
     THINPLATE_NOT_CONVERGED = 30,
     /// The progress callback asked to stop.
     THINPLATE_CANCELLED = 31,
+    /// The thread does not round to nearest, or flushes subnormals to zero, and on this processor the
+    /// library cannot change that for the call.
+    THINPLATE_FLOAT_ENVIRONMENT = 32,
 }
 
 use thinplate_status::*;
@@ -101,6 +106,8 @@ pub struct thinplate_detail {
 /// Why a C call failed.
 pub(super) enum Failure {
     Core(Error),
+    /// An error that another call may mend, and the bytes of workspace that it needs.
+    Needing(Error, usize),
     /// A fault that only C allows, and the argument that has it.
     Argument(thinplate_status, &'static CStr),
 }
@@ -111,7 +118,31 @@ impl From<Error> for Failure {
     }
 }
 
-/// Turns a call's outcome into its status and detail.
+/// Makes a call in the default floating-point environment, and reports its outcome.
+#[inline(always)]
+pub(super) unsafe fn run(
+    call: impl FnOnce() -> Result<(), Failure>,
+    detail: *mut thinplate_detail,
+) -> thinplate_status {
+    let callers = Environment::current();
+    // SAFETY: the default is what Rust assumes, and no arithmetic follows the return to the caller's.
+    // The call's loads and stores cannot cross either change, and it takes its floats through `fenced`.
+    unsafe {
+        Environment::DEFAULT.install();
+        let refusal = Failure::Argument(THINPLATE_FLOAT_ENVIRONMENT, c"");
+        let status = report(if environment::is_default() { call() } else { Err(refusal) }, detail);
+        callers.install();
+        status
+    }
+}
+
+/// A float that came by value. The compiler cannot compute with it before this point of a [`run`].
+#[inline(always)]
+pub(super) fn fenced<T>(number: T) -> T {
+    core::hint::black_box(number)
+}
+
+/// Turns an outcome into its status and detail.
 pub(super) unsafe fn report(
     outcome: Result<(), Failure>,
     target: *mut thinplate_detail,
@@ -128,6 +159,10 @@ pub(super) unsafe fn report(
     let status = match outcome {
         Ok(()) => THINPLATE_OK,
         Err(Failure::Core(error)) => translate(error, &mut detail),
+        Err(Failure::Needing(error, needed)) => {
+            detail.needed = needed;
+            translate(error, &mut detail)
+        }
         Err(Failure::Argument(status, name)) => {
             detail.input = name.as_ptr();
             status
@@ -238,7 +273,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_CANCELLED as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_FLOAT_ENVIRONMENT as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -271,6 +306,7 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"the weights miss the side conditions",
         c"the fit did not converge",
         c"cancelled",
+        c"unsupported floating-point environment",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

@@ -1,5 +1,6 @@
 //! Fitting. The dense fit is a null-space reduction, a Cholesky factorisation and refinement.
 
+mod auto;
 mod fitter;
 mod geometry;
 mod iterative;
@@ -10,8 +11,9 @@ mod refine;
 mod smoothing;
 mod system;
 
+pub use auto::ITERATIVE_FROM;
 pub use fitter::Fitter;
-pub use iterative::{ITERATIVE_FROM, Progress};
+pub use iterative::Progress;
 pub use options::{FitOptions, FitReport, Samples, Scaling};
 pub(crate) use problem::Problem;
 use refine::Refinement;

@@ -3,6 +3,9 @@
 //! For n points, with hat matrix A(λ), the score is n·Σ Wᵢ(fᵢ − s(xᵢ))²/(n − tr A)². On the null space of
 //! Pᵀ, with B the weighted kernel matrix and y the weighted values there, the residuals are
 //! λ(B + λ)⁻¹y and n − tr A is λ·tr (B + λ)⁻¹. Once B is tridiagonal, each λ costs O(n).
+//!
+//! The least score can lie at a λ so small that the fit loses its accuracy, as when near-repeated points
+//! disagree. So the search keeps the best λ above each of a series of floors, and fits with them in turn.
 
 use super::problem::enough;
 use super::system::Reduced;
@@ -19,6 +22,13 @@ const LEAST_EPSILONS: f64 = 64.0;
 const MOST: f64 = 1e4;
 /// Each halves the logarithm of the step.
 const REFINEMENTS: usize = 16;
+/// B's eigenvalues are wrong by a few roundings of its norm, so a score is wrong by up to this many of
+/// them over λ. Scores are compared at the top of that range, or the search would pick a dip in the noise.
+const NOISE_EPSILONS: f64 = 16.0;
+/// Each candidate is the best from this many times the smoothing of the last.
+const RAISE: f64 = 8.0;
+/// Enough to cross the whole range, from `LEAST_EPSILONS` roundings of `f64` to `MOST`.
+const CANDIDATES: usize = 22;
 
 /// The smoothing that generalised cross-validation prefers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,8 +45,9 @@ pub struct CrossValidation<T> {
 }
 
 impl<T: Real> Spline<'_, T> {
-    /// Finds the smoothing with the least generalised cross-validation score, in the workspace of a
-    /// fit and about four times its time. The options' smoothing and tolerance are not used.
+    /// Finds the smoothing with the least generalised cross-validation score, among those with which a
+    /// fit meets the options' tolerance. It takes the workspace of a dense fit, and about five times its
+    /// time. The options' smoothing is not used.
     ///
     /// Channels share one smoothing, so the one with the largest residuals counts most.
     ///
@@ -58,6 +69,29 @@ impl<T: Real> Spline<'_, T> {
     ) -> Result<CrossValidation<T>, Error> {
         let [points, dims, channels] = samples.shape();
         arena.require(Self::fit_workspace_size(points, dims, channels)?)?;
+        let mut refusal = Error::OutOfRange { input: Input::Smoothing, index: 0 };
+        for choice in Self::candidates(samples, options, arena.reborrow())? {
+            if !choice.smoothing.is_normal() {
+                continue;
+            } else if !choice.score.is_finite() {
+                return Err(Error::OutOfRange { input: Input::Values, index: 0 });
+            }
+            let options = options.with_smoothing(choice.smoothing);
+            match Spline::fit_in_workspace(samples, &options, arena.reborrow()) {
+                Err(error @ Error::LostAccuracy { .. }) => refusal = error,
+                outcome => return outcome.map(|_| choice),
+            }
+        }
+        Err(refusal)
+    }
+
+    /// The best smoothing, then the best that is several times as large, and so on.
+    fn candidates(
+        samples: &Samples<T>,
+        options: &FitOptions<T>,
+        mut arena: Arena,
+    ) -> Result<heapless::Vec<CrossValidation<T>, CANDIDATES>, Error> {
+        let [points, dims, channels] = samples.shape();
         let (problem, mut draft) =
             Problem::new(samples, &options.with_smoothing(T::zero()), Some(T::one()), &mut arena)?;
         enough(problem.active(), dims + 2)?;
@@ -68,17 +102,17 @@ impl<T: Real> Spline<'_, T> {
         let gain = spline.records().iter().fold(T::zero(), |most, record| most.larger(record.gain));
         let mut scores = dispatch!(spline.header.token, isa => Scores::new(isa, spline, &problem, (targets, gain), &mut arena))?;
         scores.spread = spread(samples, spline, &problem, (targets, gain));
-        let best = scores.search();
-
-        let smoothing =
-            spline.header.kind.scaled(best.smoothing * heaviest, spline.header.frame.unit.recip());
-        let score = best.score * gain * heaviest * gain;
-        if !smoothing.is_normal() {
-            return Err(Error::OutOfRange { input: Input::Smoothing, index: 0 });
-        } else if !score.is_finite() {
-            return Err(Error::OutOfRange { input: Input::Values, index: 0 });
+        let (norm, kind, unit) = (scores.norm(), spline.header.kind, spline.header.frame.unit);
+        let (mut least, mut candidates) =
+            (T::of(LEAST_EPSILONS) * T::epsilon() * norm, heapless::Vec::new());
+        while least <= T::of(MOST) * norm && !candidates.is_full() {
+            let best = scores.search(least, norm);
+            least = best.smoothing * T::of(RAISE);
+            let smoothing = kind.scaled(best.smoothing * heaviest, unit.recip());
+            let score = best.score * gain * heaviest * gain;
+            _ = candidates.push(CrossValidation { smoothing, score, ..best });
         }
-        Ok(CrossValidation { smoothing, score, ..best })
+        Ok(candidates)
     }
 }
 
@@ -165,18 +199,24 @@ impl<'a, T: Real> Scores<'a, T> {
         CrossValidation { smoothing, score, degrees_of_freedom: T::of_count(self.sites) - removed }
     }
 
-    /// Of equal scores, the smoothest wins.
-    fn search(&mut self) -> CrossValidation<T> {
+    /// At least B's largest eigenvalue.
+    fn norm(&self) -> T {
         let rows = self.matrix.diagonal.iter().zip(&*self.matrix.beside);
-        let norm = rows.fold(T::epsilon(), |most, (diagonal, beside)| {
+        rows.fold(T::epsilon(), |most, (diagonal, beside)| {
             most.larger(diagonal.abs() + T::of(2.0) * beside.abs())
-        });
-        let (least, most, mut step) =
-            (T::of(LEAST_EPSILONS) * T::epsilon() * norm, T::of(MOST) * norm, T::of(STEP));
+        })
+    }
+
+    /// The best smoothing from `least` on. Of equal scores, the smoothest wins.
+    fn search(&mut self, least: T, norm: T) -> CrossValidation<T> {
+        let (most, mut step) = (T::of(MOST) * norm, T::of(STEP));
+        let noise = T::of(NOISE_EPSILONS) * T::epsilon() * norm;
+        let at_worst =
+            |choice: &CrossValidation<T>| choice.score * (T::one() + noise / choice.smoothing);
         let mut best = self.at(most);
         let mut consider = |best: &mut CrossValidation<T>, smoothing: T| {
             let other = self.at(smoothing.larger(least).smaller(most));
-            if other.score < best.score {
+            if at_worst(&other) < at_worst(best) {
                 *best = other;
             }
         };

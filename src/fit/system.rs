@@ -19,7 +19,7 @@ use crate::{Error, Real, Spline};
 /// A pivot below this many epsilons of the largest entry is mostly rounding error.
 const PIVOT_EPSILONS: f64 = 16.0;
 /// Sites closer than this, or than a few roundings of a coordinate, are twins.
-const TWIN_DISTANCE: f64 = 5e-8;
+pub(super) const TWIN_DISTANCE: f64 = 5e-8;
 /// Steps of the power method at each end of the spectrum.
 const POWER_STEPS: usize = 3;
 

@@ -11,6 +11,7 @@ use super::lattice::Axis;
 use super::layout::{Buffers, LevelState};
 use super::pieces::Pieces;
 use crate::memory::{Sink, Size};
+use crate::real::Sealed;
 use crate::real::exceeds;
 use crate::simd::{Isa, Scalar, dispatch, lanes};
 use crate::spline::Form;
@@ -36,8 +37,9 @@ impl<'a, T: Real> Plan<'a, T> {
             Bounds::<_, T, false>::new(isa, spline, grid).magnitudes(grid)
         });
         let axes = Axis::<f64>::both(grid, &spline.header.frame);
-        let corner = [0, 1]
-            .map(|axis| axes[axis].at(0).abs().max(axes[axis].at(grid.nodes()[axis] as i32).abs()));
+        let corner = [0, 1].map(|axis| {
+            axes[axis].at(0).abs().larger(axes[axis].at(grid.nodes()[axis] as i32).abs())
+        });
         let bound = multipole.bound_with(magnitudes, corner);
         if exceeds(magnitudes[0], T::max_value().cast::<f64>() * 0.5) || !bound.is_finite() {
             return Err(Error::OutOfRange { input: Input::Grid, index: 0 });

@@ -4,6 +4,8 @@
 //! multiplied by a straight alpha. With `LINEAR` they are first taken from sRGB to linear light
 //! between 0 and 1. The loops are plain, for the compiler to vectorise in each back end.
 
+use core::mem::MaybeUninit;
+
 use super::{Alpha, Format, SampleType, srgb};
 use crate::simd::Isa;
 
@@ -48,7 +50,7 @@ pub(crate) fn encode<I: Isa, const LINEAR: bool>(
     isa: I,
     format: Format,
     values: &mut [f32],
-    bytes: &mut [u8],
+    bytes: &mut [MaybeUninit<u8>],
 ) {
     isa.run(
         #[inline(always)]
@@ -79,11 +81,11 @@ fn read<const BYTES: usize>(
 #[inline(always)]
 fn write<const BYTES: usize>(
     values: &[f32],
-    bytes: &mut [u8],
+    bytes: &mut [MaybeUninit<u8>],
     convert: impl Fn(f32) -> [u8; BYTES],
 ) {
     for (sample, &value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-        *sample = convert(value);
+        *sample = convert(value).map(MaybeUninit::new);
     }
 }
 

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use core::marker::PhantomData;
+use core::mem::MaybeUninit;
 
 use super::{Format, Sample, SampleType};
 use crate::{Error, Input};
@@ -195,15 +196,16 @@ impl<'a> ImageMut<'a> {
         self.shape.format
     }
 
-    /// A row's bytes; none if there is no such row.
-    pub(crate) fn row(&mut self, row: usize) -> &mut [u8] {
+    /// A row's bytes, which a C caller need not have initialised; none if there is no such row. Only
+    /// initialised bytes may be written to it.
+    pub(crate) fn row(&mut self, row: usize) -> &mut [MaybeUninit<u8>] {
         if row >= self.shape.size[1] {
             return &mut [];
         }
         // SAFETY: the row is the image's, and `self` stays borrowed.
         unsafe {
             core::slice::from_raw_parts_mut(
-                self.start.add(row * self.shape.stride),
+                self.start.add(row * self.shape.stride).cast(),
                 self.shape.row_bytes(),
             )
         }

@@ -121,23 +121,35 @@ impl<'a, T: Real> Inverse<'a, T> {
         points: impl Into<Output<'o, T>>,
         statuses: &mut [InverseStatus],
     ) -> Result<usize, Error> {
-        let (targets, dims) = (targets.into(), self.spline.dims());
+        let targets = targets.into();
         let needed = targets.rows();
-        let mut sink = points.into().sink(1, needed, dims)?;
-        let statuses = statuses
-            .get_mut(..needed)
-            .ok_or(Error::BufferTooSmall { input: Input::Output, needed })?;
-        targets.check(Input::Queries, needed, dims)?;
-        check_tolerance(tolerance)?;
-        for (index, status) in statuses.iter_mut().enumerate() {
-            let point;
-            (point, *status) = self.invert(
-                [0, 1, 2].map(|channel| targets.get(index, channel).unwrap_or_default()),
-                tolerance,
-            );
-            (0..dims).for_each(|axis| sink.write(0, axis, index, &point[axis..=axis]));
+        if statuses.len() < needed {
+            return Err(Error::BufferTooSmall { input: Input::Output, needed });
         }
-        Ok(statuses.iter().filter(|&&status| status != InverseStatus::Converged).count())
+        let keep = &mut |index: usize, status| statuses[index] = status;
+        self.solve_each(&targets, tolerance, points.into(), keep)
+    }
+
+    /// Gives `keep` each target's index and status.
+    pub(crate) fn solve_each(
+        &self,
+        targets: &Table<T>,
+        tolerance: T,
+        points: Output<T>,
+        keep: &mut dyn FnMut(usize, InverseStatus),
+    ) -> Result<usize, Error> {
+        let (count, dims, mut unconverged) = (targets.rows(), self.spline.dims(), 0);
+        let mut sink = points.sink(1, count, dims)?;
+        targets.check(Input::Queries, count, dims)?;
+        check_tolerance(tolerance)?;
+        for index in 0..count {
+            let target = [0, 1, 2].map(|channel| targets.get(index, channel).unwrap_or_default());
+            let (point, status) = self.invert(target, tolerance);
+            (0..dims).for_each(|axis| sink.write(0, axis, index, &point[axis..=axis]));
+            keep(index, status);
+            unconverged += usize::from(status != InverseStatus::Converged);
+        }
+        Ok(unconverged)
     }
 
     fn invert(&self, target: Point<T>, tolerance: T) -> (Point<T>, InverseStatus) {

@@ -133,12 +133,15 @@ impl<T: Real> Sink<'_, T> {
         inside.then(|| self.start.wrapping_add(offset))
     }
 
-    /// A row of a channel, if its values are adjacent.
+    /// A row of a channel, set to zero, if its values are adjacent. A C caller need not have initialised it.
     #[inline]
     pub fn line(&mut self, row: usize, channel: usize) -> Option<&mut [T]> {
         let start = self.line_start(row, channel).filter(|_| self.strides.column == 1)?;
         // SAFETY: `sink` found the whole shape inside the buffer, and `self` stays borrowed.
-        Some(unsafe { core::slice::from_raw_parts_mut(start, self.shape[1]) })
+        Some(unsafe {
+            start.write_bytes(0, self.shape[1]);
+            core::slice::from_raw_parts_mut(start, self.shape[1])
+        })
     }
 
     /// Writes values to a row of a channel from a column on. Those past its end are dropped.

@@ -3,9 +3,8 @@
 use super::Multipole;
 use crate::error::check_tolerance;
 use crate::memory::{Arena, Sink, Size};
-use crate::real::{exceeds, worst};
+use crate::real::{Sealed, exceeds, worst};
 use crate::simd::Single;
-use crate::spline::{Form, Frame};
 use crate::{Error, Input, Output, Real, Spline, Table};
 
 /// Nanoseconds, roughly: a term of the direct sum, a site of a plan, and a point by a plan.
@@ -61,11 +60,21 @@ impl<T: Real> Multipole<'_, T> {
         &self,
         queries: &Table<T>,
         output: Output<T>,
+        workspace: Arena,
+    ) -> Result<T, Error> {
+        let mut sink = output.sink(1, queries.rows(), self.channels())?;
+        queries.check(Input::Queries, queries.rows(), 2)?;
+        self.write(queries, &mut sink, workspace)
+    }
+
+    /// The queries and the sink must have been checked.
+    fn write(
+        &self,
+        queries: &Table<T>,
+        sink: &mut Sink<T>,
         mut workspace: Arena,
     ) -> Result<T, Error> {
         let (count, frame) = (queries.rows(), &self.spline.header.frame);
-        let mut sink = output.sink(1, count, self.channels())?;
-        queries.check(Input::Queries, count, 2)?;
         let place = |at: [T; 2], axis: usize| {
             let mapped = frame.map(axis, Single(at[axis].cast::<f64>())).normalised();
             [mapped.high.0, mapped.low.0]
@@ -155,6 +164,8 @@ impl<T: Real> Spline<'_, T> {
     /// Writes the value of each channel at every query point to a tolerance, by the direct sum or by a
     /// [`Multipole`] plan, whichever is cheaper. Returns the bound on their error.
     ///
+    /// A tolerance that is too tight for a multipole gets the direct sum, however long that takes.
+    ///
     /// # Errors
     ///
     /// The workspace is short, or as for [`Multipole::new`] and [`Multipole::eval_batch`].
@@ -183,41 +194,67 @@ impl<T: Real> Spline<'_, T> {
         workspace.require(self.batch_workspace_size(queries.rows())?)?;
         check_tolerance(tolerance)?;
         queries.check(Input::Queries, queries.rows(), self.dims())?;
+        let mut sink = output.sink(1, queries.rows(), self.channels())?;
         if self.prefers_multipole(queries.rows()) {
+            let mut workspace = workspace.reborrow();
             let storage = workspace
                 .split(Multipole::<T>::storage_size(self.site_count(), self.channels())?)?;
-            return Multipole::new_in(self, tolerance, false, storage)?
-                .eval_in(queries, output, workspace);
+            let outcome = Multipole::new_in(self, tolerance, false, storage)
+                .and_then(|multipole| multipole.write(queries, &mut sink, workspace));
+            if !matches!(outcome, Err(Error::ToleranceUnreachable { .. })) {
+                return outcome;
+            }
         }
-        let mut sink = output.sink(1, queries.rows(), self.channels())?;
+        // A multipole's storage has room for these too.
+        let (values, tolerance) =
+            (workspace.take(PIECE * self.channels())?, tolerance.cast::<f64>());
+        let precise = self.without_plain_zone();
+        let least = precise.sum_error(queries);
+        // Results within the fitted values' range round by no more than this.
+        let usual = self.records().iter().fold(0.0, |most, record| {
+            self.result_rounding(record.offset, record.offset.abs() + record.range * record.gain)
+                .larger(most)
+        });
+        let refusal = |bound: f64| Error::ToleranceUnreachable { reachable: 1.125 * bound };
+        // A long sum is not made only to learn how large its results are.
+        if least > tolerance && self.prefers_multipole(queries.rows()) {
+            return Err(refusal(least + 4.0 * usual));
+        }
         // The plain form is several times faster, and will do for all but the tightest tolerances.
-        let is_tight = self.sum_error(false) > 0.5 * tolerance.cast::<f64>();
-        let spline = if is_tight { self.without_plain_zone() } else { *self };
-        let bound =
-            spline.sum_in_pieces(queries, &mut sink, workspace.take(PIECE * self.channels())?)?;
-        judge(bound, tolerance.cast(), None)
-            .map_err(|_| Error::ToleranceUnreachable { reachable: 2.25 * bound })
+        let plain = self.sum_error(queries);
+        if plain + usual <= tolerance {
+            let rounding = self.sum_in_pieces(queries, &mut sink, values)?;
+            if let Ok(bound) = judge(plain + rounding, tolerance, None) {
+                return Ok(bound);
+            }
+        }
+        let bound = least + precise.sum_in_pieces(queries, &mut sink, values)?;
+        judge(bound, tolerance, None).map_err(|_| refusal(bound))
     }
 
-    /// The direct sum, and the bound on its error.
+    /// The error of turning an exact sum into a result: rounding it to one word, adding the offset, and
+    /// narrowing it to `T`.
+    fn result_rounding(&self, offset: T, result: T) -> f64 {
+        let [offset, result, unit] = [offset, result, T::UNIT].map(|number| number.cast::<f64>());
+        let wide = if self.header.token.sums_in_f64() { f64::UNIT } else { unit };
+        let narrowing = if wide < unit { unit } else { 0.0 };
+        // An underflow errs by up to the least subnormal.
+        let tiny = (T::min_positive_value() * T::epsilon()).cast::<f64>();
+        (wide * (result - offset).abs() + (wide + narrowing) * result.abs()) * 1.001 + tiny
+    }
+
+    /// Writes the direct sum, and returns the largest [`Self::result_rounding`].
     fn sum_in_pieces(
         &self,
         queries: &Table<T>,
         sink: &mut Sink<T>,
         values: &mut [T],
     ) -> Result<f64, Error> {
-        let (channels, mut largest, mut has_distant) = (self.channels(), T::zero(), false);
+        let (channels, mut rounding) = (self.channels(), 0.0);
         for first in (0..queries.rows()).step_by(PIECE) {
             let count = PIECE.min(queries.rows() - first);
             let points: [_; PIECE] = core::array::from_fn(|lane| {
                 [0, 1, 2].map(|axis| queries.get(first + lane, axis).unwrap_or_default())
-            });
-            // With a margin, because evaluation maps the points in another precision.
-            has_distant |= points[..count].iter().any(|point| {
-                let Frame { centre, scale, .. } = self.header.frame;
-                self.form_at(
-                    [0, 1, 2].map(|axis| (point[axis] - centre[axis]) * scale[axis] * T::of(1.01)),
-                ) == Form::Distant
             });
             self.eval_batch(
                 Table::strided(points.as_flattened(), count, self.dims(), 3)?,
@@ -230,10 +267,12 @@ impl<T: Real> Spline<'_, T> {
                 other => other,
             })?;
             for (at, &value) in values[..count * channels].iter().enumerate() {
-                largest = largest.larger(value.abs());
+                rounding = self
+                    .result_rounding(self.records()[at % channels].offset, value)
+                    .larger(rounding);
                 sink.write(0, at % channels, first + at / channels, &[value]);
             }
         }
-        Ok(self.sum_error(has_distant) + (T::of(2.0) * T::epsilon() * largest).cast::<f64>())
+        Ok(rounding)
     }
 }

@@ -15,6 +15,7 @@ use crate::Error;
 use crate::math::derivative::slope_envelope;
 use crate::math::kernel::{Kind, PLAIN_ROUNDING};
 use crate::memory::{Arena, Plain, Size};
+use crate::real::Sealed;
 use crate::real::worst;
 use crate::simd::{Token, dispatch};
 
@@ -252,7 +253,7 @@ fn take_far(
                     dispatch!(token, isa => local.add_far(isa, far, way, [node.radius, cell.radius], terms));
                 }
                 (cell.truncation, cell.terms) = (cell.truncation + error, cell.terms.max(terms as u32));
-                let growth = ((1.0 - ROUNDING_RATIO) / (1.0 - ratio)).max(1.0);
+                let growth = ((1.0 - ROUNDING_RATIO) / (1.0 - ratio)).larger(1.0);
                 size += growth * growth * far_size(strength, length * (1.0 + ratio), of_slope);
                 translations += 1.0;
                 return None;
@@ -277,7 +278,7 @@ fn take_far(
 fn trim(cell: &mut Cell, locals: &[Series], Goal { budget, of_slope, .. }: Goal) {
     let (mut spare, radius) = (TRIM_SHARE * (budget - cell.truncation), cell.radius);
     let size = |j: usize| {
-        locals.iter().fold(0.0, |most, local| local.local_size(j, radius, of_slope).max(most))
+        locals.iter().fold(0.0, |most, local| local.local_size(j, radius, of_slope).larger(most))
     };
     while cell.terms > 0
         && let last = size(cell.terms as usize - 1)

@@ -8,7 +8,7 @@ use super::sources::{Sources, Strength};
 use super::tree::{LEAF, Tree, distance};
 use crate::error::check_tolerance;
 use crate::memory::{Arena, Size};
-use crate::real::{exceeds, worst};
+use crate::real::{Sealed, exceeds, worst};
 use crate::spline::{Form, check_shape};
 use crate::{Error, Input, MAX_LARGE_POINTS, Real, Spline};
 use num_traits::Float;
@@ -149,7 +149,7 @@ impl<'a, T: Real> Multipole<'a, T> {
         );
         let goal = Goal {
             reach: 1.001 * (distant + off_centre),
-            budget: (TRUNCATION_SHARE * tolerance / unit).clamp(least.min(1e100), 1e100),
+            budget: (TRUNCATION_SHARE * tolerance / unit).larger(least).smaller(1e100),
             of_slope,
             rounded_under: if of_slope { 0.0 } else { ROUNDED_SHARE * tolerance / unit },
         };
@@ -177,7 +177,8 @@ impl<'a, T: Real> Multipole<'a, T> {
             return Err(Error::OutOfRange { input: Input::Values, index: 0 });
         } else if exceeds(bound, (TRUNCATION_SHARE + ROUNDING_SHARE) * tolerance) {
             return Err(Error::ToleranceUnreachable {
-                reachable: 1.25 * (rounding / ROUNDING_SHARE).max(least * unit / TRUNCATION_SHARE),
+                reachable: 1.25
+                    * (rounding / ROUNDING_SHARE).larger(least * unit / TRUNCATION_SHARE),
             });
         }
 
@@ -266,7 +267,7 @@ impl<'a, T: Real> Multipole<'a, T> {
     fn bound_beyond(&self, [x, y]: [f64; 2]) -> f64 {
         let factor = |distance: f64| 1.0 + 2.0 * Float::ln(distance);
         let growth = factor(x.abs() + y.abs() + 1.0) / factor(self.bound_distance);
-        self.bounds[1] * if self.of_slope { 1.0 } else { growth.max(1.0) }
+        self.bounds[1] * if self.of_slope { 1.0 } else { growth.larger(1.0) }
     }
 
     /// The most that [`Self::at`] returns, given bounds on the results, on their affine part and on

@@ -8,6 +8,7 @@ use super::tree::{LEAF, Tree, distance};
 use crate::Error;
 use crate::math::Twofold;
 use crate::memory::{Arena, Plain, Size};
+use crate::real::Sealed;
 use crate::simd::{Single, Token, dispatch};
 
 /// The size of a node's sites, for the largest channel.
@@ -107,11 +108,11 @@ impl<'a> Sources<'a> {
                     (series, totals.map(|total| [total.high.0, total.low.0]));
                 // Every size only grows with later channels, so the last one's sums bound them all.
                 let earlier = self.strengths[index];
-                strength.weight = strength.weight.max(earlier.weight);
-                strength.rest = strength.rest.max(earlier.rest);
+                strength.weight = strength.weight.larger(earlier.weight);
+                strength.rest = strength.rest.larger(earlier.rest);
                 strength.moments = [
-                    totals[0].rounded().0.abs().max(earlier.moments[0]),
-                    distance(first, [0.0; 2]).max(earlier.moments[1]),
+                    totals[0].rounded().0.abs().larger(earlier.moments[0]),
+                    distance(first, [0.0; 2]).larger(earlier.moments[1]),
                 ];
                 strength.rounded += strength.rest;
                 self.strengths[index] = strength;

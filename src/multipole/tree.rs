@@ -9,6 +9,7 @@ use num_traits::Float;
 
 use crate::Error;
 use crate::memory::{Arena, Plain, Size};
+use crate::real::Sealed;
 
 /// The points in a leaf. The last leaf repeats its last point.
 pub(crate) const LEAF: usize = 32;
@@ -109,7 +110,7 @@ impl<'a> Tree<'a> {
             let centre = [0.5 * (x.0 + x.1), 0.5 * (y.0 + y.1)];
             let square = own.iter().fold(0.0, |most, Entry { point, .. }| {
                 crate::spline::squared_length([point[0] - centre[0], point[1] - centre[1]])
-                    .max(most)
+                    .larger(most)
             });
             (nodes[index].centre, nodes[index].radius) =
                 (centre, Float::sqrt(square) * (1.0 + 1e-12) + 1e-30);

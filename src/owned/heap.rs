@@ -41,12 +41,11 @@ impl<T: Real> OwnedSpline<T> {
         Self::fit(&Samples::new(sites, values), &FitOptions::default())
     }
 
-    /// Fits a spline to samples: by [`Spline::fit_iterative`] from [`ITERATIVE_FROM`] points in 2-D, and
-    /// otherwise by [`Spline::fit`].
+    /// Fits a spline to samples, as [`Spline::fit_auto`] does.
     ///
     /// # Errors
     ///
-    /// As for those, or memory runs out.
+    /// As for that, or memory runs out.
     pub fn fit(samples: &Samples<T>, options: &FitOptions<T>) -> Result<Self, Error> {
         Self::fit_with_progress(samples, options, |_| ControlFlow::Continue(()))
     }
@@ -61,20 +60,24 @@ impl<T: Real> OwnedSpline<T> {
         options: &FitOptions<T>,
         mut progress: impl FnMut(&Progress<T>) -> ControlFlow<()>,
     ) -> Result<Self, Error> {
-        let [points, dims, channels] = samples.shape();
-        if dims == 2 && points >= ITERATIVE_FROM {
-            return with_workspace(
-                Spline::<T>::fit_iterative_workspace_size(points, dims, channels)?,
-                |arena| {
-                    let (spline, report) =
-                        Spline::fit_iterative_in_workspace(samples, options, &mut progress, arena)?;
-                    Ok(Self { report, ..Self::copy_of(&spline)? })
-                },
-            );
-        }
-        with_workspace(Spline::<T>::fit_workspace_size(points, dims, channels)?, |arena| {
-            let (spline, report) = Spline::fit_in_workspace(samples, options, arena)?;
-            Ok(Self { report, ..Self::copy_of(&spline)? })
+        let shape @ [points, dims, channels] = samples.shape();
+        let needed = Spline::<T>::fit_auto_workspace_size(points, dims, channels)?;
+        with_workspace(Spline::<T>::storage_size(points, dims, channels)?, |mut storage| {
+            let keep =
+                |(spline, report): (Spline<T>, _)| Ok(Self { report, ..Self::copy_of(&spline)? });
+            let outcome = with_workspace(needed, |workspace| {
+                let storage = storage.reborrow();
+                keep(Spline::fit_auto_into(samples, options, &mut progress, storage, workspace)?)
+            });
+            // The dense fit's far larger workspace is allocated only if it is needed.
+            match (&outcome, Spline::fallback_workspace_size(shape, options)) {
+                (Err(Error::NotConverged { .. }), Some(bytes)) => {
+                    with_workspace(bytes, |workspace| {
+                        keep(Spline::fit_into(samples, options, storage, workspace)?)
+                    })
+                }
+                _ => outcome,
+            }
         })
     }
 

@@ -1,5 +1,7 @@
 //! The pass along a row: the B-spline coefficients, then a short weighted sum for each output pixel.
 
+use core::mem::MaybeUninit;
+
 use super::rows::padded;
 use super::span::Walk;
 use super::{Coding, POLE};
@@ -82,7 +84,7 @@ impl<'a> Columns<'a> {
     }
 
     /// Resizes and encodes that row.
-    pub fn write<I: Isa>(&mut self, isa: I, output: &mut [u8]) {
+    pub fn write<I: Isa>(&mut self, isa: I, output: &mut [MaybeUninit<u8>]) {
         let Coding { format, is_linear } = self.coding;
         let mut source = &self.input[MARGIN..];
         if !self.coefficients.is_empty() {

@@ -214,7 +214,7 @@ impl<'a> Resizer<'a> {
         dispatch!(self.token, isa => self.rows.push(isa, row, self.columns.input()))
     }
 
-    fn pull_row(&mut self, row: &mut [u8]) -> bool {
+    fn pull_row(&mut self, row: &mut [core::mem::MaybeUninit<u8>]) -> bool {
         dispatch!(self.token, isa => {
             let is_ready = self.rows.pull(isa, self.columns.input());
             if is_ready {

@@ -130,6 +130,11 @@ pub(crate) enum Token {
 }
 
 impl Token {
+    /// Whether its sums over all sites run in `f64` for both precisions.
+    pub(crate) fn sums_in_f64(self) -> bool {
+        !matches!(self, Self::Scalar)
+    }
+
     pub(crate) fn backend(self) -> Backend {
         match self {
             Self::Scalar => Backend::Scalar,

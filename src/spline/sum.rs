@@ -11,7 +11,7 @@ use crate::math::derivative::Partial;
 use crate::math::kernel::{self, AXES, Distant, Kind, Place};
 use crate::math::log::ln_in_line;
 use crate::real::Sealed;
-use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, dispatch, wide_lanes};
+use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, wide_lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm. Firmware has little stack for their sums.
@@ -128,45 +128,50 @@ impl<T: Real> Spline<'_, T> {
         self
     }
 
-    /// A bound on the error of exact evaluation before its result is rounded, in the values' units.
-    pub(crate) fn sum_error(&self, has_distant: bool) -> f64 {
-        fn of<I: Isa<Wide<T> = W>, T: Real, W: Real>(
-            _: I,
-            spline: &Spline<T>,
-            has_distant: bool,
-        ) -> f64 {
-            let Header { zones, frame, kind, sites, .. } = spline.header;
-            let radius = frame.radius_squared().sqrt();
-            let within = |distance: T| kind.envelope((distance * distance).cast::<W>());
-            // The size of a term in each zone. A distant one has lost its growth.
-            let terms = [
-                (
-                    Form::Plain,
-                    if zones.plain > T::zero() {
-                        within(zones.plain.sqrt() + radius)
-                    } else {
-                        W::zero()
-                    },
-                ),
-                (Form::Twofold, within(zones.distant.sqrt() + radius + radius)),
-                (
-                    Form::Distant,
-                    if has_distant {
-                        (zones.distant / T::of(4.0 * kernel::DISTANT)).cast()
-                    } else {
-                        W::zero()
-                    },
-                ),
-            ];
-            let unit = terms
-                .map(|(form, size)| rounding(form, sites, W::one(), size).cast::<f64>())
-                .into_iter()
-                .fold(0.0, f64::max);
-            spline.records().iter().fold(0.0, |most, record| {
-                (unit * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>()).max(most)
-            })
+    /// A bound on the error of exact evaluation at some points before its result is rounded, in the values'
+    /// units.
+    pub(crate) fn sum_error(&self, points: &Table<T>) -> f64 {
+        let Header { zones, frame, kind, sites, token, .. } = self.header;
+        // For each form, the furthest that a point which may take it is from a site, squared. The margin is
+        // there because evaluation maps the points in another precision.
+        let (mut plain, mut twofold, mut has_distant) = (T::zero(), T::zero(), false);
+        for row in 0..points.rows() {
+            let point = [0, 1, 2].map(|axis| {
+                (points.get(row, axis).unwrap_or_default() - frame.centre[axis]) * frame.scale[axis]
+            });
+            let furthest = squared_length([0, 1, 2].map(|axis| {
+                (point[axis] - frame.low[axis]).larger(frame.high[axis] - point[axis])
+            }));
+            let [inner, outer] = [0.999, 1.001].map(|margin| squared_length(point) * T::of(margin));
+            let from_middle =
+                squared_length([0, 1, 2].map(|axis| point[axis] - frame.middle(axis)));
+            has_distant |= outer >= zones.distant;
+            if inner < zones.distant {
+                twofold = twofold.larger(furthest);
+                if from_middle * T::of(0.999) <= zones.plain {
+                    plain = plain.larger(furthest);
+                }
+            }
         }
-        dispatch!(self.header.token, isa => of(isa, self, has_distant))
+        // A distant term has lost its growth.
+        let distant =
+            if has_distant { zones.distant / T::of(4.0 * kernel::DISTANT) } else { T::zero() };
+        let terms = [
+            (Form::Plain, kind.envelope(plain.cast::<f64>())),
+            (Form::Twofold, kind.envelope(twofold.cast::<f64>())),
+            (Form::Distant, distant.cast()),
+        ];
+        let unit = terms.into_iter().fold(0.0, |most, (form, size)| {
+            let error = if token.sums_in_f64() {
+                rounding::<f64>(form, sites, 1.0, size)
+            } else {
+                rounding::<T>(form, sites, T::one(), T::of(size)).cast()
+            };
+            error.larger(most)
+        });
+        self.records().iter().fold(0.0, |most, record| {
+            (unit * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>()).larger(most)
+        })
     }
 
     /// The place of row `row_of(lane)` of a table in each lane.

@@ -3,7 +3,7 @@
 use super::Warp;
 use super::taps::BLOCK;
 use crate::memory::Arena;
-use crate::real::{exceeds, worst};
+use crate::real::{Sealed, exceeds, worst};
 use crate::{Error, Input, MAX_IMAGE_SIDE, Output, Real};
 
 /// The layout of a coarse fixed-point mesh, as hardware dewarp units take.
@@ -67,13 +67,13 @@ impl<T: Real> Warp<'_, T> {
                     largest
                         .iter_mut()
                         .zip(block)
-                        .for_each(|(most, place)| *most = most.max(place.abs()));
+                        .for_each(|(most, place)| *most = place.abs().larger(*most));
                     map.write(row, 0, index * BLOCK, &block);
                 }
             }
             places.advance();
         }
-        match largest.into_iter().fold(0.0, f32::max) {
+        match largest.into_iter().fold(0.0, Sealed::larger) {
             f32::INFINITY => Err(Error::OutOfRange { input: Input::Output, index: 0 }),
             largest => Ok(self.error_bound() + T::of((largest * f32::EPSILON / 2.0).into())),
         }

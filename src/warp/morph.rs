@@ -112,7 +112,7 @@ impl<'a, T: Real> Morph<'a, T> {
         let storage = workspace.split(Spline::<T>::storage_size(count, 2, 4)?)?;
         let fit_options = self.fit_options.with_tolerance(tolerance);
         let (spline, report) =
-            Spline::fit_into(&samples, &fit_options, storage, workspace.reborrow())?;
+            Spline::fit_landmarks_into(&samples, &fit_options, storage, workspace.reborrow())?;
 
         let options = WarpOptions { workspace_limit: None, ..*options };
         let plan = plan_places(&spline, output.size(), tolerance - report.error_estimate, &options)

@@ -1,5 +1,7 @@
 //! Nearest blocks of integer samples that are inside the source: the pixels' bytes are copied.
 
+use core::mem::MaybeUninit;
+
 use super::Filter;
 use super::sampler::Sampler;
 use super::taps::{BLOCK, Lanes, Taps, lanes};
@@ -14,7 +16,7 @@ impl Sampler<'_> {
         &self,
         isa: I,
         places: [&Lanes<T>; 2],
-        target: &mut [u8],
+        target: &mut [MaybeUninit<u8>],
     ) -> bool {
         lanes_of::<I, f32>() > 1
             && self.filter == Filter::Nearest
@@ -50,7 +52,7 @@ impl Sampler<'_> {
         )
     }
 
-    fn copy(&self, offsets: &Lanes<usize>, target: &mut [u8]) -> bool {
+    fn copy(&self, offsets: &Lanes<usize>, target: &mut [MaybeUninit<u8>]) -> bool {
         let source = self.image.bytes;
         // The next output rows will most likely read the source rows below.
         for &offset in offsets.iter().step_by(BLOCK / 4) {
@@ -69,8 +71,10 @@ impl Sampler<'_> {
     }
 }
 
-fn copy<const BYTES: usize>(source: &[u8], offsets: &Lanes<usize>, target: &mut [u8]) {
+fn copy<const BYTES: usize>(source: &[u8], offsets: &Lanes<usize>, target: &mut [MaybeUninit<u8>]) {
     for (pixel, &offset) in target.as_chunks_mut::<BYTES>().0.iter_mut().zip(offsets) {
-        pixel.copy_from_slice(&source[offset..offset + BYTES]);
+        if let Some(bytes) = source[offset..].first_chunk::<BYTES>() {
+            *pixel = bytes.map(MaybeUninit::new);
+        }
     }
 }

@@ -4,6 +4,8 @@
 //! each pixel's bytes into arrays of 32-bit words. All else runs along those arrays, in plain loops
 //! that the compiler vectorises. Nothing is fused, so equal places give equal bytes on any back end.
 
+use core::mem::MaybeUninit;
+
 use super::taps::{BLOCK, Lanes, Taps, lanes};
 use super::{Border, Filter, WarpOptions};
 use crate::image::encode;
@@ -206,12 +208,10 @@ fn fill_words(options: &WarpOptions, format: Format) -> Result<[u32; 4], Error> 
     {
         return Err(Error::Invalid { input: Input::Fill });
     }
-    let mut words = [[0; 4]; 4];
-    encode::<_, false>(
-        Scalar,
-        format.with_alpha(Alpha::None),
-        &mut { options.fill },
-        words.as_flattened_mut(),
-    );
-    Ok(words.map(u32::from_ne_bytes))
+    let mut words = [[MaybeUninit::new(0); 4]; 4];
+    let format = format.with_alpha(Alpha::None);
+    encode::<_, false>(Scalar, format, &mut { options.fill }, words.as_flattened_mut());
+    #[allow(unsafe_code)]
+    // SAFETY: the bytes began as zeros, and `encode` writes only samples.
+    Ok(words.map(|word| u32::from_ne_bytes(word.map(|byte| unsafe { byte.assume_init() }))))
 }

@@ -5,6 +5,8 @@
 //! load pixel by pixel. The arithmetic is theirs, operation for operation, and so are the bytes.
 #![allow(unsafe_code)]
 
+use core::mem::MaybeUninit;
+
 use core::arch::x86_64::*;
 
 use fearless_simd::Avx512;
@@ -34,7 +36,7 @@ impl Sampler<'_> {
         &self,
         _: Avx512,
         places: [&Lanes<T>; 2],
-        target: &mut [u8],
+        target: &mut [MaybeUninit<u8>],
     ) -> bool {
         (self.filter, self.format.sample, self.format.alpha) == (Filter::Bilinear, SampleType::U8, Alpha::None)
             // SAFETY: the token proves that the processor has these features.
@@ -42,7 +44,7 @@ impl Sampler<'_> {
     }
 
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi,bmi1")]
-    fn write_block<T: Real>(&self, [x, y]: [&Lanes<T>; 2], target: &mut [u8]) -> bool {
+    fn write_block<T: Real>(&self, [x, y]: [&Lanes<T>; 2], target: &mut [MaybeUninit<u8>]) -> bool {
         (x[0] - x[BLOCK - 1]).abs() <= T::of_count(MOST_COLUMNS)
             && (y[0] - y[BLOCK - 1]).abs() <= T::of_count(MOST_ROWS)
             && match self.format.channels {
@@ -58,7 +60,7 @@ impl Sampler<'_> {
     fn write_vectors<T: Real, const CHANNELS: usize>(
         &self,
         [x, y]: [&Lanes<T>; 2],
-        target: &mut [u8],
+        target: &mut [MaybeUninit<u8>],
     ) -> bool {
         let places = x.as_chunks().0.iter().zip(y.as_chunks().0);
         for ((x, y), target) in places.zip(target.chunks_mut(LANES * CHANNELS)) {

@@ -7,7 +7,7 @@ include ../../make/archive.mk
 OUT ?= $(BUILD)
 FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
 INPUTS = $(wildcard *.h ../../include/*.h* ../../include/*/*) $(ARCHIVE)
-TYPED = accuracy errors images large threads
+TYPED = accuracy environment errors images large threads
 PROGRAMS = $(TYPED:%=%_f64) $(TYPED:%=%_f32) wrappers
 CALLS = $(addprefix ../fuzz/,seeded.c calls.c input.c fitting.c evaluating.c imaging.c)
 VALGRIND = valgrind --quiet --error-exitcode=1
@@ -18,10 +18,11 @@ WATCHED = OUT=$(BUILD)/watched CFLAGS="-DEXACT -DUNWRITTEN"
 run: $(PROGRAMS:%=$(OUT)/%)
 	set -e; for program in $^; do $(RUN) $$program; done
 
-# The sanitizers watch the callers and the library's memcpy. Valgrind watches every access.
+# The sanitizers watch the callers and the library's memcpy. Valgrind watches every access, but has
+# only the default floating-point environment.
 hardened:
 	$(MAKE) OUT=$(BUILD)/sanitized CFLAGS="-DEXACT -fsanitize=address,undefined -fno-sanitize-recover=all"
-	$(MAKE) $(WATCHED) RUN="$(VALGRIND)" PROGRAMS="$(filter-out wrappers,$(PROGRAMS)) calls_f64 calls_f32"
+	$(MAKE) $(WATCHED) RUN="$(VALGRIND)" PROGRAMS="$(filter-out wrappers environment%,$(PROGRAMS)) calls_f64 calls_f32"
 	$(MAKE) $(WATCHED) RUN="$(VALGRIND) --tool=helgrind" PROGRAMS="threads_f64 threads_f32"
 
 $(OUT)/calls_f64 $(OUT)/calls_f32: $(CALLS) $(INPUTS)

@@ -5,6 +5,7 @@ mod derivatives;
 mod errors;
 mod eval;
 mod extremes;
+mod field_cases;
 mod fit;
 mod large_fit;
 mod mapping;

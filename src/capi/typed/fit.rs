@@ -10,7 +10,7 @@ use crate::capi::options::{
     init_options, kernel, read_options,
 };
 use crate::capi::pointers::{Span, arena, read, table, write_sizes};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::status::{Failure, run, thinplate_detail, thinplate_status};
 use crate::memory::Arena;
 use crate::{Error, FitOptions, FitReport, Input, Samples, Scaling, Spline};
 
@@ -135,12 +135,13 @@ pub unsafe extern "C" fn thinplate_fit_size_fXX(
     // SAFETY: the header's contract.
     unsafe {
         let call = || write_sizes([storage_bytes, workspace_bytes], sizes(points, dims, channels)?);
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
-/// Fits a spline, which then lives in `storage`, and sets `*spline`. The workspace is free again
-/// afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+/// Fits a spline by the dense method. It then lives in `storage`, and `*spline` is set. The workspace is
+/// free again afterwards. `options` may be NULL. On failure, `storage` and `*spline` are unchanged.
+/// For thousands of points, use `thinplate_spline_fit_auto_fXX`.
 #[allow(clippy::redundant_closure, reason = "inlining it spares a microcontroller's stack")]
 #[unsafe(export_name = symbol!(thinplate_spline_fit))]
 pub unsafe extern "C" fn thinplate_spline_fit_fXX(
@@ -156,21 +157,23 @@ pub unsafe extern "C" fn thinplate_spline_fit_fXX(
     let buffers = [(storage, storage_bytes), (workspace, workspace_bytes)];
     // SAFETY: the header's contract.
     unsafe {
-        let outcome = fit_with(
-            (samples, options),
-            buffers,
-            spline,
-            sizes,
-            #[inline(always)]
-            |samples, options, storage, workspace| {
-                Spline::fit_into(samples, options, storage, workspace)
-            },
-        );
-        report(outcome, detail)
+        let call = || {
+            fit_with(
+                (samples, options),
+                buffers,
+                spline,
+                sizes,
+                #[inline(always)]
+                |samples, options, storage, workspace| {
+                    Ok(Spline::fit_into(samples, options, storage, workspace)?)
+                },
+            )
+        };
+        run(call, detail)
     }
 }
 
-/// Checks the arguments of either fit, and keeps its result.
+/// Checks the arguments of a fit, and keeps its result.
 #[inline(always)]
 pub(super) unsafe fn fit_with(
     (samples, options): (*const thinplate_samples_fXX, *const thinplate_fit_options_fXX),
@@ -182,7 +185,7 @@ pub(super) unsafe fn fit_with(
         &FitOptions<Float>,
         Arena<'static>,
         Arena,
-    ) -> Result<(Spline<'static, Float>, FitReport<Float>), Error>,
+    ) -> Result<(Spline<'static, Float>, FitReport<Float>), Failure>,
 ) -> Result<(), Failure> {
     // SAFETY: the caller's promise.
     unsafe {

@@ -9,7 +9,7 @@ use crate::capi::options::{
     THINPLATE_PLAN_BYTES, read_options, thinplate_plan_options, thinplate_strides,
 };
 use crate::capi::pointers::{self, arena, check, read, write, write_optional};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::status::{Failure, fenced, run, thinplate_detail, thinplate_status};
 use crate::{Cursor, Error, Grid, Input, Plan};
 
 /// The points (origin[0] + column * step[0], origin[1] + row * step[1]), taken without rounding.
@@ -90,7 +90,7 @@ pub unsafe extern "C" fn thinplate_grid_size_fXX(
     unsafe {
         let call =
             || write(workspace_bytes, c"workspace_bytes", max_workspace(width, points, channels)?);
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -122,11 +122,11 @@ pub unsafe extern "C" fn thinplate_grid_fill_fXX(
             )?;
             let output =
                 pointers::output((output, output_length), strides, &handle.child(scratch).spans)?;
-            let plan = spline.plan(&grid, tolerance)?;
+            let plan = spline.plan(&grid, fenced(tolerance))?;
             Cursor::new(&plan, 0..grid.height, workspace)?.next_rows(grid.height, output)?;
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -146,8 +146,15 @@ pub unsafe extern "C" fn thinplate_plan_create_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        report(
-            create::<false>(spline, (grid, tolerance, options), (storage, storage_bytes), plan),
+        run(
+            || {
+                create::<false>(
+                    spline,
+                    (grid, fenced(tolerance), options),
+                    (storage, storage_bytes),
+                    plan,
+                )
+            },
             detail,
         )
     }
@@ -168,8 +175,15 @@ pub unsafe extern "C" fn thinplate_plan_create_gradient_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        report(
-            create::<true>(spline, (grid, tolerance, options), (storage, storage_bytes), plan),
+        run(
+            || {
+                create::<true>(
+                    spline,
+                    (grid, fenced(tolerance), options),
+                    (storage, storage_bytes),
+                    plan,
+                )
+            },
             detail,
         )
     }
@@ -241,7 +255,7 @@ pub unsafe extern "C" fn thinplate_plan_describe_fXX(
                 ),
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -278,7 +292,7 @@ pub unsafe extern "C" fn thinplate_cursor_start_fXX(
             )?;
             write(cursor, c"cursor", slot.fill(handle.child(scratch), 0, started))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -303,6 +317,6 @@ pub unsafe extern "C" fn thinplate_cursor_next_rows_fXX(
             write_optional(rows_written, handle.value.next_rows(row_count, output)?);
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

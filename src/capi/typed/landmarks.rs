@@ -4,15 +4,14 @@ use core::ffi::c_void;
 
 use super::Float;
 use super::fit::{
-    thinplate_column_fXX, thinplate_fit_options_fXX, thinplate_samples_fXX,
-    thinplate_spline_fit_fXX,
+    fit_with, sizes, thinplate_column_fXX, thinplate_fit_options_fXX, thinplate_samples_fXX,
 };
 use super::spline::thinplate_spline_fXX;
 use crate::capi::image::{self, thinplate_image, thinplate_image_mut, thinplate_warp_options};
 use crate::capi::options::read_options;
 use crate::capi::pointers::{arena, read, table, write, write_optional};
-use crate::capi::status::{report, thinplate_detail, thinplate_status};
-use crate::{Input, Morph};
+use crate::capi::status::{fenced, run, thinplate_detail, thinplate_status};
+use crate::{Input, Morph, Spline};
 
 /// The same points in two images. Pixel centres are at integer coordinates.
 #[derive(Clone, Copy)]
@@ -26,9 +25,10 @@ pub struct thinplate_landmarks_fXX {
     pub destination: [thinplate_column_fXX; 2],
 }
 
-/// `thinplate_spline_fit_fXX` for a warp that moves what lies at each source to its destination. A
+/// Fits the spline of a warp that moves what lies at each source to its destination. A
 /// warp looks up each output pixel, so the destinations are the sites and the sources the values.
-/// The buffers are those of 2 dims and 2 channels.
+/// The buffers are `thinplate_fit_size_fXX`'s for 2 dims and 2 channels. Except on bare metal, the method is
+/// chosen as by `thinplate_spline_fit_auto_fXX`, which needs far less workspace for thousands of pairs.
 #[unsafe(export_name = symbol!(thinplate_landmarks_fit))]
 pub unsafe extern "C" fn thinplate_landmarks_fit_fXX(
     landmarks: *const thinplate_landmarks_fXX,
@@ -42,28 +42,28 @@ pub unsafe extern "C" fn thinplate_landmarks_fit_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        let pairs = match read(landmarks, c"landmarks") {
-            Ok(pairs) => pairs,
-            Err(failure) => return report(Err(failure), detail),
+        let call = || {
+            let pairs = read(landmarks, c"landmarks")?;
+            let samples = thinplate_samples_fXX {
+                points: pairs.points,
+                dims: 2,
+                channels: 2,
+                sites: pairs.destination.as_ptr(),
+                values: pairs.source.as_ptr(),
+                weights: core::ptr::null(),
+            };
+            let buffers = [(storage, storage_bytes), (workspace, workspace_bytes)];
+            fit_with(
+                (&samples, options),
+                buffers,
+                spline,
+                sizes,
+                |samples, options, storage, workspace| {
+                    Ok(Spline::fit_landmarks_into(samples, options, storage, workspace)?)
+                },
+            )
         };
-        let samples = thinplate_samples_fXX {
-            points: pairs.points,
-            dims: 2,
-            channels: 2,
-            sites: pairs.destination.as_ptr(),
-            values: pairs.source.as_ptr(),
-            weights: core::ptr::null(),
-        };
-        thinplate_spline_fit_fXX(
-            &samples,
-            options,
-            storage,
-            storage_bytes,
-            workspace,
-            workspace_bytes,
-            spline,
-            detail,
-        )
+        run(call, detail)
     }
 }
 
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn thinplate_morph_size_fXX(
                 Morph::<Float>::workspace_size(points, output_width)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -138,8 +138,8 @@ pub unsafe extern "C" fn thinplate_morph_render_fXX(
                 places(&landmarks.destination)?,
             );
             let bound = morph.with_fit_options(&fit_options).render_in(
-                blend,
-                tolerance,
+                fenced(blend),
+                fenced(tolerance),
                 &options,
                 &mut output,
                 workspace,
@@ -147,6 +147,6 @@ pub unsafe extern "C" fn thinplate_morph_render_fXX(
             write_optional(error_bound, bound);
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

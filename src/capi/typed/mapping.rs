@@ -9,9 +9,9 @@ use super::spline::{thinplate_spline_fXX, thinplate_volume_fXX};
 use crate::capi::handle::{Opaque, Slot, open};
 use crate::capi::options::{THINPLATE_INVERSE_BYTES, thinplate_strides};
 use crate::capi::pointers::{
-    self, Span, arena, check, read, slice_mut, table, write, write_optional,
+    self, Span, arena, check, read, results, table, write, write_optional,
 };
-use crate::capi::status::{report, thinplate_detail, thinplate_status};
+use crate::capi::status::{fenced, run, thinplate_detail, thinplate_status};
 use crate::{Folds, Input, Inverse, InverseStatus, Spline};
 
 /// What a mapping's Jacobian determinant does at the nodes. A fold between nodes is not seen.
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn thinplate_folds_size_fXX(
                 Spline::<Float>::folds_workspace_size(width, points)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -93,9 +93,9 @@ pub unsafe extern "C" fn thinplate_spline_find_folds_fXX(
                 needed,
                 &handle.lineage.spans,
             )?;
-            write(folds, c"folds", spline.folds_in(&grid, tolerance, workspace)?.into())
+            write(folds, c"folds", spline.folds_in(&grid, fenced(tolerance), workspace)?.into())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -120,7 +120,7 @@ pub unsafe extern "C" fn thinplate_spline_find_folds_in_volume_fXX(
                     .into(),
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -165,7 +165,7 @@ pub unsafe extern "C" fn thinplate_inverse_create_fXX(
             write_optional(has_folds, created.has_folds());
             write(inverse, c"inverse", slot.fill(handle.child(kept), 0, created))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -186,8 +186,7 @@ pub unsafe extern "C" fn thinplate_inverse_solve_fXX(
     unconverged: *mut usize,
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
-    // SAFETY: the header's contract; a `thinplate_column_fXX` is laid out as a `Column`, and the
-    // statuses are given a value of their type before they are taken as such.
+    // SAFETY: the header's contract; a `thinplate_column_fXX` is laid out as a `Column`.
     unsafe {
         let call = || {
             let handle = &*open(inverse)?;
@@ -200,12 +199,15 @@ pub unsafe extern "C" fn thinplate_inverse_solve_fXX(
             )?;
             let points = pointers::output((output, output_length), strides, &[own, spline])?;
             let statuses =
-                slice_mut((statuses, count), &[own, spline, Span::of(output, output_length)])?;
-            statuses.fill(InverseStatus::NotConverged as u8);
-            let statuses = core::slice::from_raw_parts_mut(statuses.as_mut_ptr().cast(), count);
-            write_optional(unconverged, handle.value.solve(targets, tolerance, points, statuses)?);
+                results((statuses, count), &[own, spline, Span::of(output, output_length)])?;
+            let keep =
+                &mut |index: usize, status: InverseStatus| _ = statuses[index].write(status as u8);
+            write_optional(
+                unconverged,
+                handle.value.solve_each(&targets, fenced(tolerance), points, keep)?,
+            );
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

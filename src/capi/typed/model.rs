@@ -6,8 +6,8 @@ use super::Float;
 use super::spline::{SplineSlot, storage_bytes_for, thinplate_spline_fXX};
 use crate::capi::handle::open;
 use crate::capi::options::{THINPLATE_IN_PLACE_BYTES, kernel, kernel_number};
-use crate::capi::pointers::{Span, arena, read, slice, slice_mut, write, write_sizes};
-use crate::capi::status::{report, thinplate_detail, thinplate_status};
+use crate::capi::pointers::{Span, arena, check, read, slice, write, write_sizes, zeroed_results};
+use crate::capi::status::{run, thinplate_detail, thinplate_status};
 use crate::{Coefficients, Error, FitReport, Input, ModelInfo, Spline, Table};
 
 /// Writes the spline as a stored model, of the `model_bytes` that `thinplate_spline_describe_fXX` gives.
@@ -22,10 +22,15 @@ pub unsafe extern "C" fn thinplate_spline_save_fXX(
     unsafe {
         let call = || {
             let handle = &*open(spline)?;
-            handle.value.0.save(slice_mut((model.cast(), model_bytes), &handle.lineage.spans)?)?;
+            let (spline, spans) = (&handle.value.0, &handle.lineage.spans);
+            spline.save(zeroed_results(
+                (model.cast(), model_bytes),
+                spline.model_size(),
+                spans,
+            )?)?;
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -52,7 +57,7 @@ pub unsafe extern "C" fn thinplate_spline_load_in_place_fXX(
             )?;
             slot.fill(&(Spline::load_in_place(model)?, FitReport::unknown()))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -83,7 +88,7 @@ pub unsafe extern "C" fn thinplate_spline_load_fXX(
             }
             slot.fill(&(loaded?, FitReport::unknown()))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -128,8 +133,13 @@ pub unsafe extern "C" fn thinplate_spline_export_coefficients_fXX(
         let call = || {
             let handle = &*open(spline)?;
             let spline = &handle.value.0;
-            let Coefficients { centre, scale, kernel, .. } = spline
-                .export_coefficients(slice_mut((buffer, buffer_length), &handle.lineage.spans)?)?;
+            check(coefficients, c"coefficients")?;
+            let Coefficients { centre, scale, kernel, .. } =
+                spline.export_coefficients(zeroed_results(
+                    (buffer, buffer_length),
+                    spline.coefficients_len(),
+                    &handle.lineage.spans,
+                )?)?;
             let (points, dims, channels, sites) =
                 (spline.site_count(), spline.dims(), spline.channels(), buffer.cast_const());
             let (weights, affine) =
@@ -151,7 +161,7 @@ pub unsafe extern "C" fn thinplate_spline_export_coefficients_fXX(
                 },
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -174,7 +184,7 @@ pub unsafe extern "C" fn thinplate_import_size_fXX(
     unsafe {
         let call =
             || write_sizes([storage_bytes, workspace_bytes], import_sizes(points, dims, channels)?);
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -213,6 +223,6 @@ pub unsafe extern "C" fn thinplate_spline_import_coefficients_fXX(
             };
             slot.fill(&(Spline::import(&coefficients, storage, workspace)?, FitReport::unknown()))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

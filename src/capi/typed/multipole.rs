@@ -9,7 +9,7 @@ use super::spline::{batch_buffers, thinplate_spline_fXX};
 use crate::capi::handle::{Lineage, Opaque, Slot, digest, open};
 use crate::capi::options::thinplate_strides;
 use crate::capi::pointers::{arena, check, read, write, write_optional};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::status::{Failure, fenced, run, thinplate_detail, thinplate_status};
 use crate::{Error, Input, Multipole, Plan, Spline};
 
 /// A 2-D spline prepared for evaluation anywhere, to a tolerance, in a time for each point that does
@@ -60,7 +60,7 @@ pub unsafe extern "C" fn thinplate_multipole_size_fXX(
     // SAFETY: the header's contract.
     unsafe {
         let call = || write(storage_bytes, c"storage_bytes", storage_bytes_for(points, channels)?);
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -77,7 +77,12 @@ pub unsafe extern "C" fn thinplate_multipole_create_fXX(
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
-    unsafe { report(create(spline, tolerance, false, (storage, storage_bytes), multipole), detail) }
+    unsafe {
+        run(
+            || create(spline, fenced(tolerance), false, (storage, storage_bytes), multipole),
+            detail,
+        )
+    }
 }
 
 /// The same for the gradient, whose results are as for `thinplate_plan_create_gradient_fXX`.
@@ -91,7 +96,9 @@ pub unsafe extern "C" fn thinplate_multipole_create_gradient_fXX(
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
-    unsafe { report(create(spline, tolerance, true, (storage, storage_bytes), multipole), detail) }
+    unsafe {
+        run(|| create(spline, fenced(tolerance), true, (storage, storage_bytes), multipole), detail)
+    }
 }
 
 unsafe fn create(
@@ -137,7 +144,7 @@ pub unsafe extern "C" fn thinplate_multipole_describe_fXX(
             };
             write(info, c"info", description)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -172,7 +179,7 @@ pub unsafe extern "C" fn thinplate_multipole_eval_batch_fXX(
             write_optional(error_bound, handle.value.eval_in(&queries, output, workspace)?);
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -193,7 +200,7 @@ pub unsafe extern "C" fn thinplate_batch_size_fXX(
                 (*open(spline)?).value.0.batch_workspace_size(count)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -232,11 +239,11 @@ pub unsafe extern "C" fn thinplate_spline_eval_batch_within_fXX(
             )?;
             write_optional(
                 error_bound,
-                spline.eval_within_in(&queries, tolerance, output, workspace)?,
+                spline.eval_within_in(&queries, fenced(tolerance), output, workspace)?,
             );
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -251,7 +258,7 @@ pub unsafe extern "C" fn thinplate_plan_prefers_multipole_fXX(
     // SAFETY: the header's contract.
     unsafe {
         let call = || write(prefers, c"prefers", (*open(plan)?).value.prefers_multipole());
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -277,6 +284,6 @@ pub unsafe extern "C" fn thinplate_plan_create_from_multipole_fXX(
                 plan,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

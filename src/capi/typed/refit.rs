@@ -10,7 +10,7 @@ use super::spline::{SplineSlot, thinplate_spline_fXX};
 use crate::capi::handle::{Lineage, Opaque, Slot, open};
 use crate::capi::options::{read_options, thinplate_strides};
 use crate::capi::pointers::{self, arena, check, read, table, write};
-use crate::capi::status::{report, thinplate_detail, thinplate_status};
+use crate::capi::status::{run, thinplate_detail, thinplate_status};
 use crate::{CrossValidation, Error, Fitter, Input, Spline};
 
 /// The factored system of some sites, for one thread at a time. Each further fit on them takes a time
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn thinplate_fitter_size_fXX(
                 [sizes(points, dims, channels)?[0], fitter_bytes(points, dims, channels)?],
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -80,7 +80,7 @@ pub unsafe extern "C" fn thinplate_fitter_create_fXX(
                 Fitter::new_in(&sites.with_channels(samples.channels), &options, workspace)?;
             write(fitter, c"fitter", slot.fill(Lineage::NONE.with(scratch), 0, created))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -109,7 +109,7 @@ pub unsafe extern "C" fn thinplate_fitter_fit_fXX(
             let values = table(Input::Values, (values.cast(), channels), points, spans[0])?;
             slot.fill(&handle.value.fit_into(&values, storage)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -143,7 +143,7 @@ pub unsafe extern "C" fn thinplate_fitter_leave_one_out_fXX(
                 pointers::output((output, output_length), strides, &spans)?,
             )?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -161,8 +161,9 @@ pub struct thinplate_cross_validation_fXX {
     pub reserved: [usize; 2],
 }
 
-/// Finds the smoothing with the least generalised cross-validation score, in the workspace of a fit,
-/// and fills in `*choice`. `options` may be NULL; its smoothing and tolerance are not used.
+/// Finds the smoothing with the least generalised cross-validation score, among those with which a fit
+/// meets the options' tolerance, and fills in `*choice`. It takes the workspace of a dense fit. `options`
+/// may be NULL; its smoothing is not used.
 #[unsafe(export_name = symbol!(thinplate_smoothing_choose))]
 pub unsafe extern "C" fn thinplate_smoothing_choose_fXX(
     samples: *const thinplate_samples_fXX,
@@ -198,6 +199,6 @@ pub unsafe extern "C" fn thinplate_smoothing_choose_fXX(
                 },
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

@@ -6,8 +6,8 @@ use super::Float;
 use super::fit::thinplate_column_fXX;
 use crate::capi::handle::{HANDLE_BYTES, Lineage, Opaque, Slot, digest, open};
 use crate::capi::options::{self, backend_number, kernel_number, thinplate_strides};
-use crate::capi::pointers::{self, Span, arena, check, read, slice, slice_mut, table, write};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::pointers::{self, Span, arena, check, read, slice, table, write, zeroed_results};
+use crate::capi::status::{Failure, run, thinplate_detail, thinplate_status};
 use crate::memory::Arena;
 use crate::{Error, FitReport, Input, Output, Spline, Table, Volume};
 
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn thinplate_spline_describe_fXX(
             };
             write(info, c"info", description)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -160,7 +160,7 @@ pub unsafe extern "C" fn thinplate_spline_copy_fXX(
                 SplineSlot::new(copy, (storage, storage_bytes), needed, &handle.lineage.spans)?;
             slot.fill(&(spline.copy_into(&mut storage)?, handle.value.1))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -192,7 +192,7 @@ pub unsafe extern "C" fn thinplate_spline_eval_fXX(
             )?;
             Ok(spline.eval_batch(Table::one_row(&copy[..spline.dims()]), output)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -210,14 +210,16 @@ pub unsafe extern "C" fn thinplate_spline_eval_batch_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        report(
-            batch(
-                spline,
-                (queries, count),
-                (output, output_length),
-                (strides, true),
-                |spline, queries, output| spline.eval_batch(queries, output),
-            ),
+        run(
+            || {
+                batch(
+                    spline,
+                    (queries, count),
+                    (output, output_length),
+                    (strides, true),
+                    |spline, queries, output| spline.eval_batch(queries, output),
+                )
+            },
             detail,
         )
     }
@@ -238,14 +240,16 @@ pub unsafe extern "C" fn thinplate_spline_gradient_batch_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        report(
-            batch(
-                spline,
-                (queries, count),
-                (output, output_length),
-                (strides, false),
-                |spline, queries, output| spline.gradient_batch(queries, output),
-            ),
+        run(
+            || {
+                batch(
+                    spline,
+                    (queries, count),
+                    (output, output_length),
+                    (strides, false),
+                    |spline, queries, output| spline.gradient_batch(queries, output),
+                )
+            },
             detail,
         )
     }
@@ -265,14 +269,16 @@ pub unsafe extern "C" fn thinplate_spline_hessian_batch_fXX(
 ) -> thinplate_status {
     // SAFETY: the header's contract.
     unsafe {
-        report(
-            batch(
-                spline,
-                (queries, count),
-                (output, output_length),
-                (strides, false),
-                |spline, queries, output| spline.hessian_batch(queries, output),
-            ),
+        run(
+            || {
+                batch(
+                    spline,
+                    (queries, count),
+                    (output, output_length),
+                    (strides, false),
+                    |spline, queries, output| spline.hessian_batch(queries, output),
+                )
+            },
             detail,
         )
     }
@@ -301,7 +307,7 @@ unsafe fn batch(
     (queries, count): (*const thinplate_column_fXX, usize),
     output: (*mut Float, usize),
     (strides, may_replace): (*const thinplate_strides, bool),
-    run: impl Fn(&Spline<Float>, Table<Float>, Output<Float>) -> Result<(), Error>,
+    evaluate: impl Fn(&Spline<Float>, Table<Float>, Output<Float>) -> Result<(), Error>,
 ) -> Result<(), Failure> {
     // SAFETY: the caller's promise; a `thinplate_column_fXX` is laid out as a `Column`.
     unsafe {
@@ -312,7 +318,7 @@ unsafe fn batch(
             count,
             if may_replace { Span::EMPTY } else { Span::of(output.0, output.1) },
         )?;
-        Ok(run(
+        Ok(evaluate(
             &handle.value.0,
             queries,
             pointers::output(output, strides, &handle.lineage.spans)?,
@@ -333,12 +339,11 @@ pub unsafe extern "C" fn thinplate_spline_bending_energy_fXX(
     unsafe {
         let call = || {
             let handle = &*open(spline)?;
-            Ok(handle
-                .value
-                .0
-                .bending_energy(slice_mut((output, output_length), &handle.lineage.spans)?)?)
+            let (spline, spans) = (&handle.value.0, &handle.lineage.spans);
+            let energies = zeroed_results((output, output_length), spline.channels(), spans)?;
+            Ok(spline.bending_energy(energies)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -388,6 +393,6 @@ pub unsafe extern "C" fn thinplate_spline_eval_volume_fXX(
                 output,
             )?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

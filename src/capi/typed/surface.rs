@@ -11,7 +11,7 @@ use crate::capi::options::{
     THINPLATE_PREFILTER_SERIES, THINPLATE_PREFILTER_WITHIN, init_options, numbered, read_options,
 };
 use crate::capi::pointers::{arena, check, read, slice, write};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::status::{Failure, run, thinplate_detail, thinplate_status};
 use crate::{Derivatives, Edge, Error, Input, Prefilter, Surface, SurfaceOptions, Table};
 
 /// A smooth surface that has given means over the cells of a grid: the average-interpolating
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn thinplate_surface_size_fXX(
                 HANDLE_BYTES + Surface::<Float>::storage_size(width, height)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -128,7 +128,7 @@ pub unsafe extern "C" fn thinplate_surface_fit_fXX(
             }
             write(surface, c"surface", slot.fill(Lineage::NONE.with(kept), 0, fitted?))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -164,7 +164,7 @@ pub unsafe extern "C" fn thinplate_surface_describe_fXX(
             };
             write(info, c"info", description)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -194,7 +194,7 @@ pub unsafe extern "C" fn thinplate_surface_eval_fXX(
                 (*open(surface)?).value.eval(read(point.cast(), c"point")?)?;
             write(result, c"result", thinplate_derivatives_fXX { value, gradient, hessian })
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -214,6 +214,6 @@ pub unsafe extern "C" fn thinplate_surface_integrate_fXX(
                 (read(corner.cast(), c"corner")?, read(opposite.cast(), c"opposite")?);
             write(integral, c"integral", (*open(surface)?).value.integrate(corner, opposite)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

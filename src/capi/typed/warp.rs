@@ -11,8 +11,10 @@ use crate::capi::image::{
     thinplate_mesh, thinplate_rows, thinplate_warp_options,
 };
 use crate::capi::options::{read_options, thinplate_strides};
-use crate::capi::pointers::{self, Span, arena, check, read, slice_mut, write, write_optional};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::pointers::{
+    self, Span, arena, check, read, results, write, write_optional, zeroed_results,
+};
+use crate::capi::status::{Failure, fenced, run, thinplate_detail, thinplate_status};
 use crate::memory::Arena;
 use crate::{Error, Input, Warp};
 
@@ -56,7 +58,7 @@ pub unsafe extern "C" fn thinplate_warp_size_fXX(
                 HANDLE_BYTES + Warp::<Float>::max_workspace_size(output_width)?,
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -80,16 +82,21 @@ pub unsafe extern "C" fn thinplate_warp_image_fXX(
             let options = read_options(options)?.to_core(HANDLE_BYTES)?;
             let (mut output, written) = image::target(output, &handle.lineage.spans)?;
             let source = image::source(source, &[written])?;
-            let warp =
-                Warp::new(&handle.value.0, source.size(), output.size(), tolerance, &options)
-                    .map_err(|error| error.needing_more(HANDLE_BYTES))?;
+            let warp = Warp::new(
+                &handle.value.0,
+                source.size(),
+                output.size(),
+                fenced(tolerance),
+                &options,
+            )
+            .map_err(|error| error.needing_more(HANDLE_BYTES))?;
             let others = [handle.lineage.spans[0], written, source.bytes.into()];
             let needed = HANDLE_BYTES + warp.workspace_size();
             let (workspace, _) =
                 arena(Input::Workspace, (workspace, workspace_bytes), needed, &others)?;
             Ok(warp.apply_in(&source, &mut output, workspace)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -122,7 +129,7 @@ pub unsafe extern "C" fn thinplate_warp_create_fXX(
                 &handle.lineage.spans,
             )?;
             let slot = Slot::<thinplate_warp_fXX>::take(&mut storage)?;
-            let planned = Warp::new(&handle.value.0, from, to, tolerance, &options)
+            let planned = Warp::new(&handle.value.0, from, to, fenced(tolerance), &options)
                 .map_err(|error| error.needing_more(HANDLE_BYTES))?;
             let counts = [
                 from[0],
@@ -139,7 +146,7 @@ pub unsafe extern "C" fn thinplate_warp_create_fXX(
             );
             write(warp, c"warp", slot.fill(handle.child(kept), content, planned))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -164,7 +171,7 @@ pub unsafe extern "C" fn thinplate_warp_describe_fXX(
                 ),
             )
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -190,7 +197,7 @@ pub unsafe extern "C" fn thinplate_warp_apply_fXX(
                 workspace,
             )?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -216,16 +223,16 @@ pub unsafe extern "C" fn thinplate_warp_schedule_fXX(
             if (1..needed).contains(&row_count) {
                 return Err(Error::BufferTooSmall { input: Input::Output, needed }.into());
             }
-            let rows = slice_mut((rows, row_count.min(needed)), &spans)?;
+            let rows = results((rows, row_count.min(needed)), &spans)?;
             check(ring_rows, c"ring_rows")?;
             let keep = |row: usize, read: core::ops::Range<usize>| {
                 if let Some(entry) = rows.get_mut(row) {
-                    *entry = read.into();
+                    entry.write(read.into());
                 }
             };
             write(ring_rows, c"ring_rows", handle.value.schedule_in(keep, workspace)?)
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -258,7 +265,7 @@ pub unsafe extern "C" fn thinplate_warp_maps_fXX(
             );
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -281,11 +288,13 @@ pub unsafe extern "C" fn thinplate_warp_mesh_fXX(
         let call = || {
             let handle = &*open(warp)?;
             let (workspace, spans) = workspace_of(handle, (workspace, workspace_bytes))?;
-            let (mesh, nodes) =
-                (read(mesh, c"mesh")?.to_core(), slice_mut((nodes.cast(), node_count), &spans)?);
+            let mesh = read(mesh, c"mesh")?.to_core();
+            let [columns, rows] = mesh.nodes(handle.value.output_size())?;
+            let needed = columns.saturating_mul(rows);
+            let nodes = zeroed_results((nodes.cast(), node_count), needed, &spans)?;
             write_optional(error_bound, handle.value.mesh_in(&mesh, nodes, workspace)?);
             Ok(())
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }

@@ -8,7 +8,7 @@ use crate::WarpCursor;
 use crate::capi::handle::{HANDLE_BYTES, Opaque, Slot, open};
 use crate::capi::image::{self, thinplate_image, thinplate_image_mut, thinplate_rows};
 use crate::capi::pointers::{check, write, write_optional};
-use crate::capi::status::{Failure, report, thinplate_detail, thinplate_status};
+use crate::capi::status::{Failure, run, thinplate_detail, thinplate_status};
 
 /// One pass over a band of a warp's output rows, for one thread at a time.
 pub struct thinplate_warp_cursor_fXX;
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn thinplate_warp_cursor_start_fXX(
             )?;
             write(cursor, c"warp_cursor", slot.fill(handle.child(spans[0]), 0, started))
         };
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn thinplate_warp_cursor_source_rows_fXX(
     unsafe {
         let call =
             || write(rows, c"rows", (*open(cursor.cast_const())?).value.source_rows().into());
-        report(call(), detail)
+        run(call, detail)
     }
 }
 
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn thinplate_warp_cursor_next_rows_fXX(
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
-    unsafe { report(next(cursor, (source, None), output, rows_written), detail) }
+    unsafe { run(|| next(cursor, (source, None), output, rows_written), detail) }
 }
 
 /// The same from a ring, in which source row y is row y mod the ring's height, after the first
@@ -115,5 +115,5 @@ pub unsafe extern "C" fn thinplate_warp_cursor_next_rows_from_ring_fXX(
     detail: *mut thinplate_detail,
 ) -> thinplate_status {
     // SAFETY: the header's contract.
-    unsafe { report(next(cursor, (ring, Some(arrived)), output, rows_written), detail) }
+    unsafe { run(|| next(cursor, (ring, Some(arrived)), output, rows_written), detail) }
 }

@@ -6,9 +6,11 @@
 
 use super::ordering::{Ordering, area, greatest};
 use crate::Error;
+use crate::fit::system::TWIN_DISTANCE;
 use crate::math::log::ln;
 use crate::memory::{Arena, Size};
 use crate::multipole::{Tree, distance};
+use crate::real::Sealed;
 use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 
 /// The points of a column: three that carry the side conditions, other neighbours, and its own.
@@ -29,6 +31,8 @@ pub(super) struct Cardinals<'a> {
     columns: &'a [[f64; SUPPORT]],
     /// The distance to each column's furthest neighbour.
     radii: &'a [f32],
+    /// The points that are all but coincident with an earlier one.
+    pub twins: usize,
 }
 
 impl<'a> Cardinals<'a> {
@@ -63,6 +67,7 @@ impl<'a> Cardinals<'a> {
         );
         let matrix = scratch.take::<f64>(FREE * (FREE + 1) / 2 * BATCH)?.as_chunks_mut().0;
 
+        let mut twins = 0;
         for first in (0..points).step_by(BATCH) {
             if first % (BATCH << 10) == 0 {
                 progress(first as f64 / points as f64)?;
@@ -80,6 +85,11 @@ impl<'a> Cardinals<'a> {
                 .filter(|&(_, point)| ordering.ranks[point] >= 3)
             {
                 let (count, radius) = choose_support(tree, &ordering, point, &mut indices[point]);
+                // The nearest comes first. Smoothing separates two points, as in the dense fit.
+                let nearest = indices[point][0] as usize;
+                let gap = distance(tree.point(nearest), tree.point(point));
+                let pull = (penalties[point] + penalties[nearest]) / 32.0;
+                twins += usize::from(gap * gap + pull < TWIN_DISTANCE * TWIN_DISTANCE);
                 let (centre, unit) = (
                     tree.point(point),
                     <f64 as crate::real::Sealed>::power_of_two(-crate::real::Sealed::exponent(
@@ -92,7 +102,7 @@ impl<'a> Cardinals<'a> {
                         batch.places[axis][slot][lane] =
                             (tree.point(index)[axis] - centre[axis]) * unit
                     });
-                    batch.penalties[slot][lane] = (penalties[index] * unit * unit).min(1e150);
+                    batch.penalties[slot][lane] = (penalties[index] * unit * unit).smaller(1e150);
                 }
                 (units[lane], radii[point]) = (unit, radius as f32);
             }
@@ -105,7 +115,7 @@ impl<'a> Cardinals<'a> {
                     if own.iter().all(|weight| weight.is_finite()) { own } else { [0.0; SUPPORT] };
             }
         }
-        Ok(Self { indices, columns, radii })
+        Ok(Self { indices, columns, radii, twins })
     }
 
     /// Adds Z·Zᵀ·residual to `weights`. Returns about the most that one of its terms is between the
@@ -162,7 +172,7 @@ fn choose_support(
         indices[count - 1] = indices[2];
         indices[2] = corner as u32;
     }
-    (count, num_traits::Float::sqrt(nearest[count - 1].0).max(1e-100))
+    (count, num_traits::Float::sqrt(nearest[count - 1].0).larger(1e-100))
 }
 
 /// The systems of some columns, each about its own point and in its own unit of length.

@@ -116,6 +116,11 @@ impl<'a> Preconditioner<'a> {
         Ok(Self { cardinals, levels })
     }
 
+    /// The sites that are all but coincident with another.
+    pub fn twins(&self) -> usize {
+        self.cardinals.twins
+    }
+
     /// Writes weights that nearly answer a residual, and returns about how large their spline is
     /// between the sites.
     pub fn apply(&mut self, residual: &[f64], weights: &mut [f64]) -> f64 {

@@ -20,10 +20,6 @@ use crate::multipole::Tree;
 use crate::spline::check_shape;
 use crate::{Error, Input, MAX_LARGE_POINTS, Real, Spline};
 
-/// From this many points in 2-D, the iterative fit is the better choice: it is several times faster, but
-/// stops at its tolerance.
-pub const ITERATIVE_FROM: usize = 4096;
-
 /// How far an iterative fit has come. Errors are in the values' units, for the channel that is furthest
 /// from its goal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -136,6 +132,7 @@ impl<'a, T: Real> Spline<'a, T> {
             .zip(tree.order)
             .for_each(|(penalty, &site)| *penalty = problem.penalties[site as usize].cast());
         let preconditioner = Preconditioner::new(token, &tree, penalties, observer, &mut arena)?;
+        let unresolved = preconditioner.twins();
 
         let mut solver = Solver::new(token, tree, penalties, preconditioner, channels, &mut arena)?;
         for (channel, (record, targets)) in
@@ -188,7 +185,7 @@ impl<'a, T: Real> Spline<'a, T> {
                 residual,
                 error_estimate,
                 condition: T::nan(),
-                unresolved: 0,
+                unresolved,
                 iterations: outcome.iterations,
             },
         ))

@@ -1,6 +1,7 @@
 //! An order of the points from coarse to fine, and each point's nearest among the earlier ones.
 
 use crate::multipole::{LEAF, Node, Tree, distance};
+use crate::real::Sealed;
 use crate::spline::squared_length;
 
 /// Each round of the ordering takes points this much closer, squared, than the last.
@@ -109,7 +110,7 @@ impl<'a> Ordering<'a> {
         let (tree, centre, rank) = (self.tree, self.tree.point(point), self.ranks[point]);
         let (mut count, mut limit) = (0, f64::INFINITY);
         tree.walk(0, |index, node| {
-            let gap = (distance(node.centre, centre) - node.radius).max(0.0);
+            let gap = (distance(node.centre, centre) - node.radius).larger(0.0);
             if self.first_ranks[index] >= rank || gap * gap >= limit {
                 return None;
             } else if let Some(children) = node.children() {

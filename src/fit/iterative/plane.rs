@@ -2,6 +2,7 @@
 
 use crate::linalg::{add_scaled, dot, sum};
 use crate::multipole::Tree;
+use crate::real::Sealed;
 
 /// The affine functions on the sites, orthonormal with the weights 1/(1 + penalty).
 pub(super) struct Plane<'a> {
@@ -17,7 +18,7 @@ impl<'a> Plane<'a> {
         let mut vectors = room.chunks_exact_mut(penalties.len());
         let [scales, mut basis @ ..]: [_; 4] =
             core::array::from_fn(|_| vectors.next().unwrap_or_default());
-        let least = penalties.iter().fold(f64::INFINITY, |least, &penalty| least.min(penalty));
+        let least = penalties.iter().fold(f64::INFINITY, |least, &penalty| least.smaller(penalty));
         scales.iter_mut().zip(penalties).for_each(|(scale, penalty)| {
             *scale = num_traits::Float::sqrt((1.0 + least) / (1.0 + penalty))
         });

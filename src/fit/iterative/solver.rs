@@ -11,7 +11,7 @@ use crate::Error;
 use crate::linalg::{add_scaled, dot, quick_dot};
 use crate::memory::{Arena, Plain, Size};
 use crate::multipole::{Field, Goal, LEAF, Mesh, Sources, Tree};
-use crate::real::{exceeds, worst};
+use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Token, dispatch};
 
 pub(super) const MAX_ITERATIONS: usize = 500;
@@ -145,7 +145,7 @@ impl<'a> Solver<'a> {
             .zip(self.tree.order)
             .for_each(|(entry, &site)| *entry = target(site as usize));
         (self.channels[channel].tolerance, self.channels[channel].gain) =
-            (tolerance.min(1e300), gain);
+            (tolerance.smaller(1e300), gain);
         self.channels[channel].floor = floor;
     }
 
@@ -155,7 +155,7 @@ impl<'a> Solver<'a> {
 
     fn worst_channel(&self) -> &Channel {
         &self.channels[super::ordering::greatest(0..self.channels.len(), |channel| {
-            worst(self.channels[channel].excess(), 0.0).min(f64::INFINITY)
+            worst(self.channels[channel].excess(), 0.0).smaller(f64::INFINITY)
         })]
     }
 
@@ -171,14 +171,14 @@ impl<'a> Solver<'a> {
             .channels
             .iter()
             .filter(|channel| channel.estimate > 0.0)
-            .fold(1.0, |least, channel| (AIM * channel.tolerance).max(1e-15).min(least));
+            .fold(1.0, |least, channel| (AIM * channel.tolerance).larger(1e-15).smaller(least));
         let (mut iterations, mut last_estimate) = (0, f64::INFINITY);
         loop {
             let start = self.worst_channel().estimate;
             while iterations < max_iterations
                 && let worst = *self.worst_channel()
                 && worst.excess() > AIM
-                && worst.estimate > LONGEST_FALL * start.min(1e3)
+                && worst.estimate > LONGEST_FALL * start.smaller(1e3)
             {
                 observer(Progress {
                     prepared: 1.0,
@@ -186,7 +186,7 @@ impl<'a> Solver<'a> {
                     error_estimate: worst.estimate * worst.gain,
                     goal: AIM * worst.tolerance * worst.gain,
                 })?;
-                self.step((STEP_ERROR * least_goal).min(RELATIVE_ERROR * worst.estimate));
+                self.step((STEP_ERROR * least_goal).smaller(RELATIVE_ERROR * worst.estimate));
                 self.turn(false);
                 iterations += 1;
             }
@@ -304,7 +304,7 @@ impl<'a> Solver<'a> {
         self.turn(true);
         // The affine part is rounded last, and the residual is held to what that may add. With few points
         // it can also hide the rounding of the targets and of the largest terms.
-        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, at| at.abs().max(most));
+        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, at| at.abs().larger(most));
         let [x, y] = self.tree.axes.map(largest);
         for (channel, weights) in
             self.channels.iter_mut().zip(self.weights.chunks(self.tree.padded()))
