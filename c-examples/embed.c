@@ -12,6 +12,7 @@
 
 static const char USAGE[] =
     "usage: embed POINTS OUT [--name NAME] [--dims 2|3] [--tolerance T] [--smoothing L|auto]\n"
+    "             [--scale-axes]\n"
     "OUT is a C header that defines the array NAME, by default `model`, for "
     "thinplate_spline_load_in_place_f32.\n"
     "It fails if the error among the points may be over T, by default 1e-3 of the values' range.";
@@ -69,14 +70,14 @@ int main(int argc, char **argv) {
   double error = fitted.error + added,
          allowed = settings.tolerance < 0 ? 1e3 * fitted.tolerance : fitted.tolerance;
   if (error > allowed)
-    fail("single precision may be wrong by %.3g; use --smoothing, or a --tolerance above that",
-         error);
+    fail("single precision may be wrong by %.3g; use %sa --tolerance above that%s", error,
+         settings.is_automatic ? "" : "--smoothing, or ", scaling_advice());
   require(thinplate_spline_describe_f32(narrow, &info, &detail), &detail, &points);
   unsigned char *saved = reallocate(NULL, info.model_bytes, 1);
   require(thinplate_spline_save_f32(narrow, saved, info.model_bytes, &detail), &detail, &points);
 
   write_array(words.paths[1], name, saved, info.model_bytes, error);
-  print_figures(fitted.fit_ms, 0, 0, error);
+  print_figures(fitted.fit_ms, 0, 0, added, fitted.error);
   free(saved);
   free(storage);
   free(fitted.storage);

@@ -110,8 +110,24 @@ static void *try_multipole(const grid_job *job, const model *fitted,
   return storage;
 }
 
+/* The fit is judged on a coarse lattice over the grid. */
+static model fit(const grid_job *job) {
+  enum { SIDE = 33 };
+  const size_t size[2] = {job->output.width, job->output.height};
+  static double places[SIDE * SIDE * 2];
+  for (size_t at = 0; at < SIDE * SIDE * 2; at++) {
+    const size_t axis = at % 2, node = (axis ? at / 2 / SIDE : at / 2 % SIDE);
+    places[at] = job->origin[axis] +
+                 job->step[axis] * floor((double)(size[axis] - 1) * (double)node / (SIDE - 1));
+  }
+  const table probes = {.rows = SIDE * SIDE, .columns = 2, .numbers = places};
+  fit_settings settings = job->fit;
+  settings.probes = &probes;
+  return TYPED(model_fit)(&job->points, settings);
+}
+
 void TYPED(grid_run)(grid_job *job) {
-  model fitted = TYPED(model_fit)(&job->points, job->fit);
+  model fitted = fit(job);
 
   TYPED(thinplate_grid) grid = {.width = job->output.width, .height = job->output.height};
   for (int axis = 0; axis < 2; axis++) {
@@ -140,7 +156,7 @@ void TYPED(grid_run)(grid_job *job) {
   outfile_finish(&job->output.file);
   print_figures(fitted.fit_ms, eval_ms,
                 sizeof plan_storage + multipole_bytes + job->threads * info.workspace_bytes,
-                fitted.error + info.error_bound);
+                info.error_bound, fitted.error);
   free(multipole_storage);
   free(fitted.storage);
 }

@@ -57,7 +57,7 @@ int main(int argc, char **argv) {
     }
   }
   /* Nothing is fitted, and pixels are placed in exact integers. */
-  print_figures(0, eval_ms, bytes, 0);
+  print_figures(0, eval_ms, bytes, 0, 0);
   free(workspace);
   free(in_row.data);
   free(out_row.data);

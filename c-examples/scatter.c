@@ -12,6 +12,7 @@
 #include "common/precision.h"
 
 void TYPED(scatter_run)(scatter_job *job) {
+  job->fit.probes = &job->queries;
   model fitted = TYPED(model_fit)(&job->points, job->fit);
 
   const size_t count = job->queries.rows, dims = job->fit.dims,
@@ -43,7 +44,7 @@ void TYPED(scatter_run)(scatter_job *job) {
   int error = raster_write(&job->output, 0, count, values);
   if (error) fail("%s: %s", job->output.path, strerror(error));
   outfile_finish(&job->output.file);
-  print_figures(fitted.fit_ms, eval_ms, workspace_bytes, fitted.error + bound);
+  print_figures(fitted.fit_ms, eval_ms, workspace_bytes, bound, fitted.error);
   free(workspace);
   free(values);
   free(queries);

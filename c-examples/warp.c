@@ -7,11 +7,12 @@
 #include "common/clock.h"
 #include "common/explain.h"
 #include "common/fail.h"
+#include "common/model.h"
 #include "common/pnm.h"
 
 static const char USAGE[] =
     "usage: warp IN PAIRS OUT [--size W H] [--filter nearest|bilinear|bicubic] [--fill V]\n"
-    "            [--tolerance PIXELS] [--border fill|clamp|mirror] [--smoothing L]\n"
+    "            [--tolerance PIXELS] [--border fill|clamp|mirror] [--smoothing L] [--scale-axes]\n"
     "IN is a binary PGM or PPM file. PAIRS has the columns source x, y and destination x, y.\n"
     "The defaults are the size of IN, bilinear, a fill of 0 and 0.01 pixel.";
 
@@ -22,8 +23,7 @@ static const char *const BORDERS[] = {"fill", "clamp", "mirror", NULL};
 typedef struct {
   table pairs;
   thinplate_frames frames;
-  double tolerance;
-  thinplate_fit_options_f64 fit_options;
+  fit_settings fit; /* its tolerance is the whole warp's, in pixels */
   thinplate_warp_options options;
   thinplate_detail detail;
 } warp_job;
@@ -31,20 +31,14 @@ typedef struct {
 #define REQUIRE(job, call, ...) \
   require(call(__VA_ARGS__, &(job)->detail), &(job)->detail, &(job)->pairs)
 
-/* Gives the storage that the spline lives in. */
-static void *fit(warp_job *job, const thinplate_spline_f64 **spline) {
-  const double *numbers = job->pairs.numbers;
-  const thinplate_landmarks_f64 landmarks = {
-      job->pairs.rows, {{numbers, 4}, {numbers + 1, 4}}, {{numbers + 2, 4}, {numbers + 3, 4}}};
-  size_t storage_bytes, workspace_bytes;
-  REQUIRE(job, thinplate_fit_size_f64, landmarks.points, 2, 2, &storage_bytes, &workspace_bytes);
-  void *storage = reallocate(NULL, storage_bytes, 1),
-       *workspace = reallocate(NULL, workspace_bytes, 1);
-  job->fit_options.tolerance = fmax(job->tolerance, 1e-3);
-  REQUIRE(job, thinplate_landmarks_fit_f64, &landmarks, &job->fit_options, storage, storage_bytes,
-          workspace, workspace_bytes, spline);
-  free(workspace);
-  return storage;
+/* A warp looks up each output pixel, so its spline goes from the destinations to the sources. */
+static model fit(warp_job *job) {
+  for (double *pair = job->pairs.numbers; pair < job->pairs.numbers + 4 * job->pairs.rows;
+       pair += 4) {
+    const double x = pair[0], y = pair[1];
+    pair[0] = pair[2], pair[1] = pair[3], pair[2] = x, pair[3] = y;
+  }
+  return model_fit_f64(&job->pairs, job->fit);
 }
 
 /* The plan gets what the fit has left of the tolerance. */
@@ -53,7 +47,7 @@ static const thinplate_warp_f64 *plan(warp_job *job, const thinplate_spline_f64 
   static char storage[THINPLATE_WARP_BYTES];
   const thinplate_warp_f64 *warp;
   thinplate_status status =
-      thinplate_warp_create_f64(spline, &job->frames, fmax(job->tolerance - fit_error, 0),
+      thinplate_warp_create_f64(spline, &job->frames, fmax(job->fit.tolerance - fit_error, 0),
                                 &job->options, storage, sizeof storage, &warp, &job->detail);
   job->detail.value += fit_error;
   require(status, &job->detail, &job->pairs);
@@ -62,19 +56,13 @@ static const thinplate_warp_f64 *plan(warp_job *job, const thinplate_spline_f64 
 }
 
 static void run(warp_job *job, const thinplate_image *source, pnm *out) {
-  double start = milliseconds();
-  const thinplate_spline_f64 *spline;
-  thinplate_spline_info_f64 fitted;
-  void *storage = fit(job, &spline);
-  REQUIRE(job, thinplate_spline_describe_f64, spline, &fitted);
-  double fit_ms = milliseconds() - start, eval_ms = 0;
-
-  start = milliseconds();
+  const model fitted = fit(job);
+  double start = milliseconds(), eval_ms = 0;
   thinplate_plan_info_f64 info;
-  const thinplate_warp_f64 *warp = plan(job, spline, fitted.error_estimate, &info);
+  const thinplate_warp_f64 *warp = plan(job, fitted.spline, fitted.error, &info);
   if (info.stages < 3) { /* A tight tolerance needs more than the usual memory to be fast. */
     job->options.workspace_limit = SIZE_MAX;
-    warp = plan(job, spline, fitted.error_estimate, &info);
+    warp = plan(job, fitted.spline, fitted.error, &info);
   }
   void *workspace = reallocate(NULL, info.workspace_bytes, 1);
   thinplate_image_mut rows = pnm_rows(out, 16);
@@ -86,16 +74,15 @@ static void run(warp_job *job, const thinplate_image *source, pnm *out) {
     eval_ms += milliseconds() - start;
     pnm_write(out, &rows, count);
   }
-  print_figures(fit_ms, eval_ms, THINPLATE_WARP_BYTES + info.workspace_bytes,
-                fitted.error_estimate + info.error_bound);
+  print_figures(fitted.fit_ms, eval_ms, THINPLATE_WARP_BYTES + info.workspace_bytes,
+                info.error_bound, fitted.error);
   free(rows.data);
   free(workspace);
-  free(storage);
+  free(fitted.storage);
 }
 
 int main(int argc, char **argv) {
-  warp_job job = {.tolerance = 0.01};
-  thinplate_fit_options_init_f64(&job.fit_options, sizeof job.fit_options);
+  warp_job job = {.fit = {.dims = 2, .tolerance = 0.01}};
   thinplate_warp_options_init(&job.options, sizeof job.options);
   arguments words = {.next = argv + (argc > 0)};
   size_t size[2] = {0, 0};
@@ -111,9 +98,11 @@ int main(int argc, char **argv) {
     } else if (take_option(&words, "--fill")) {
       fill = take_number(&words);
     } else if (take_option(&words, "--smoothing")) {
-      job.fit_options.smoothing = take_number(&words);
+      job.fit.smoothing = take_number(&words);
+    } else if (take_option(&words, "--scale-axes")) {
+      job.fit.scales_axes = true;
     } else if (take_option(&words, "--tolerance")) {
-      if ((job.tolerance = take_number(&words)) < 0) fail("the tolerance is negative");
+      if ((job.fit.tolerance = take_number(&words)) < 0) fail("the tolerance is negative");
     } else {
       take_other(&words, USAGE, 3);
     }
@@ -124,7 +113,7 @@ int main(int argc, char **argv) {
   if (fill < 0 || fill > in.white)
     fail("--fill must be from 0 to the image's maxval, %u", in.white);
   for (int channel = 0; channel < 4; channel++) job.options.fill[channel] = (float)fill;
-  job.pairs = table_read(words.paths[1], THINPLATE_MAX_POINTS, 2);
+  job.pairs = table_read(words.paths[1], THINPLATE_MAX_LARGE_POINTS, 2);
   if (job.pairs.columns != 4)
     fail("%s: line %zu: %zu fields, but source x, y and destination x, y are needed",
          job.pairs.path, job.pairs.lines[0], job.pairs.columns);

@@ -5,9 +5,20 @@
 
 #include "fail.h"
 
+static remedies suggested;
+
+void suggest(remedies useful) { suggested = useful; }
+
+const char *scaling_advice(void) {
+  return suggested.scaling ? "; the axes' extents are very unequal, so try --scale-axes" : "";
+}
+
 void require(thinplate_status status, const thinplate_detail *detail, const table *points) {
   const char *message = thinplate_status_message(status), *path = points ? points->path : "";
-  const char *remedy = "use --smoothing or a larger --tolerance, and no --f32";
+  char remedy[160];
+  snprintf(remedy, sizeof remedy, "use %sa larger --tolerance%s%s",
+           suggested.smoothing ? "--smoothing or " : "", suggested.doubles ? ", or no --f32" : "",
+           scaling_advice());
   switch (status) {
     case THINPLATE_OK:
       return;
@@ -15,7 +26,7 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
       fail("%s: %s: %zu, and %zu are needed", path, message, detail->index, detail->needed);
     case THINPLATE_COLLINEAR:
     case THINPLATE_COPLANAR:
-      fail("%s: %s", path, message);
+      fail("%s: %s%s", path, message, scaling_advice());
     case THINPLATE_CONFLICTING_POINTS:
       fail("%s: lines %zu and %zu (points %zu and %zu, from 0): %s; remove one or use --smoothing",
            path, points->lines[detail->index], points->lines[detail->other_index], detail->index,
@@ -27,7 +38,7 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
       fail("%s: %s (residual %.2g after %zu iterations); %s", path, message, detail->value,
            detail->index, remedy);
     case THINPLATE_TOLERANCE_UNREACHABLE:
-      fail("%s; --tolerance %.3g is reachable", message, 1.01 * detail->value);
+      fail("%s; --tolerance %.3g is reachable%s", message, 1.01 * detail->value, scaling_advice());
     case THINPLATE_SIZE_OVERFLOW:
       fail("%s: %s; the limit is %zu", detail->input, message, detail->limit);
     case THINPLATE_NOT_FINITE:
@@ -47,7 +58,9 @@ void require(thinplate_status status, const thinplate_detail *detail, const tabl
   fail("%s: %s", detail->input, message);
 }
 
-void print_figures(double fit_ms, double eval_ms, size_t workspace_bytes, double error_bound) {
-  fprintf(stderr, "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g\n", fit_ms,
-          eval_ms, workspace_bytes, error_bound);
+void print_figures(double fit_ms, double eval_ms, size_t workspace_bytes, double bound,
+                   double estimate) {
+  fprintf(stderr,
+          "fit_ms=%.3f eval_ms=%.3f workspace_bytes=%zu error_bound=%.6g fit_estimate=%.6g\n",
+          fit_ms, eval_ms, workspace_bytes, bound + estimate, estimate);
 }

@@ -8,15 +8,20 @@
 #include "clock.h"
 #include "explain.h"
 #include "fail.h"
+#include "merged.h"
 #include "precision.h"
+#include "rounding.h"
 
 /* The dense methods take about a minute and 1 GiB at this many points, and grow as their cube. */
 enum { MAX_DENSE_POINTS = 16384 };
+/* From this ratio of the axes' extents, scaling them is likely to mend a failure. */
+enum { UNEQUAL_AXES = 30 };
 
 typedef struct {
   const table *points;
   TYPED(thinplate_samples) samples;
   TYPED(thinplate_fit_options) options;
+  const TYPED(thinplate_spline) * spline;
   thinplate_detail detail;
 } problem;
 
@@ -34,13 +39,16 @@ static bool show_progress(const TYPED(thinplate_progress) * progress, void *cont
   return true;
 }
 
-static void choose_smoothing(problem *p) {
+/* The choice leaves half the tolerance for the evaluation. */
+static void choose_smoothing(problem *p, real tolerance) {
+  TYPED(thinplate_fit_options) options = p->options;
+  options.tolerance = tolerance / 2;
   size_t storage_bytes, workspace_bytes;
   REQUIRE(p, thinplate_fit_size, p->samples.points, p->samples.dims, p->samples.channels,
           &storage_bytes, &workspace_bytes);
   void *workspace = reallocate(NULL, workspace_bytes, 1);
   TYPED(thinplate_cross_validation) choice;
-  REQUIRE(p, thinplate_smoothing_choose, &p->samples, &p->options, &choice, workspace,
+  REQUIRE(p, thinplate_smoothing_choose, &p->samples, &options, &choice, workspace,
           workspace_bytes);
   printf("smoothing=%.9g score=%.6g degrees_of_freedom=%.6g\n", choice.smoothing, choice.score,
          choice.degrees_of_freedom);
@@ -48,47 +56,43 @@ static void choose_smoothing(problem *p) {
   free(workspace);
 }
 
-/* Sets the model's storage and spline. */
-static thinplate_status solve(problem *p, bool is_iterative, model *fitted) {
-  size_t storage_bytes, workspace_bytes;
-  require((is_iterative ? TYPED(thinplate_fit_iterative_size) : TYPED(thinplate_fit_size))(
-              p->samples.points, p->samples.dims, p->samples.channels, &storage_bytes,
-              &workspace_bytes, &p->detail),
-          &p->detail, p->points);
-  fitted->storage = reallocate(fitted->storage, storage_bytes, 1);
+/* Sets the model's storage and spline. The library chooses the method. */
+static thinplate_status solve(problem *p, model *fitted, size_t *storage_bytes) {
+  size_t workspace_bytes;
+  REQUIRE(p, thinplate_fit_auto_size, p->samples.points, p->samples.dims, p->samples.channels,
+          storage_bytes, &workspace_bytes);
+  fitted->storage = reallocate(NULL, *storage_bytes, 1);
   void *workspace = reallocate(NULL, workspace_bytes, 1);
-  const TYPED(thinplate_spline) *spline = NULL;
-  thinplate_status status;
-  if (is_iterative) {
-    bool is_watched = isatty(STDERR_FILENO);
-    status = TYPED(thinplate_spline_fit_iterative)(
-        &p->samples, &p->options, is_watched ? show_progress : NULL, NULL, fitted->storage,
-        storage_bytes, workspace, workspace_bytes, &spline, &p->detail);
-    if (is_watched) fputs("\r\033[K", stderr);
-  } else {
-    status = TYPED(thinplate_spline_fit)(&p->samples, &p->options, fitted->storage, storage_bytes,
-                                         workspace, workspace_bytes, &spline, &p->detail);
-  }
-  fitted->spline = spline;
+  const bool is_watched = isatty(STDERR_FILENO);
+  thinplate_status status = TYPED(thinplate_spline_fit_auto)(
+      &p->samples, &p->options, is_watched ? show_progress : NULL, NULL, fitted->storage,
+      *storage_bytes, workspace, workspace_bytes, &p->spline, &p->detail);
+  if (is_watched) fputs("\r\033[K", stderr);
   free(workspace);
   return status;
 }
 
-/* A dense fit always refines as far as it can, so it is only held to `lenient`. The evaluation then
- * tells what tolerance is reachable. */
 static void fit(problem *p, bool is_automatic, real lenient, model *fitted) {
-  const size_t points = p->samples.points;
-  const bool is_iterative = p->samples.dims == 2 && points >= THINPLATE_ITERATIVE_FROM;
-  if (points > MAX_DENSE_POINTS && (is_automatic || !is_iterative))
-    fail("%s: %zu points, but the limit %s is %d", p->points->path, points,
+  if (p->samples.points > MAX_DENSE_POINTS && (is_automatic || p->samples.dims == 3))
+    fail("%s: %zu points, but the limit %s is %d", p->points->path, p->samples.points,
          is_automatic ? "for --smoothing auto" : "in 3-D", MAX_DENSE_POINTS);
-  if (is_automatic) choose_smoothing(p);
-  thinplate_status status = is_iterative ? solve(p, true, fitted) : THINPLATE_NOT_CONVERGED;
-  if (status == THINPLATE_NOT_CONVERGED && points <= MAX_DENSE_POINTS) {
+  if (is_automatic) choose_smoothing(p, lenient);
+  size_t storage_bytes, workspace_bytes;
+  thinplate_status status = solve(p, fitted, &storage_bytes);
+  /* A dense fit always refines as far as it can, so it is only held to `lenient`. The evaluation
+   * then tells what tolerance is reachable. */
+  if ((status == THINPLATE_NOT_CONVERGED && p->detail.needed > 0) ||
+      (status == THINPLATE_LOST_ACCURACY && p->options.tolerance < lenient)) {
     p->options.tolerance = lenient;
-    status = solve(p, false, fitted);
+    REQUIRE(p, thinplate_fit_size, p->samples.points, p->samples.dims, p->samples.channels,
+            &storage_bytes, &workspace_bytes);
+    void *workspace = reallocate(NULL, workspace_bytes, 1);
+    status = TYPED(thinplate_spline_fit)(&p->samples, &p->options, fitted->storage, storage_bytes,
+                                         workspace, workspace_bytes, &p->spline, &p->detail);
+    free(workspace);
   }
   require(status, &p->detail, p->points);
+  fitted->spline = p->spline;
 }
 
 /* About what rounding the coordinates of the points and of a query does to a value. It takes a
@@ -119,12 +123,15 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
   const size_t width = points->columns, dims = settings.dims;
 
   model fitted = {0};
-  double range = 0, largest = 0;
+  double range = 0, largest = 0, scale[3], shortest = INFINITY, longest = 0;
   for (size_t column = 0; column < width; column++) {
     double low, high;
     table_bounds(points, column, &low, &high);
     if (column < dims) {
       fitted.shift[column] = INPUT_ROUNDING > 0 ? low / 2 + high / 2 : 0;
+      scale[column] = settings.scales_axes && high > low ? 1 / (high - low) : 1;
+      if (high > low) shortest = fmin(shortest, high - low);
+      longest = fmax(longest, high - low);
     } else {
       range = fmax(range, high - low);
       largest = fmax(largest, fmax(-low, high));
@@ -146,6 +153,10 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
   TYPED(thinplate_fit_options_init)(&p.options, sizeof p.options);
   p.options.smoothing = (real)settings.smoothing;
   p.options.tolerance = (real)fitted.tolerance;
+  if (settings.scales_axes) p.options.scaling = THINPLATE_SCALING_UNIT_BOX;
+  suggest((remedies){.smoothing = !settings.is_automatic,
+                     .scaling = !settings.scales_axes && longest > UNEQUAL_AXES * shortest,
+                     .doubles = settings.is_float});
 
   double start = milliseconds();
   fit(&p, settings.is_automatic, (real)fmax(fitted.tolerance, usual), &fitted);
@@ -153,9 +164,14 @@ model TYPED(model_fit)(const table *points, fit_settings settings) {
 
   TYPED(thinplate_spline_info) info;
   REQUIRE(&p, thinplate_spline_describe, fitted.spline, &info);
+  warn_of_merged(points, dims, scale, points->rows - info.sites, info.unresolved);
   fitted.sites = info.sites;
   fitted.error = info.error_estimate + INPUT_ROUNDING * largest;
   if (INPUT_ROUNDING > 0) fitted.error += coordinate_rounding(&p, &fitted);
+  /* The difference is sampled, so it is doubled. After a merge the two are different splines. */
+  settings.smoothing = p.options.smoothing;
+  if (INPUT_ROUNDING > 0 && info.unresolved == 0)
+    fitted.error = fmax(fitted.error, 2 * rounding_difference(points, settings, &fitted));
   free(columns);
   free(numbers);
   return fitted;

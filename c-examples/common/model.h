@@ -10,7 +10,9 @@ typedef struct {
   double smoothing;
   bool is_automatic; /* the smoothing is chosen by cross-validation */
   bool is_float;
-  double tolerance; /* negative for the default */
+  bool scales_axes;    /* the points' box counts as the unit box */
+  double tolerance;    /* negative for the default */
+  const table *probes; /* some of the places where it will be evaluated, or NULL */
 } fit_settings;
 
 typedef struct {
@@ -19,7 +21,7 @@ typedef struct {
   size_t sites;
   double shift[3];  /* subtracted from all coordinates, so that floats keep their digits */
   double tolerance; /* what the user asked for, or the default */
-  double error;     /* the part of that which the fit has used */
+  double error;     /* the part of that which the fit has used, by its estimate */
   double fit_ms;
 } model;
 

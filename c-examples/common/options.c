@@ -8,6 +8,8 @@ bool take_fit_option(arguments *words, fit_settings *settings) {
   } else if (take_option(words, "--smoothing")) {
     settings->is_automatic = *words->next && take_option(words, "auto");
     if (!settings->is_automatic) settings->smoothing = take_number(words);
+  } else if (take_option(words, "--scale-axes")) {
+    settings->scales_axes = true;
   } else if (take_option(words, "--f32")) {
     settings->is_float = true;
   } else {

@@ -5,7 +5,7 @@
 #include "arguments.h"
 #include "model.h"
 
-#define FIT_USAGE "[--tolerance T] [--smoothing L|auto] [--f32]"
+#define FIT_USAGE "[--tolerance T] [--smoothing L|auto] [--scale-axes] [--f32]"
 #define FIT_DEFAULTS ((fit_settings){.dims = 2, .tolerance = -1})
 
 /* Moves past the next option if it is one of them. */

@@ -34,6 +34,18 @@ fn warp_moves_sources_to_destinations() {
     );
 }
 
+/// A dense fit of these pairs would take 160 MB.
+#[test]
+#[cfg(target_os = "linux")]
+fn warp_fits_thousands_of_pairs_iteratively() {
+    let pair = |at: i32| format!("{0},{1},{2},{1}\n", at % 80, at / 80, at % 80 + 2);
+    let (pairs, grey) =
+        ((0..6400).map(pair).collect::<String>(), file("P5\n4 1\n255\n", &[1, 2, 3, 4]));
+    let files = [("in", &grey[..]), ("pairs", pairs.as_bytes())];
+    let run = Run::after("ulimit -v 60000", "lattice", &files, "warp in pairs out");
+    assert_eq!(run.success("out").0, file("P5\n4 1\n255\n", &[0, 0, 1, 2]));
+}
+
 #[test]
 fn resize_averages_and_keeps_the_maxval() {
     let resized = |image: &[u8], options: &str| {

@@ -14,12 +14,22 @@ use std::sync::LazyLock;
 
 use support::assert_close;
 
+/// The way from a folder to another. `make` cannot take the spaces that a checkout's own path may have.
+fn relative(path: &Path, folder: &Path) -> PathBuf {
+    fs::create_dir_all(path).unwrap();
+    let [path, folder] = [path, folder].map(|path| path.canonicalize().unwrap());
+    let mut above = folder.ancestors().enumerate();
+    let (steps, common) = above.find(|(_, above)| path.starts_with(above)).unwrap();
+    PathBuf::from("../".repeat(steps)).join(path.strip_prefix(common).unwrap())
+}
+
 /// Runs `make` in a folder of the project, and returns what it printed.
 fn make(folder: &str, build: &Path, target: &str) -> String {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
     let mut command = Command::new("make");
-    command.args(["-s", target, "-C"]).arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-    let output =
-        command.arg(format!("BUILD={}", build.display())).output().expect("make is installed");
+    command.args(["-s", target, "-C"]).arg(&folder);
+    command.arg(format!("BUILD={}", relative(build, &folder).display()));
+    let output = command.output().expect("make is installed");
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{printed}");
     printed
@@ -65,10 +75,19 @@ impl Run {
     fn success(&self, file: &str) -> (Vec<u8>, f64) {
         let report = String::from_utf8_lossy(&self.output.stderr);
         assert!(self.output.status.success(), "{report}");
-        let (names, numbers): (Vec<_>, Vec<_>) =
-            report.trim_end().split(' ').map(|pair| pair.split_once('=').unwrap()).unzip();
-        assert_eq!(names, ["fit_ms", "eval_ms", "workspace_bytes", "error_bound"]);
+        let (names, numbers): (Vec<_>, Vec<_>) = report
+            .lines()
+            .last()
+            .unwrap()
+            .split(' ')
+            .map(|pair| pair.split_once('=').unwrap())
+            .unzip();
+        assert_eq!(names, ["fit_ms", "eval_ms", "workspace_bytes", "error_bound", "fit_estimate"]);
         (fs::read(self.folder.join(file)).unwrap(), numbers[3].parse().unwrap())
+    }
+
+    fn said(&self, words: &str) -> bool {
+        String::from_utf8_lossy(&self.output.stderr).contains(words)
     }
 
     #[track_caller]
@@ -96,7 +115,7 @@ fn read_array(bytes: &[u8]) -> (String, Vec<f64>) {
 
 #[test]
 fn the_c_tests_pass() {
-    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 11);
+    assert!(make("tests/c", &BUILD, "run").matches("passed, 0 failed").count() >= 13);
 }
 
 #[test]

@@ -81,6 +81,63 @@ fn automatic_smoothing_is_the_librarys() {
 }
 
 #[test]
+fn merged_points_are_named() {
+    let square = "x,y,z\n0,0,0\n10,0,0\n0,10,0\n5,5,1\n10,10,0\n";
+    let run = |last: &str| scatter("merged", format!("{square}{last}").as_bytes(), b"3 7", "");
+    let twin = run("5.00000001,5,1.0000005");
+    assert_close(read_array(&twin.success("out.npy").0).1[0], 0.70324, 1e-5);
+    assert!(twin.said("1 point was merged with another, such as lines 5 and 7"));
+    assert!(run("0,10,0\n0,10,0").said("2 points were merged with another, such as lines 4 and 7"));
+    assert!(!run("5.1,5,1").said("merged"));
+}
+
+#[test]
+fn advice_fits_the_cause() {
+    let quotes = |stretch: f64| {
+        let values = [0.69, 0.5, 0.59, 0.64, 0.5, 0.57, 0.59, 0.5, 0.55];
+        text((0..9).map(|i| [stretch * (2 + i % 3) as f64, [0.02, 0.08, 0.25][i / 3], values[i]]))
+    };
+    let value = |run: Run| read_array(&run.success("out.npy").0).1[0];
+    scatter("axes", &quotes(2e4), b"55000 0.1", "").success("out.npy");
+    scatter("axes", &quotes(2e4), b"55000 0.1", "--f32").refusal("try --scale-axes");
+    // Both are the same spline in the unit box, and this stretch makes the box square.
+    assert_close(
+        value(scatter("axes", &quotes(2e4), b"55000 0.1", "--f32 --scale-axes")),
+        value(scatter("axes", &quotes(0.115), b"0.31625 0.1", "")),
+        1e-5,
+    );
+    let run = scatter("axes", &quotes(0.115), b"0.3 0.1", "--smoothing auto --tolerance 1e-19");
+    run.refusal("--tolerance");
+    assert!(!run.said("smoothing") && !run.said("--scale-axes"));
+}
+
+/// Rounding the points to `f32` changes the spline of a thin cloud, or of a close pair, by far more than it
+/// changes them.
+#[test]
+fn the_figure_in_f32_covers_the_rounding_of_the_points() {
+    let (mut random, mut successes) = (Random(9), 0);
+    for case in 0..24 {
+        let mut point = || [0; 3].map(|_| random.between(0.0, 1.0));
+        let (mut sites, queries) = ([0; 6].map(|_| point()), [0; 40].map(|_| point()));
+        if case % 2 == 0 {
+            sites.iter_mut().for_each(|site| site[2] = site[0] + 0.003 * site[2]);
+        } else {
+            sites[1] = [0, 1, 2].map(|axis| sites[0][axis] + 1e-4 * sites[1][axis]);
+        }
+        let rows = text(sites.map(|[x, y, z]| [x, y, z, (3.0 * x).sin() * y + z]));
+        let run = |options| scatter("rounded", &rows, &text(queries), options);
+        let exact = read_array(&run("--dims 3").success("out.npy").0).1;
+        let narrow = run("--dims 3 --f32");
+        if narrow.output.status.success() {
+            let (bytes, bound) = narrow.success("out.npy");
+            read_array(&bytes).1.iter().zip(exact).for_each(|(&a, b)| assert_close(a, b, bound));
+            successes += 1;
+        }
+    }
+    assert!(successes >= 16);
+}
+
+#[test]
 fn more_points_than_a_dense_fit_takes() {
     let data = Layout::Uniform.data(70_000);
     let (bytes, bound) =
