@@ -12,8 +12,19 @@ set(THINPLATE_RUST_TARGET "" CACHE STRING "Rust target; by default, that of the 
 set(THINPLATE_PROFILE "" CACHE STRING "archive, archive-small or archive-debug")
 
 include(GNUInstallDirs)
+find_program(THINPLATE_CARGO cargo HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin"
+             NO_CMAKE_FIND_ROOT_PATH)
+if(NOT THINPLATE_CARGO)
+  message(FATAL_ERROR "thinplate is built by cargo, which was not found. Install Rust 1.89 or "
+                      "later with rustup, or set THINPLATE_CARGO.")
+endif()
+cmake_path(GET THINPLATE_CARGO PARENT_PATH cargo_folder)
+find_program(THINPLATE_RUSTC NAMES $ENV{RUSTC} rustc HINTS "${cargo_folder}" NO_CMAKE_FIND_ROOT_PATH REQUIRED)
 include(cmake/RustTarget.cmake)
 include(cmake/Archive.cmake)
 if(THINPLATE_INSTALL)
   include(cmake/Install.cmake)
+endif()
+if(THINPLATE_INSTALL AND is_top_level)
+  include(cmake/Package.cmake)
 endif()

@@ -1,15 +1,8 @@
 # Builds the library with cargo, in the build tree, and defines the targets that consumers link.
 
-find_program(THINPLATE_CARGO cargo HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin"
-             NO_CMAKE_FIND_ROOT_PATH)
-if(NOT THINPLATE_CARGO)
-  message(FATAL_ERROR "thinplate is built by cargo, which was not found. Install Rust 1.89 or "
-                      "later with rustup, or set THINPLATE_CARGO.")
-endif()
-
 # A debug build of the consumer still gets an optimised library.
 set(profile "${THINPLATE_PROFILE}")
-if(NOT profile AND (CMAKE_BUILD_TYPE STREQUAL "MinSizeRel" OR rust_target MATCHES "^(thumb|riscv32)"))
+if(NOT profile AND (CMAKE_BUILD_TYPE STREQUAL "MinSizeRel" OR is_bare_metal))
   set(profile archive-small)
 elseif(NOT profile)
   set(profile archive)
@@ -21,29 +14,34 @@ set(cargo_build "${PROJECT_BINARY_DIR}/cargo")
 if(THINPLATE_CARGO_BUILD)
   set(cargo_build "${THINPLATE_CARGO_BUILD}")
 endif()
-cmake_path(SET built NORMALIZE "${cargo_build}/${rust_target}/${profile}/${archive_name}")
 
-set(cargo "${THINPLATE_CARGO}")
-set(finish "${CMAKE_COMMAND}" -E copy)
-if(CMAKE_HOST_UNIX)
-  cmake_path(GET THINPLATE_CARGO PARENT_PATH cargo_folder)
-  set(cargo "${CMAKE_COMMAND}" -E env "CARGO=${THINPLATE_CARGO}" "PATH=${cargo_folder}:$ENV{PATH}"
-            sh "${PROJECT_SOURCE_DIR}/make/cargo.sh")
-  set(finish "${CMAKE_COMMAND}" -E env "OBJCOPY=${CMAKE_OBJCOPY}" "AR=${CMAKE_AR}"
-             sh "${PROJECT_SOURCE_DIR}/make/localize.sh")
-endif()
-if(rust_target)
-  set(target_option --target ${rust_target})
-endif()
+# The file changes only when a setting does, and the archive is then built again.
+set(settings "${PROJECT_BINARY_DIR}/settings.cmake")
+file(CONFIGURE OUTPUT "${settings}" @ONLY CONTENT [=[
+set(root [[@PROJECT_SOURCE_DIR@]])
+set(cargo [[@THINPLATE_CARGO@]])
+set(rustc [[@THINPLATE_RUSTC@]])
+set(objcopy [[@CMAKE_OBJCOPY@]])
+set(ar [[@CMAKE_AR@]])
+set(cargo_build [[@cargo_build@]])
+set(archive [[@archive@]])
+set(profile [[@profile@]])
+set(rust_target [[@rust_target@]])
+set(rust_flags [[@rust_flags@]])
+set(core_from_source [[@core_from_source@]])
+set(target_line [[@target_line@]])
+set(deployment_target [[@CMAKE_OSX_DEPLOYMENT_TARGET@]])
+]=])
+add_library(thinplate_probe STATIC EXCLUDE_FROM_ALL cmake/target.c)
+target_compile_options(thinplate_probe PRIVATE ${probe_options})
+set_target_properties(thinplate_probe PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/*.rs" "${PROJECT_SOURCE_DIR}/make/*.sh")
 add_custom_command(
   OUTPUT "${archive}"
-  COMMAND ${cargo} rustc --manifest-path "${PROJECT_SOURCE_DIR}/Cargo.toml" --locked
-          --lib --crate-type staticlib --no-default-features --features capi,panic-handler
-          --profile ${profile} --target-dir "${cargo_build}" ${target_option}
-  COMMAND ${finish} "${built}" "${archive}"
-  DEPENDS ${sources} "${PROJECT_SOURCE_DIR}/Cargo.toml" "${PROJECT_SOURCE_DIR}/Cargo.lock"
+  COMMAND "${CMAKE_COMMAND}" "-DSETTINGS=${settings}" "-DPROBE=$<TARGET_FILE:thinplate_probe>"
+          -P "${PROJECT_SOURCE_DIR}/cmake/Build.cmake"
+  DEPENDS ${sources} Cargo.toml Cargo.lock build.rs cmake/Build.cmake "${settings}" thinplate_probe
   COMMENT "Building thinplate with cargo"
   USES_TERMINAL VERBATIM)
 add_custom_target(thinplate_archive ALL DEPENDS "${archive}")

@@ -1,59 +1,110 @@
-# Sets rust_target to the Rust target that matches the C compiler, or to nothing for the host's.
+# Sets rust_target and rust_flags to match the C compiler and its flags, and core_from_source if the
+# prebuilt `core` has instructions that the processor lacks. target.c has the table. Nothing is cached,
+# so a change of flags always takes effect.
 
-include(CheckCSourceCompiles)
-
-# Sets `result` to whether a preprocessor condition holds. The compiler's own macros reflect every
-# flag of a toolchain file, such as -mcpu and -mfloat-abi.
-function(thinplate_compiler_has result condition)
+# Sets target_line to the string that target.c compiles to.
+function(thinplate_probe_compiler)
   set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
-  set(CMAKE_REQUIRED_QUIET ON)
+  if(CMAKE_BUILD_TYPE)
+    set(CMAKE_TRY_COMPILE_CONFIGURATION "${CMAKE_BUILD_TYPE}")
+  endif()
+  # An imported target takes generator expressions into the trial build. Those that name another target
+  # cannot be evaluated there; the build itself checks that they change nothing.
   get_directory_property(options COMPILE_OPTIONS)
-  list(FILTER options INCLUDE REGEX "^-m")
-  list(JOIN options " " CMAKE_REQUIRED_FLAGS)
-  string(MAKE_C_IDENTIFIER "thinplate_has_${condition}" cached)
-  check_c_source_compiles("#if !(${condition})\n#error\n#endif\nint main(void) { return 0; }" ${cached})
-  set(${result} ${${cached}} PARENT_SCOPE)
+  if(options MATCHES "\\$<TARGET_")
+    string(GENEX_STRIP "${options}" options)
+  endif()
+  add_library(thinplate::probe_flags INTERFACE IMPORTED)
+  set_target_properties(thinplate::probe_flags PROPERTIES INTERFACE_COMPILE_OPTIONS "${options};${probe_options}")
+  set(probe "${PROJECT_BINARY_DIR}/CMakeFiles/target.bin")
+  try_compile(THINPLATE_PROBED "${PROJECT_BINARY_DIR}" SOURCES "${PROJECT_SOURCE_DIR}/cmake/target.c"
+              LINK_LIBRARIES thinplate::probe_flags COPY_FILE "${probe}" OUTPUT_VARIABLE log)
+  if(NOT THINPLATE_PROBED)
+    message(FATAL_ERROR "thinplate cannot find the Rust target, because the C compiler failed. Set "
+                        "THINPLATE_RUST_TARGET, or mend the flags:\n${log}")
+  endif()
+  file(STRINGS "${probe}" line REGEX "^thinplate-target\\|" LIMIT_COUNT 1)
+  set(target_line "${line}" PARENT_SCOPE)
 endfunction()
 
-function(thinplate_find_rust_target result)
-  # Pairs of a condition and a target. The first that holds wins.
-  if(CMAKE_SYSTEM_NAME MATCHES "^Generic")
-    set(choices
-        "__ARM_ARCH_8M_BASE__" thumbv8m.base-none-eabi
-        "(__ARM_ARCH_8M_MAIN__ || __ARM_ARCH_8_1M_MAIN__) && __ARM_PCS_VFP" thumbv8m.main-none-eabihf
-        "__ARM_ARCH_8M_MAIN__ || __ARM_ARCH_8_1M_MAIN__" thumbv8m.main-none-eabi
-        "__ARM_ARCH_7EM__ && __ARM_PCS_VFP" thumbv7em-none-eabihf
-        "__ARM_ARCH_7EM__" thumbv7em-none-eabi
-        "__ARM_ARCH_7M__" thumbv7m-none-eabi
-        "__ARM_ARCH_6M__" thumbv6m-none-eabi
-        "__aarch64__" aarch64-unknown-none
-        "__riscv_xlen == 32 && __riscv_float_abi_single" riscv32imafc-unknown-none-elf
-        "__riscv_xlen == 32 && __riscv_float_abi_soft && __riscv_atomic" riscv32imac-unknown-none-elf
-        "__riscv_xlen == 32 && __riscv_float_abi_soft" riscv32imc-unknown-none-elf
-        "__wasm32__" wasm32-unknown-unknown)
-  elseif(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-    set(choices
-        "__x86_64__" x86_64-unknown-linux-gnu
-        "__i386__" i686-unknown-linux-gnu
-        "__aarch64__" aarch64-unknown-linux-gnu
-        "__ARM_ARCH >= 7 && __ARM_PCS_VFP" armv7-unknown-linux-gnueabihf
-        "__arm__ && __ARM_PCS_VFP" arm-unknown-linux-gnueabihf
-        "__riscv_xlen == 64" riscv64gc-unknown-linux-gnu)
-  endif()
-  while(choices)
-    list(POP_FRONT choices condition target)
-    thinplate_compiler_has(holds "${condition}")
-    if(holds)
-      set(${result} ${target} PARENT_SCOPE)
-      return()
-    endif()
-  endwhile()
-  message(FATAL_ERROR "thinplate does not know the Rust target for this toolchain. "
-                      "Set THINPLATE_RUST_TARGET to a line of `rustc --print target-list`.")
+function(thinplate_refuse cause)
+  message(FATAL_ERROR "thinplate has no Rust target for this toolchain: ${cause}. If you know of one, set "
+                      "THINPLATE_RUST_TARGET to its line of `rustc --print target-list`.")
 endfunction()
+
+execute_process(COMMAND "${THINPLATE_CARGO}" -vV OUTPUT_VARIABLE cargo_version)
+string(REGEX MATCH "host: (([^-]+)-[^\n\r]+)" host_line "${cargo_version}")
+set(host "${CMAKE_MATCH_1}")
+set(host_processor "${CMAKE_MATCH_2}")
 
 set(rust_target "${THINPLATE_RUST_TARGET}")
-if(NOT rust_target AND CMAKE_CROSSCOMPILING)
-  thinplate_find_rust_target(rust_target)
-  message(STATUS "thinplate: Rust target ${rust_target}")
+set(rust_flags "")
+set(core_from_source OFF)
+set(is_bare_metal OFF)
+set(target_line "")
+if(NOT rust_target)
+  list(LENGTH CMAKE_OSX_ARCHITECTURES architectures)
+  if(APPLE AND architectures GREATER 1)
+    thinplate_refuse("CMAKE_OSX_ARCHITECTURES names several. Build once for each, and join the archives with lipo")
+  endif()
+  # Link-time optimisation would hide the string.
+  if(MSVC)
+    set(probe_options /GL-)
+  elseif(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+    set(probe_options -fno-lto -w)
+  endif()
+  thinplate_probe_compiler()
+  if(NOT target_line MATCHES "^thinplate-target\\|([^|]*)\\|([^|]*)\\|([^|]*)\\|([^|]*)\\|([^|]*)\\|")
+    thinplate_refuse("its output cannot be read")
+  endif()
+  set(rust_target "${CMAKE_MATCH_1}")
+  set(cpu "${CMAKE_MATCH_2}")
+  set(features "${CMAKE_MATCH_3}")
+  set(traits "${CMAKE_MATCH_4}")
+  set(refusal "${CMAKE_MATCH_5}")
+
+  if(NOT CMAKE_CROSSCOMPILING)
+    execute_process(COMMAND "${THINPLATE_RUSTC}" --print cfg OUTPUT_VARIABLE host_settings)
+    execute_process(COMMAND "${THINPLATE_RUSTC}" --print target-libdir --target "${rust_target}"
+                    OUTPUT_VARIABLE target_folder OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    math(EXPR bits "8 * ${CMAKE_SIZEOF_VOID_P}")
+    # The host's own target serves a system that the table does not know. It also serves any C library on
+    # the same Linux processor, because the archive calls only memcpy and its kin.
+    if(NOT rust_target AND (NOT refusal OR host_settings MATCHES "target_endian=\"big\"")
+       AND host_settings MATCHES "target_pointer_width=\"${bits}\"" AND NOT host MATCHES "^(x86_64|aarch64)-(apple|pc|.*linux)")
+      set(rust_target "${host}")
+    elseif(rust_target MATCHES "^${host_processor}-unknown-linux-(gnu|musl)$" AND host MATCHES "-linux-"
+           AND NOT IS_DIRECTORY "${target_folder}")
+      set(rust_target "${host}")
+    endif()
+  endif()
+  if(NOT rust_target AND refusal)
+    thinplate_refuse("${refusal}")
+  elseif(NOT rust_target)
+    thinplate_refuse("its processor or system is not in the table")
+  endif()
+
+  if(cpu)
+    list(APPEND rust_flags -Ctarget-cpu=${cpu})
+  endif()
+  if(features)
+    string(REGEX REPLACE ",$" "" features "${features}")
+    list(APPEND rust_flags -Ctarget-feature=${features})
+  endif()
+  if(features MATCHES "(^|,)-")
+    set(core_from_source ON)
+  endif()
+  if(traits MATCHES "fpu" AND NOT rust_target MATCHES "eabihf$|imafc|gc-")
+    list(APPEND rust_flags --cfg=thinplate_fpu)
+  endif()
+  if(traits MATCHES "borrowed")
+    list(APPEND rust_flags -Crelocation-model=static -Cforce-unwind-tables=no)
+    set(is_bare_metal ON)
+  endif()
 endif()
+if(rust_target MATCHES "^(thumb|riscv32).*-none-")
+  set(is_bare_metal ON)
+endif()
+list(JOIN rust_flags " " rust_flags)
+string(STRIP "${rust_target} ${rust_flags}" choice)
+message(STATUS "thinplate: Rust target ${choice}")

@@ -5,6 +5,13 @@
 
 THINPLATE_ROOT := $(dir $(lastword $(MAKEFILE_LIST)))..
 PROFILE ?= archive
+# Naming even the host's target keeps CARGO_BUILD_TARGET, or a Cargo configuration, from choosing another.
+ifeq ($(RUST_TARGET),)
+override RUST_TARGET := $(shell $${CARGO:-cargo} -vV | sed -n 's/^host: //p')
+endif
+ifneq ($(words $(BUILD) $(THINPLATE_ROOT)),2)
+$(error make cannot use a path with a space, so give BUILD and archive.mk as relative paths without one)
+endif
 OBJCOPY ?= objcopy
 CARGO_BUILD ?= $(BUILD)/cargo
 ARCHIVE = $(BUILD)/libthinplate.a
@@ -14,10 +21,11 @@ BUILT_ARCHIVE = $(CARGO_BUILD)/$(RUST_TARGET)/$(PROFILE)/libthinplate.a
 $(BUILT_ARCHIVE): FORCE
 	+sh $(THINPLATE_ROOT)/make/cargo.sh rustc --manifest-path $(THINPLATE_ROOT)/Cargo.toml --locked \
 	  --lib --crate-type staticlib --no-default-features --features capi,panic-handler \
-	  --profile $(PROFILE) --target-dir $(CARGO_BUILD) $(RUST_TARGET:%=--target %)
+	  --profile $(PROFILE) --target-dir $(CARGO_BUILD) --target $(RUST_TARGET)
 
 $(ARCHIVE): $(BUILT_ARCHIVE) $(THINPLATE_ROOT)/make/localize.sh
 	OBJCOPY="$(OBJCOPY)" AR="$(AR)" sh $(THINPLATE_ROOT)/make/localize.sh $< $@
 
-.PHONY: FORCE
+.PHONY: archive FORCE
+archive: $(ARCHIVE)
 FORCE:

@@ -7,8 +7,9 @@
 # others are dropped; the C library and the C compiler's support library define what it calls. Each
 # function keeps its own section, so --gc-sections still works.
 #
-# OBJCOPY and AR name the target's tools. Where they cannot do this, as for Mach-O, COFF and
-# WebAssembly, OUT is a copy of BUILT.
+# OBJCOPY and AR name the target's tools. Only ELF and COFF have an objcopy that can hide symbols. With
+# Mach-O the member is kept as it is, which leaves one more global: a weak rust_eh_personality. Where
+# even that cannot be done, OUT is a copy of BUILT.
 set -eu
 
 built=$1
@@ -19,13 +20,21 @@ rm -rf "$work" "$out"
 mkdir -p "$work"
 trap 'rm -rf "$work"' EXIT
 
+hide() {
+  "${OBJCOPY:-objcopy}" --wildcard --remove-section=.llvmbc --remove-section=.llvmcmd "$@" \
+    "$work/built.o" "$work/thinplate.o"
+}
+
 localize() {
   member=$("$ar" t "$built" | grep '^thinplate[-.].*\.o$') &&
     [ "$(echo "$member" | wc -l)" -eq 1 ] &&
     "$ar" p "$built" "$member" >"$work/built.o" &&
-    [ "$(head -c 4 "$work/built.o" | tail -c 3)" = ELF ] &&
-    "${OBJCOPY:-objcopy}" --wildcard --keep-global-symbol='thinplate_*' --remove-section=.group \
-      --remove-section=.llvmbc --remove-section=.llvmcmd "$work/built.o" "$work/thinplate.o" &&
+    case $(od -An -tx1 -N4 "$work/built.o" | tr -d ' ') in
+      7f454c46) hide --keep-global-symbol='thinplate_*' --remove-section=.group ;;
+      6486* | 4c01*) hide --localize-symbol='*rust_eh_personality' ;;
+      cffaedfe) cp "$work/built.o" "$work/thinplate.o" ;;
+      *) false ;;
+    esac &&
     "$ar" rcs "$out" "$work/thinplate.o"
 }
 

@@ -1,10 +1,10 @@
 # make run   builds the firmware for each core, runs it under QEMU and counts the checks
 #
-# It needs arm-none-eabi-gcc with newlib, qemu-system-arm, and the Rust targets named below.
+# It needs arm-none-eabi-gcc with newlib, riscv64-unknown-elf-gcc with picolibc, QEMU for both, and the
+# Rust targets named below. `make run CORES=m4f` needs only what that core does.
 
-CORES = m3 m4f
+CORES = m3 m4f rv32imc
 ROOT_BUILD ?= ../build/firmware
-TOOLS ?= arm-none-eabi-
 
 ifndef CORE
 
@@ -24,14 +24,31 @@ clean:
 
 else
 
+ifeq ($(CORE),rv32imc)
+NAME = RV32IMC
+RUST_TARGET = riscv32imc-unknown-none-elf
+CPU = -march=rv32imc -mabi=ilp32 --specs=picolibc.specs
+TOOLS ?= riscv64-unknown-elf-
+BOARD = virt
+QEMU = qemu-system-riscv32 -bios none -cpu rv32,a=false,f=false,d=false
+START = riscv
+SCRIPT = boards/virt.ld
+else
+NAME = Cortex-$(CORE)
 ifeq ($(CORE),m4f)
 RUST_TARGET = thumbv7em-none-eabihf
-CPU = -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+CPU = -mthumb -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 BOARD = mps2-an386
 else
 RUST_TARGET = thumbv7m-none-eabi
-CPU = -mcpu=cortex-m3 -mfloat-abi=soft
+CPU = -mthumb -mcpu=cortex-m3 -mfloat-abi=soft
 BOARD = mps2-an385
+endif
+TOOLS ?= arm-none-eabi-
+QEMU = qemu-system-arm
+START = arm
+SCRIPT = boards/mps2.ld
+LIBRARY = --specs=nano.specs
 endif
 
 BUILD = $(ROOT_BUILD)/$(CORE)
@@ -40,15 +57,15 @@ PROFILE = archive-small
 CC = $(TOOLS)gcc
 AR = $(TOOLS)ar
 OBJCOPY = $(TOOLS)objcopy
-CFLAGS = -mthumb $(CPU) -std=c99 -Os -ffunction-sections -fdata-sections -Wall -Wextra -pedantic -Werror
-LINK = $(CC) $(CFLAGS) -nostartfiles --specs=nano.specs -T board.ld -Wl,--gc-sections,-z,noexecstack
+CFLAGS = $(CPU) -std=c99 -Os -ffunction-sections -fdata-sections -Wall -Wextra -pedantic -Werror
+LINK = $(CC) $(CFLAGS) -nostartfiles $(LIBRARY) -T $(SCRIPT) -Wl,--gc-sections,-z,noexecstack
 include ../../make/archive.mk
 
 # A column of the `size` table: 1 is flash, 2 initialised data and 3 zeroed data.
 size = $$($(TOOLS)size $(1) | awk 'NR == 2 { print $(2) }')
 
 .DEFAULT_GOAL = $(BUILD)/firmware.elf
-$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c))) $(ARCHIVE) \
+$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c) boards/$(START).c)) $(ARCHIVE) \
   $(BUILD)/job.elf $(BUILD)/camera.elf $(BUILD)/stored.elf
 	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ \
 	  -Wl,--defsym=library_flash_bytes=$(call size,$(BUILD)/job.elf,$$1 + $$2)-$(call size,$(BUILD)/job.o,$$1 + $$2) \
@@ -58,23 +75,28 @@ $(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c))
 	  -Wl,--defsym=camera_ram_bytes=$(call size,$(BUILD)/camera.o,$$2 + $$3)
 
 # The job without its checks, which use doubles: what a product would link.
-$(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) board.ld
+$(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) $(SCRIPT)
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream -o $@
 
-$(BUILD)/camera.elf: $(BUILD)/job.o $(BUILD)/camera.o $(ARCHIVE) board.ld
+$(BUILD)/camera.elf: $(BUILD)/job.o $(BUILD)/camera.o $(ARCHIVE) $(SCRIPT)
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=job_fit,-u,job_stream,-u,camera_plan,-u,camera_frame -o $@
 
-$(BUILD)/stored.elf: $(BUILD)/job.o $(BUILD)/stored.o $(ARCHIVE) board.ld
+$(BUILD)/stored.elf: $(BUILD)/job.o $(BUILD)/stored.o $(ARCHIVE) $(SCRIPT)
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=stored_open,-u,job_stream -o $@
+
+# Every function of the library must link, not only those that the job calls.
+$(BUILD)/whole.elf: $(ARCHIVE) $(SCRIPT)
+	$(LINK) -Wl,--no-gc-sections,--entry=thinplate_version,--whole-archive $< -Wl,--no-whole-archive -o $@
+	sh ../../tests/platforms/symbols.sh $(TOOLS)nm $<
 
 $(BUILD)/%.o: %.c $(wildcard *.h) ../../include/thinplate.h
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -I../../include -c $< -o $@
 
 .PHONY: report
-report: $(BUILD)/firmware.elf
-	@{ echo "Cortex-$(CORE) on $(BOARD)"; \
-	  timeout 300 qemu-system-arm -M $(BOARD) -nographic -semihosting -icount shift=0 -kernel $< </dev/null 2>&1 \
+report: $(BUILD)/firmware.elf $(BUILD)/whole.elf
+	@{ echo "$(NAME) on $(BOARD)"; \
+	  timeout 300 $(QEMU) -M $(BOARD) -nographic -semihosting -icount shift=0 -kernel $< </dev/null 2>&1 \
 	    || echo "FAIL  the firmware exits with success"; \
 	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD)/camera.elf $< || echo "FAIL  the images can be inspected"; \
 	} >$(BUILD)/report.txt

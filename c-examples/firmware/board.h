@@ -1,4 +1,4 @@
-/* An Arm MPS2 board as QEMU emulates it, without a C run-time or a heap. */
+/* A board as QEMU emulates it, without a C run-time or a heap. boards/ has what differs. */
 #ifndef FIRMWARE_BOARD_H
 #define FIRMWARE_BOARD_H
 
@@ -14,5 +14,15 @@ uint64_t instructions_of(void (*function)(void));
 
 /* The most bytes of stack that a call uses, found by painting. */
 uint32_t stack_used_by(void (*function)(void));
+
+/* Between board.c and boards/. */
+void semihost(uint32_t operation, uintptr_t argument);
+void start(void);
+void on_fault(void);
+#ifdef __riscv
+#define READ_STACK_POINTER "mv %0, sp"
+#else
+#define READ_STACK_POINTER "mov %0, sp"
+#endif
 
 #endif

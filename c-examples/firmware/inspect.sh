@@ -15,7 +15,7 @@ absent "$2" "heap" ' _?(malloc|sbrk)(_r)?$'
 
 "${TOOLS}objdump" --disassemble --demangle "$1" | awk '
   /^[0-9a-f]+ <.*>:$/ { name = $0; sub(/^[^<]*</, "", name); sub(/>:$/, "", name); next }
-  name !~ /panic|_fail|rust_begin_unwind/ && /\tudf|\tb[a-z.]*\t.*(panic|_fail|rust_begin_unwind)/ {
+  name !~ /panic|_fail|rust_begin_unwind/ && /\t(udf|unimp)|\t(b[a-z.]*|j[a-z]*)\t.*(panic|_fail|rust_begin_unwind)/ {
     if (!(name in seen)) { seen[name]; print name }
   }' | sed -E 's/::h[0-9a-f]{16}$//; s/thinplate:://g; s/::<.*//' | sort -u >"$1.panics"
 echo "      functions with index checks that trap: $(wc -l <"$1.panics"), listed in $1.panics"

@@ -69,6 +69,16 @@ static void whole_job(void) {
   if (status == THINPLATE_OK) stream();
 }
 
+#ifdef __ARM_FP
+static uint32_t digest;
+
+static void digest_row(size_t row, const float map[CHANNELS * WIDTH]) {
+  const unsigned char *bytes = (const unsigned char *)map;
+  for (size_t at = 0; at < CHANNELS * WIDTH * sizeof *map; at++)
+    digest = 31 * digest + bytes[at] + row;
+}
+#endif
+
 static void check_stored(void) {
   from_reference = 0;
   rows_checked = 0;
@@ -79,6 +89,25 @@ static void check_stored(void) {
          (uint32_t)(TOLERANCE * 1e6f));
   figure("flash bytes from the library without the fit", (uintptr_t)stored_flash_bytes,
          HAS_BUDGETS * 32 * 1024);
+}
+
+/* With a float unit, the job must give the same map under another rounding mode, and keep that. */
+static void check_rounding_mode(void) {
+#ifdef __ARM_FP
+  const uint32_t upward_and_flushed = 1u << 22 | 1u << 24, usual = __builtin_arm_get_fpscr();
+  uint32_t digests[2];
+  for (int i = 0; i < 2; i++) {
+    digest = 0;
+    __builtin_arm_set_fpscr(i ? upward_and_flushed : 0);
+    fit();
+    if (status == THINPLATE_OK) status = job_stream(spline, digest_row);
+    digests[i] = digest;
+  }
+  const int is_kept = __builtin_arm_get_fpscr() == upward_and_flushed;
+  __builtin_arm_set_fpscr(usual);
+  check(status == THINPLATE_OK && is_kept && digests[0] == digests[1],
+        "the rounding mode changes nothing\n");
+#endif
 }
 
 int main(void) {
@@ -107,6 +136,7 @@ int main(void) {
          HAS_BUDGETS * 40);
   figure("instructions a value by the direct sum", direct_instructions / VALUES, 0);
   figure("instructions in the fit", fitting, 0);
+  check_rounding_mode();
   check_camera(spline);
   check_stored();
   return failures;

@@ -7,27 +7,10 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 root=$(cd "$here/../.." && pwd)
 shared_build=-DTHINPLATE_CARGO_BUILD=$root/target/tmp/c/cargo
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+# shellcheck source=tests/check.sh
+. "$here/../check.sh"
 cd "$work"
 strict=(-Wall -Wextra -pedantic -Werror)
-passed=0
-
-# check NAME COMMAND...: shows the output only on failure.
-check() {
-  local status
-  set +e
-  (set -e; "${@:2}") >"$work/log" 2>&1
-  status=$?
-  set -e
-  if [ "$status" -ne 0 ]; then
-    cat "$work/log"
-    printf 'FAIL  %s\n%d passed, 1 failed\n' "$1" "$passed"
-    exit 1
-  fi
-  echo "ok    $1"
-  passed=$((passed + 1))
-}
 
 succeeds() { [ "$("$@")" = "success: 1.0000" ]; }
 
@@ -39,11 +22,32 @@ git -C source -c user.name=test -c user.email=test@example.invalid commit --quie
 archive=$work/moved/lib/libthinplate.a
 
 install_and_move() {
+  export CARGO_BUILD_TARGET=thumbv6m-none-eabi # which the build must ignore
   cmake -S "$root" -B build -DTHINPLATE_SHARED=ON -DCMAKE_INSTALL_LIBDIR=lib "$shared_build"
   cmake --build build
+  (cd build && cpack && mv thinplate-*.tar.gz ..)
   cmake --install build --prefix "$work/prefix"
   mv prefix moved
   rm -r build
+}
+
+tarball() {
+  mkdir unpacked
+  tar -xf thinplate-*-x86_64-unknown-linux-gnu.tar.gz -C unpacked --strip-components=1
+  ls unpacked/share/doc/thinplate/LICENSE-{APACHE,MIT}
+  cc "${strict[@]}" -Iunpacked/include "$here/c/main.c" unpacked/lib/libthinplate.a -o from_tarball
+  succeeds ./from_tarball
+}
+
+# Cargo's own archive also has Rust's `fmod`, which names Rust's unwinder.
+plain_archive() {
+  cc "${strict[@]}" -fno-builtin -Imoved/include "$here/c/one_call.c" \
+    "$root"/target/tmp/c/cargo/*/archive/libthinplate.a -lm -o plain
+  ./plain
+}
+
+make_ignores_cargos_target() {
+  CARGO_BUILD_TARGET=thumbv6m-none-eabi make -C "$root/c-examples" BUILD=../target/tmp/c run
 }
 
 cmake_consumer() {
@@ -73,7 +77,9 @@ pkg_config() {
 symbols() {
   nm --extern-only --defined-only --format=just-symbols "$archive" | sort >defined
   grep -o 'thinplate_[a-z0-9_]*(' moved/include/thinplate.h | tr -d '(' | sort -u | diff - defined
-  [ -z "$(nm --undefined-only --format=just-symbols "$archive" | grep -vxE 'mem(cpy|move|set|cmp)|_GLOBAL_OFFSET_TABLE_')" ]
+  sh "$root/tests/platforms/symbols.sh" nm "$archive"
+  cc "${strict[@]}" -Imoved/include "$here/c/main.c" -Wl,--whole-archive "$archive" -Wl,--no-whole-archive -o whole
+  succeeds ./whole
 }
 
 one_call() {
@@ -115,7 +121,9 @@ crate() {
 
 rust_on_package() {
   cargo package --manifest-path source/Cargo.toml --target-dir packaged --no-verify
+  rm -f thinplate-*.tar.gz
   tar -xf packaged/package/thinplate-*.crate
+  cargo check --manifest-path thinplate-*/Cargo.toml --all-targets --target-dir "$work/crates"
   crate rust "path = \"$(echo "$work"/thinplate-*)\""
   cargo clippy -- -Dwarnings
   succeeds cargo run
@@ -138,6 +146,9 @@ check "install, then move the prefix" install_and_move
 check "find_package" cmake_runs package
 check "the shared library" succeeds package/shared_consumer
 check "pkg-config" pkg_config
+check "CPack's tarball" tarball
+check "the plain archive, in a program that calls fmod" plain_archive
+check "make, with CARGO_BUILD_TARGET set" make_ignores_cargos_target
 # Unoptimised, it builds sooner and leaves the most of Rust's run-time to refer to.
 RUSTFLAGS="-Copt-level=0 -Cdebuginfo=0" \
   check "FetchContent from git, with the debug archive" cmake_runs git -DTHINPLATE_PROFILE=archive-debug
@@ -152,4 +163,4 @@ check "Rust, on the output of cargo package" rust_on_package
 check "Rust, on a git URL" rust_on_git
 check "no_std Rust with its own panic handler" rust_firmware
 check "nothing was written into the source tree" untouched
-echo "$passed passed, 0 failed"
+summarise

@@ -9,7 +9,6 @@
 BUILD ?= ../../target/fuzz
 ifndef PLAIN
 PROFILE = archive-debug
-RUST_TARGET = $(shell rustc -vV | sed -n 's/^host: //p')
 COVERAGE = -sanitizer-coverage-level=3 -sanitizer-coverage-inline-8bit-counters -sanitizer-coverage-pc-table
 export RUSTFLAGS += -Cdebuginfo=0 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=%)
 endif

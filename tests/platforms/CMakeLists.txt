@@ -1,0 +1,32 @@
+# Links the README's program with the whole archive and the toolchain's default libraries. With
+# C_TESTS, it also builds the tests of ../c for ctest. OPTIONS are added as an SDK would add them.
+cmake_minimum_required(VERSION 3.24)
+project(platforms C)
+
+add_library(sdk_flags INTERFACE)
+set_target_properties(sdk_flags PROPERTIES FLAGS "${SDK_FLAGS}")
+add_compile_options(${OPTIONS})
+add_subdirectory(../.. thinplate)
+add_compile_options(-Wall -Wextra -Werror)
+
+add_executable(whole ../consumers/c/main.c)
+target_link_libraries(whole PRIVATE "$<LINK_LIBRARY:WHOLE_ARCHIVE,thinplate::thinplate>")
+
+if(C_TESTS)
+  enable_language(CXX)
+  enable_testing()
+  add_test(NAME whole COMMAND whole)
+  link_libraries(thinplate::thinplate m)
+  foreach(test accuracy environment errors images large threads)
+    foreach(float f64 f32)
+      add_executable(${test}_${float} ../c/${test}.c)
+      add_test(NAME ${test}_${float} COMMAND ${test}_${float})
+    endforeach()
+    target_compile_definitions(${test}_f32 PRIVATE SINGLE)
+  endforeach()
+  target_link_libraries(threads_f64 pthread)
+  target_link_libraries(threads_f32 pthread)
+  add_executable(wrappers ../c/wrappers.cpp)
+  target_compile_features(wrappers PRIVATE cxx_std_17)
+  add_test(NAME wrappers COMMAND wrappers)
+endif()
