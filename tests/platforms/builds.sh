@@ -63,7 +63,7 @@ macos() {
   for input in "$kept/macos/libthinplate.a" "$work/whole.o"; do
     "$root/target/python/bin/python" -m ziglang cc -target aarch64-macos -Wall -Wextra -Werror \
       -I"$root/include" "$here/../consumers/c/main.c" "$input" -o "$work/macos"
-    llvm-objdump --file-headers "$work/macos" | grep 'mach-o arm64'
+    llvm-readobj --file-headers "$work/macos" | grep 'Mach-O arm64'
   done
 }
 
