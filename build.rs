@@ -1,10 +1,40 @@
-//! Says whether the target has a float unit. With the `header` feature, writes `thinplate.h` to `OUT_DIR`.
+//! Sets the conditions that src/settings.rs describes, and says whether the target has a float unit. With
+//! the `header` feature, writes `thinplate.h` to `OUT_DIR`.
+
+use std::env;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(thinplate_fpu)");
-    if has_float_unit(&std::env::var("TARGET").unwrap_or_default()) {
-        println!("cargo::rustc-cfg=thinplate_fpu");
+    println!("cargo::rerun-if-env-changed=THINPLATE_SETTINGS");
+    let [settings, target, system, processor, features] = [
+        "THINPLATE_SETTINGS",
+        "TARGET",
+        "CARGO_CFG_TARGET_OS",
+        "CARGO_CFG_TARGET_ARCH",
+        "CARGO_CFG_TARGET_FEATURE",
+    ]
+    .map(|name| env::var(name).unwrap_or_default());
+    if !["", "small", "minimal"].contains(&&*settings) {
+        println!(
+            "cargo::error=THINPLATE_SETTINGS is '{settings}', but must be small, minimal or empty"
+        );
+    }
+    let has = |name: &str, wanted: &str| {
+        settings.is_empty() && processor == name && features.split(',').any(|found| found == wanted)
+    };
+    let (x86, neon) = (has("x86_64", "sse2"), has("aarch64", "neon"));
+    for (condition, holds) in [
+        ("small", system == "none" || !settings.is_empty()),
+        ("minimal", settings == "minimal"),
+        ("vectors", x86 || neon),
+        ("x86_vectors", x86),
+        ("neon_vectors", neon),
+        ("thinplate_fpu", has_float_unit(&target)),
+    ] {
+        println!("cargo::rustc-check-cfg=cfg({condition})");
+        if holds {
+            println!("cargo::rustc-cfg={condition}");
+        }
     }
     #[cfg(feature = "header")]
     header::write().expect("cannot generate thinplate.h");

@@ -65,7 +65,7 @@
 #define THINPLATE_BACKEND_AUTO 0
 
 /**
- * No vectors, and no double arithmetic in the f32 functions.
+ * No vectors. Where it is the only back end, the f32 functions need no double arithmetic.
  */
 #define THINPLATE_BACKEND_SCALAR 1
 
@@ -394,6 +394,10 @@ enum thinplate_status
    * library cannot change that for the call.
    */
   THINPLATE_FLOAT_ENVIRONMENT = 32,
+  /**
+   * The library was built with THINPLATE_SETTINGS=minimal, which leaves out what `input` asks for.
+   */
+  THINPLATE_LEFT_OUT = 33,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L

@@ -254,6 +254,11 @@ pub enum Error {
         /// The first axis on which it is.
         axis: usize,
     },
+    /// The library was built with `THINPLATE_SETTINGS=minimal`, which leaves out what this input asks for.
+    LeftOut {
+        /// Which one.
+        input: Input,
+    },
 }
 
 impl Error {
@@ -352,6 +357,7 @@ impl fmt::Display for Error {
             Self::Unbalanced { channel } => {
                 write!(f, "the weights of channel {channel} miss the side conditions")
             }
+            Self::LeftOut { input } => write!(f, "{input}: left out of this minimal build"),
             Self::OutsideCells { axis } => {
                 write!(f, "the point is outside the cells on axis {axis}")
             }
@@ -362,7 +368,7 @@ impl fmt::Display for Error {
 impl core::error::Error for Error {}
 
 /// Refuses the first number that is NaN or infinite.
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 pub(crate) fn check_finite<T: crate::Real>(input: Input, numbers: &[T]) -> Result<(), Error> {
     match numbers.iter().position(|number| !number.is_finite()) {
         Some(index) => Err(Error::NotFinite { input, index }),

@@ -97,6 +97,7 @@ mod panic;
 mod precise;
 mod real;
 mod resize;
+mod settings;
 mod simd;
 mod sort;
 mod spline;

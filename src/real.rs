@@ -14,6 +14,8 @@ impl Real for f64 {}
 
 /// The part of [`Real`] that is not public interface.
 pub trait Sealed: 'static + Copy + AddAssign + SubAssign + MulAssign + Plain + Packable {
+    /// The type in which sums over all sites run and grids are planned: `f64` where that is cheap.
+    type Wide: Real;
     /// Bits in the significand, the hidden one included.
     const PRECISION: u32;
     /// The largest relative error of one rounding, written `u` in the bounds.
@@ -47,6 +49,8 @@ pub trait Sealed: 'static + Copy + AddAssign + SubAssign + MulAssign + Plain + P
     fn larger(self, other: Self) -> Self;
     /// The smaller of two values; `other` if either is NaN.
     fn smaller(self, other: Self) -> Self;
+    /// The square root, in one instruction even on a Cortex-M, where `Float::sqrt` would link a table.
+    fn root(self) -> Self;
     /// The number in the first bytes of a slice, least significant first.
     fn read_le(bytes: &[u8]) -> Self;
     /// The reverse.
@@ -87,6 +91,23 @@ macro_rules! conversions {
             To::of(self.into())
         }
         #[inline(always)]
+        fn root(self) -> Self {
+            #[cfg(all(target_arch = "arm", target_os = "none", target_abi = "eabihf"))]
+            #[allow(unsafe_code)]
+            if Self::PRECISION == f32::PRECISION {
+                let mut bits = self.cast::<f32>().to_bits();
+                // SAFETY: every float unit of this ABI has these instructions, which touch only the named registers.
+                unsafe {
+                    core::arch::asm!(
+                        "vmov s0, {0}", "vsqrt.f32 s0, s0", "vmov {0}, s0",
+                        inout(reg) bits, out("s0") _, options(pure, nomem, nostack),
+                    );
+                };
+                return f32::from_bits(bits).cast();
+            }
+            num_traits::Float::sqrt(self)
+        }
+        #[inline(always)]
         fn larger(self, other: Self) -> Self {
             if self > other { self } else { other }
         }
@@ -116,6 +137,7 @@ macro_rules! conversions {
 }
 
 impl Sealed for f32 {
+    type Wide = crate::settings::WideSingle;
     conversions!(f32, u32);
     const FIT_TOLERANCE: Self = 1e-3;
     const EVAL_TOLERANCE: Self = 1e-4;
@@ -143,6 +165,7 @@ impl Sealed for f32 {
 }
 
 impl Sealed for f64 {
+    type Wide = f64;
     conversions!(f64, u64);
     const FIT_TOLERANCE: Self = 1e-6;
     const EVAL_TOLERANCE: Self = 1e-10;
@@ -168,7 +191,7 @@ impl Sealed for f64 {
 }
 
 /// The larger of two values, or NaN if either is one, so that a fault is not lost in a maximum.
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 pub(crate) fn worst<T: Real>(a: T, b: T) -> T {
     if a >= b || a.is_nan() { a } else { b }
 }

@@ -3,7 +3,7 @@
 /// Sorts indices by a strict total order. On bare metal, the library's own sort would cost much flash
 /// and stack.
 pub(crate) fn sort(order: &mut [u32], is_before: &impl Fn(u32, u32) -> bool) {
-    if cfg!(target_os = "none") || order.len() < 1024 {
+    if crate::settings::IS_SMALL || order.len() < 1024 {
         heapsort(order, is_before);
     } else {
         order.sort_unstable_by(|&a, &b| {

@@ -1,16 +1,16 @@
-"""Designs the grid evaluator's refinement rules and prints one of their tables.
+"""Designs the grid evaluator's filters and their rules, and prints one of the two tables.
 
-    python tools/design_rules.py values > src/grid/rule/value_table.rs
-    python tools/design_rules.py slopes > src/grid/rule/slope_table.rs
+    python tools/design_rules.py values > src/grid/rule/values.rs
+    python tools/design_rules.py slopes > src/grid/rule/slopes.rs
 
-A rule is a symmetric midpoint filter and a softened kernel. Both are chosen to minimise the
-filter's largest error on that kernel, which is a property of the kernel and of no data set.
-docs/method.md has the definitions. src/grid/rule/tests.rs measures every entry again.
-Each takes about a quarter of an hour, and needs NumPy and SciPy.
+A filter is optimised together with the softened kernel of one radius. Its taps are then kept, and a
+softening is optimised for each of its other radii. Both minimise the filter's largest error on the
+kernel, which is a property of the kernel and of no data set. docs/method.md has the definitions, and
+tests/bound measures every entry again. It takes a few minutes, and needs NumPy and SciPy.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
@@ -21,42 +21,47 @@ from scipy.optimize import linprog
 
 Array = NDArray[np.floating]
 
-RADII: dict[int, list[float]] = {
-    2: [2, 3, 5, 8],
-    3: [4, 5, 6.5, 8, 10, 13, 17],
-    4: [7, 8.5, 10, 12, 14.5, 17.5, 21, 26],
-    5: [9, 10.5, 12.5, 15, 18],
-    6: [10, 11.5, 13, 15, 17, 20, 23],
-    8: [13, 14.5, 16, 18, 20, 22, 24.5, 27, 30, 33, 37, 41, 46],
+# Each filter's name, reach, the radius that it is optimised for, and the number of even powers, from
+# the constant on, that it reproduces exactly. With as many as its reach, it is Lagrange's.
+FILTERS: dict[str, list[tuple[str, int, float, int]]] = {
+    "values": [
+        ("REACH_2", 2, 3, 2),
+        ("REACH_3", 3, 5, 2),
+        ("REACH_3_WIDE", 3, 10, 3),
+        ("REACH_4", 4, 8, 3),
+        ("REACH_4_WIDE", 4, 16, 3),
+        ("REACH_5", 5, 9.5, 3),
+        ("REACH_6", 6, 11, 3),
+        ("REACH_6_WIDE", 6, 19, 3),
+        ("REACH_8", 8, 13.5, 3),
+        ("REACH_8_WIDE", 8, 22, 4),
+        ("REACH_12", 12, 17, 4),
+        ("REACH_12_WIDE", 12, 24, 5),
+        ("REACH_12_WIDEST", 12, 36, 6),
+    ],
+    "slopes": [
+        ("REACH_2", 2, 3, 2),
+        ("REACH_3", 3, 7, 3),
+        ("REACH_4", 4, 10, 3),
+        ("REACH_6", 6, 13, 3),
+        ("REACH_8", 8, 18, 4),
+        ("REACH_12", 12, 25, 5),
+    ],
 }
-# Short filters made accurate by a wide softening. They cost more, but their rings are small.
-WIDE_RADII: dict[int, list[float]] = {
-    2: [12, 17, 24, 34, 48],
-    3: [22, 29, 38, 50],
-    4: [33, 42, 54],
-    5: [22, 27, 34, 43],
-    6: [27, 33, 41],
-}
-SLOPE_RADII: dict[int, list[float]] = {
-    2: [3, 5, 8],
-    3: [5, 7, 10, 14],
-    4: [8, 10, 12, 15, 19],
-    5: [11, 13, 16, 20],
-    6: [12, 14, 16, 19, 23],
-    8: [14, 16, 18, 20, 23, 26, 30, 35, 41],
-}
-MAX_DEGREE = 14
-# Filters stay exact for quintics, so that their error still falls as r^-4 far from a site.
-EXACT_MOMENTS = 3
-ASPECTS = (1, 0.93, 0.85, 0.72, 0.5)
-# What the strips of sites beyond the nearest add, in tails; see src/grid/bound.rs.
-TAIL_STRIPS = 2.47
-# These cover a maximum that lies between the sampled places, shapes and filters.
-MARGIN = 1.12
-TAIL_MARGIN = 1.5
+RADII = [*range(2, 17), 17.5, 19, 21, 23, 25, 28, 31, 35, 40, 46, 54]
+# A filter's next rule must be this much more accurate; far from its own radius, the second figure.
+STEP, FAR_STEP = 2.2, 5.0
+LEAST_ERROR = 1e-12
+MAX_DEGREE = 16
+# One more term of a softening costs about as much time as making it this much more accurate.
+TERM_WORTH = 1.25
+ASPECTS = (1, 0.92, 0.8, 0.6)
+PLACES = [(x / 4, y / 4) for x, y in product(range(5), repeat=2) if (x + y) % 2 == 0]
+# These cover a maximum that lies between the sampled places, shapes and later filters.
+MARGIN, TAIL_MARGIN = 1.12, 1.25
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rule:
     radius: float
     taps: Array
@@ -67,132 +72,182 @@ class Rule:
 
 def lagrange(reach: int) -> Array:
     nodes = range(1 - 2 * reach, 2 * reach, 2)
-    taps = [prod(m / (m - x) for m in nodes if m != x) for x in nodes if x > 0]
-    return np.array(taps, dtype=np.longdouble)
+    ratios = ([np.longdouble(m) / (m - x) for m in nodes if m != x] for x in nodes if x > 0)
+    return np.array([prod(factors) for factors in ratios], dtype=np.longdouble)
 
 
-def quadrant(radius: float, reach: int, count: int) -> tuple[Array, Array]:
-    """Points in and around the softened disc, and thinner rings of them out to six radii."""
-    edge = radius + 2 * reach
-    rings = np.r_[np.linspace(0, edge, count), np.geomspace(edge, 6 * edge, count // 3)]
-    r, angle = np.meshgrid(rings, np.linspace(0, np.pi / 2, count // 2))
-    x, y = (r * np.cos(angle)).ravel(), (r * np.sin(angle)).ravel()
-    return x.astype(np.longdouble), y.astype(np.longdouble)
+def parts(rule: Rule, x: Array, y: Array) -> list[Array]:
+    """The softened kernel's logarithm, then each power of v = 1 - u, without their factor."""
+    u = (x * x + y * y) / (rule.radius or 1) ** 2
+    logarithm = np.log(np.maximum(u, 1 if rule.radius else 1e-300))
+    terms = [logarithm if rule.is_slope else u * logarithm]
+    power, v = np.ones_like(u), np.maximum(1 - u, 0)
+    for _ in rule.softening:
+        power = power * v
+        terms.append(power)
+    return terms
 
 
-def differences(rule: Rule, x: Array, y: Array, step: float = 1) -> Array:
-    """Second differences, indexed by tap, point and kernel part (logarithm, then powers)."""
+def factors(rule: Rule, x: Array, y: Array) -> list[Array]:
+    """What those parts are multiplied by: one factor for values, and one for each slope."""
+    return [x, y] if rule.is_slope else [np.full_like(x, (rule.radius or 1) ** 2 / 2)]
 
-    def parts(at: Array) -> Array:
-        u = (at * at + y * y) / rule.radius**2
-        columns = [(1 if rule.is_slope else u) * np.log(np.maximum(u, 1)), np.maximum(1 - u, 0)]
-        while len(columns) <= len(rule.softening):
-            columns.append(columns[-1] * columns[1])
-        table = np.stack(columns, axis=1)
-        if rule.is_slope:
-            return np.concatenate([at[:, None] * table, y[:, None] * table])
-        return np.asarray(rule.radius**2 / 2 * table)
 
-    centre = 2 * parts(x)
-    offsets = [np.longdouble(step) * (2 * j + 1) for j in range(len(rule.taps))]
-    return np.stack([parts(x + d) + parts(x - d) - centre for d in offsets])
+def differences(rule: Rule) -> Array:
+    """Weighted second differences, by tap, point and part, over a quadrant out to six radii."""
+    edge = rule.radius + 2 * len(rule.taps)
+    rings = np.r_[np.linspace(0, edge, 64), np.geomspace(edge, 6 * edge, 14)]
+    r, angle = np.meshgrid(rings, np.linspace(0, np.pi / 2, 26))
+    x, y = ((r * turn(angle)).ravel().astype(np.longdouble) for turn in (np.cos, np.sin))
+    # Errors far away count for more, because more sites are there.
+    weight = np.maximum(r.ravel() / (0.5 * (rule.radius + edge)), 1)[:, None] ** 3
+
+    def table(at: Array) -> Array:
+        columns = np.stack(parts(rule, at, y), axis=1) * np.minimum(weight, 40 * weight ** (1 / 3))
+        return np.concatenate([factor[:, None] * columns for factor in factors(rule, at, y)])
+
+    centre = 2 * table(x)
+    return np.stack([table(x + d) + table(x - d) - centre for d in range(1, 2 * len(rule.taps), 2)])
 
 
 def minimax(residual: Array, columns: Array) -> Array:
     """The combination of columns that, added to residual, leaves the least maximum."""
-    size = float(np.abs(residual).max())
     basis, triangle = np.linalg.qr(columns.astype(float))
-    b = residual.astype(float) / size
-    ones = np.ones((len(b), 1))
+    start = np.linalg.solve(triangle, -basis.T @ residual.astype(float))
+    rest = (residual + columns @ start).astype(float)
+    size, ones = float(np.abs(rest).max()), np.ones((len(rest), 1))
     result = linprog(
         [0] * basis.shape[1] + [1],
         np.block([[30 * basis, -ones], [-30 * basis, -ones]]),
-        np.r_[-b, b],
+        np.r_[-rest, rest] / size,
         bounds=(None, None),
     )
     assert result.x is not None, result.message
-    return np.asarray(np.linalg.solve(triangle, result.x[:-1] * 30 * size))
+    return np.asarray(start + np.linalg.solve(triangle, result.x[:-1] * 30 * size))
 
 
-def design(reach: int, radius: float, degree: int, is_slope: bool) -> tuple[Rule, float]:
-    """Improves Lagrange's filter and Taylor's polynomial; value and slope stay continuous."""
-    taylor = [-1.0] + [-1 / k if is_slope else 1 / (k * (k - 1)) for k in range(2, degree + 1)]
-    rule = Rule(radius, lagrange(reach), np.array(taylor, dtype=np.longdouble), is_slope)
-    table = differences(rule, *quadrant(radius, reach, 72))
-    nodes = np.arange(1, 2 * reach, 2) / reach
-    free = null_space(np.array([nodes ** (2 * n) for n in range(min(reach, EXACT_MOMENTS))]))
-    for _ in range(4):
-        by_part = np.tensordot(rule.taps, table, 1)
-        kernel = np.r_[1, rule.softening]
+def improve(rule: Rule, table: Array, degree: int, free: Array) -> tuple[Rule, float]:
+    """Improves on Taylor's polynomial, and on the taps along `free`. The slope stays continuous."""
+    taylor = [-1.0] + [-1 / k if rule.is_slope else 1 / (k * (k - 1)) for k in range(2, degree + 1)]
+    taps, kernel = rule.taps.copy(), np.array([1, *taylor], dtype=np.longdouble)
+    table = table[:, :, : degree + 1]
+    for _ in range(6 if free.size else 1):
+        by_part = np.tensordot(taps, table, 1)
         change = minimax(by_part @ kernel, np.c_[by_part[:, 2:], (table @ kernel).T @ free])
-        rule.softening[1:] += change[: degree - 1]
-        rule.taps += free @ change[degree - 1 :]
-    rule.taps[0] += 0.5 - rule.taps.sum()
-    error = np.tensordot(rule.taps, table, 1) @ np.r_[1, rule.softening]
-    return rule, float(np.abs(error).max())
+        kernel[2:] += change[: degree - 1]
+        taps += free @ change[degree - 1 :]
+    error = float(np.abs(np.tensordot(taps, table, 1) @ kernel).max())
+    return replace(rule, taps=taps, softening=kernel[1:]), error
 
 
-def best(reach: int, radius: float, is_slope: bool) -> Rule:
-    """Raises the degree for as long as a term earns its multiplication."""
-    rule, error = design(reach, radius, reach + 1, is_slope)
-    for degree in range(reach + 2, MAX_DEGREE + 1):
-        longer, smaller = design(reach, radius, degree, is_slope)
-        if smaller > 0.85 * error:
+def best(start: Rule, least_degree: int, free: Array) -> tuple[Rule, float]:
+    """Raises the degree for as long as a term, or two, earn their multiplications."""
+    table = differences(replace(start, softening=np.zeros(MAX_DEGREE)))
+    rule, error = improve(start, table, least_degree, free)
+    for degree in range(least_degree + 1, MAX_DEGREE + 1):
+        added = degree - len(rule.softening)
+        if added > 2:
             break
-        rule, error = longer, smaller
-    return Rule(radius, rule.taps.astype(float), rule.softening.astype(float), is_slope)
+        longer, smaller = improve(rule, table, degree, free)
+        if smaller * TERM_WORTH**added < error:
+            rule, error = longer, smaller
+    return rule, error
+
+
+def design_filter(reach: int, radius: float, moments: int, is_slope: bool) -> tuple[Rule, float]:
+    nodes = np.arange(1, 2 * reach, 2) / reach
+    free = null_space(np.array([nodes ** (2 * n) for n in range(moments)]))
+    rule, error = best(Rule(radius, lagrange(reach), np.zeros(0), is_slope), reach // 2 + 2, free)
+    # The table's taps are these, rounded. The bound counts that rounding apart from a rule's error.
+    taps, exact = rule.taps, np.arange(1, 2 * reach, 2, dtype=np.longdouble) / reach
+    powers = np.array([exact ** (2 * n) for n in range(moments)])
+    for _ in range(3):
+        excess = powers @ taps - 0.5 * (np.arange(moments) == 0)
+        taps = taps - np.linalg.lstsq(powers.astype(float), excess.astype(float))[0]
+    return replace(rule, taps=taps), error
+
+
+def design_rules(own: Rule, own_error: float) -> list[Rule]:
+    """The true kernel, then ever wider and more accurate softenings."""
+    rules = [replace(own, radius=0, softening=np.zeros(0))]
+    last, degree = 0.7, 2
+    for radius in RADII:
+        rule, error = best(replace(own, radius=radius), degree, np.zeros((len(own.taps), 0)))
+        degree = max(2, len(rule.softening) - 1)
+        step = FAR_STEP if error > 300 * own_error else STEP
+        if error * step < last or (radius == RADII[-1] and error * 1.5 < last):
+            rules.append(replace(rule, softening=rule.softening.astype(float)))
+            last = error
+        if last < LEAST_ERROR:
+            break
+    return rules
 
 
 def refine(values: Array, taps: Array) -> Array:
-    """One stage on both axes. Node j of the input becomes node 2(j - reach + 1)."""
+    """One pass down the first axis. Node j of the input becomes node 2(j - reach + 1)."""
     reach = len(taps)
-    for _ in range(2):
-        count = len(values) - 2 * reach + 1
-        kept = values[reach - 1 :][:count]
-        finer = np.repeat(kept, 2, axis=0)
-        for j, tap in enumerate(taps):
-            finer[1::2] += tap * (
-                values[reach - 1 - j :][:count] + values[reach + j :][:count] - 2 * kept
-            )
-        values = finer.T
-    return values
+    count = len(values) - 2 * reach + 1
+    kept = values[reach - 1 :][:count]
+    finer = np.repeat(kept, 2, axis=0)
+    for j, tap in enumerate(taps):
+        finer[1::2] += tap * (
+            values[reach - 1 - j :][:count] + values[reach + j :][:count] - 2 * kept
+        )
+    return finer
 
 
 def softened(rule: Rule, x: Array, y: Array, axis: int) -> Array:
-    u = (x[:, None] ** 2 + y**2) / rule.radius**2
-    inside = np.polyval(np.r_[rule.softening[::-1], 0], np.maximum(1 - u, 0))
-    if rule.is_slope:
-        return np.asarray((x[:, None], y)[axis] * (np.log(np.maximum(u, 1)) + inside))
-    return np.asarray(rule.radius**2 / 2 * (u * np.log(np.maximum(u, 1)) + inside))
+    x, y = np.meshgrid(x, y, indexing="ij")
+    total = sum(c * part for c, part in zip([1, *rule.softening], parts(rule, x, y), strict=True))
+    return np.asarray(factors(rule, x, y)[axis] * total)
 
 
-def measure(rule: Rule, later: list[Array]) -> tuple[float, float, float]:
-    """The error that one stage leaves after two more: its maximum, its zone and its tail.
+def measure(rule: Rule, later: list[Array], decay: int) -> tuple[float, float]:
+    """The error that one stage leaves after two more, and its zone.
 
-    It is taken over the site's place in a cell, the cell's shape and the later filters.
+    It is taken over the site's place in a cell, the cell's shape, the later filters, and stages
+    that halve one axis or both.
     """
     reach = len(rule.taps)
-    half = int(rule.radius + 2 * reach) + 20
+    half = int(0.6 * rule.radius) + 2 * reach + 14
     coarse = 2 * np.arange(-half, half + 1).astype(np.longdouble)
     fine = coarse[reach - 1] + np.arange(2 * (len(coarse) - 2 * reach + 1))
-    by_ring = np.zeros(4 * half)
-    places = np.linspace(0, 1, 5)
-    for aspect, dx, dy, axis in product(ASPECTS, places, places, range(1 + rule.is_slope)):
-        error = refine(softened(rule, coarse - dx, (coarse - dy) * aspect, axis), rule.taps)
-        error -= softened(rule, fine - dx, (fine - dy) * aspect, axis)
-        for taps in later:
-            final = np.abs(refine(refine(error.astype(float), taps), taps))
-            place = float(fine[0]) + 1.5 * (len(taps) - 1) + np.arange(len(final)) / 4
-            # Sites are grouped in strips, so only the distance along one axis counts.
-            np.maximum.at(by_ring, np.abs(place - dx).astype(int), final.max(axis=1))
-            np.maximum.at(by_ring, np.abs((place - dy) * aspect).astype(int), final.max(axis=0))
+    cascades = [(refine(refine(np.eye(len(fine)), taps), taps), len(taps)) for taps in later]
+    by_distance = np.zeros(8 * half)
 
-    largest = float(by_ring.max())
-    envelope = by_ring * np.arange(1, len(by_ring) + 1) ** 2
-    zones = range(int(rule.radius) + 1, half + reach)
-    tails = {zone: min(largest, float(envelope[zone:].max()) / zone**2) for zone in zones}
-    zone = min(zones, key=lambda zone: (zone + rule.radius) * (largest + TAIL_STRIPS * tails[zone]))
-    return MARGIN * largest, zone, TAIL_MARGIN * float(envelope[zone:].max()) / zone**2
+    def note(errors: Array, x: Array, y: Array) -> None:
+        distance = np.maximum(np.abs(x)[:, None], np.abs(y)).astype(int)
+        np.maximum.at(by_distance, distance.ravel(), np.abs(errors).astype(float).ravel())
+
+    for (dx, dy), axis in product(PLACES, range(1 + rule.is_slope)):
+        one_axis = refine(softened(rule, coarse - dx, fine - dy, axis), rule.taps)
+        one_axis -= softened(rule, fine - dx, fine - dy, axis)
+        stages: list[tuple[Array, float]] = [(one_axis, 0)]
+        for aspect in ASPECTS:
+            values = softened(rule, coarse - dx, (coarse - dy) * aspect, axis)
+            values = refine(refine(values, rule.taps).T, rule.taps).T
+            stages.append((values - softened(rule, fine - dx, (fine - dy) * aspect, axis), aspect))
+        for (errors, stretch), (cascade, length) in product(stages, cascades):
+            place = float(fine[0]) + 1.5 * (length - 1) + np.arange(len(cascade)) / 4
+            final = cascade @ errors.astype(float)
+            if stretch:
+                note(final @ cascade.T, place - dx, (place - dy) * stretch)
+            else:
+                note(final, place - dx, fine - dy)
+        # Far away the error is smooth, so the later filters change nothing.
+        far = np.arange(2 * half - 4 * reach, 6 * half, 3).astype(np.longdouble)
+        far = far[far > rule.radius + 2 * reach + 4]
+        across = np.linspace(0, float(far[-1]), 40).astype(np.longdouble)
+        centre, sums = softened(rule, far, across, axis), np.zeros((2, len(far), 40), np.longdouble)
+        for (j, tap), sign in product(enumerate(rule.taps), (-1, 1)):
+            sums[0] += tap * (softened(rule, far + sign * (2 * j + 1), across, axis) - centre)
+            sums[1] += tap * (softened(rule, far, across + sign * (2 * j + 1), axis) - centre)
+        noise = 16 * np.finfo(np.longdouble).eps * np.abs(centre)
+        note(np.maximum(np.abs(sums).sum(axis=0) - noise, 0), far, across)
+
+    largest = MARGIN * float(by_distance.max())
+    far = TAIL_MARGIN * float((by_distance * np.arange(1, len(by_distance) + 1) ** decay).max())
+    return largest, max((far / largest) ** (1 / decay), rule.radius)
 
 
 def literal(values: Array) -> str:
@@ -200,27 +255,22 @@ def literal(values: Array) -> str:
 
 
 def main() -> None:
-    is_slope = {"values": False, "slopes": True}[sys.argv[1]]
-    groups = [
-        [best(reach, radius, is_slope) for reach, radii in table.items() for radius in radii]
-        for table in ([SLOPE_RADII] if is_slope else [RADII, WIDE_RADII])
-    ]
-    filters = (rule.taps for rules in groups for rule in rules)
-    later = [lagrange(2).astype(float), max(filters, key=lambda taps: float(np.abs(taps).sum()))]
-    rows = []
-    for rules in groups:
-        rows += sorted(((*measure(rule, later), rule) for rule in rules), key=lambda row: -row[0])
-    print(f"//! The refinement rules for {sys.argv[1]}, least accurate first.")
-    if not is_slope:
-        print("//! The wide ones, which suit a tight limit on memory, follow in the same order.")
-    print("//! Written by `tools/design_rules.py`.\n\nuse super::Design;\n\n#[rustfmt::skip]")
-    print(f"pub(crate) const DESIGNS: [Design; {len(rows)}] = [")
-    for error, zone, tail, rule in rows:
-        figures = f"error: {error:.2e}, zone: {zone:.1f}, tail: {tail:.2e}"
-        print(f"    Design {{ radius: {rule.radius:.1f}, {figures},")
-        print(f"        taps: {literal(rule.taps)},")
-        print(f"        softening: {literal(rule.softening)} }},")
-    print("];")
+    kind = sys.argv[1]
+    designs = [design_filter(*settings[1:], kind == "slopes") for settings in FILTERS[kind]]
+    sharpest = max((own.taps for own, _ in designs), key=lambda taps: float(np.abs(taps).sum()))
+    later = [lagrange(2).astype(float), sharpest.astype(float)]
+    print(f"//! The filters for {kind}, each with its rules. Written by `tools/design_rules.py`.")
+    print("#![allow(clippy::excessive_precision, dead_code)]\n\nuse super::{Filter, Float, Rule};")
+    for (name, reach, _, moments), design in zip(FILTERS[kind], designs, strict=True):
+        decay, zone = 2 if moments == 2 else 4, 0.0
+        print(f"\n#[rustfmt::skip]\npub const {name}: Filter<Float> = Filter {{ decay: {decay},")
+        print(f"    taps: {literal(design[0].taps)}, rules: &[")
+        for rule in design_rules(*design):
+            error, own_zone = measure(rule, later, decay)
+            zone = max(zone, own_zone + 0.05)
+            figures = f"radius: {rule.radius:.1f}, error: {1.005 * error:.2e}, zone: {zone:.1f}"
+            print(f"    Rule {{ {figures}, softening: {literal(rule.softening)} }},", flush=True)
+        print("] };")
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ ifeq ($(CORE),m4f)
 RUST_TARGET = thumbv7em-none-eabihf
 CPU = -mthumb -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 BOARD = mps2-an386
+# The other cores check the default settings.
+export THINPLATE_SETTINGS ?= minimal
 else
 RUST_TARGET = thumbv7m-none-eabi
 CPU = -mthumb -mcpu=cortex-m3 -mfloat-abi=soft

@@ -8,7 +8,7 @@ use crate::{Backend, Error, Input, InverseStatus, Kernel, Method, PlanOptions};
 
 /// The fastest back end that this processor has.
 pub const THINPLATE_BACKEND_AUTO: i32 = 0;
-/// No vectors, and no double arithmetic in the f32 functions.
+/// No vectors. Where it is the only back end, the f32 functions need no double arithmetic.
 pub const THINPLATE_BACKEND_SCALAR: i32 = 1;
 /// x86-64.
 pub const THINPLATE_BACKEND_SSE2: i32 = 2;

@@ -135,7 +135,7 @@ impl Span {
     }
 
     /// Refuses memory that the call will write if it overlaps any of `others`.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub fn apart_from(self, others: &[Self], input: Input) -> Result<(), Failure> {
         if others.iter().any(|other| self.start.max(other.start) < self.end.min(other.end)) {
             return Err(Failure::Argument(THINPLATE_BUFFERS_OVERLAP, input.name()));
@@ -145,7 +145,7 @@ impl Span {
 }
 
 /// A buffer of which a call uses the first `needed` bytes, and which must not overlap `others`.
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 pub(super) unsafe fn arena<'a>(
     input: Input,
     (start, bytes): (*mut c_void, usize),

@@ -78,6 +78,8 @@ pub enum thinplate_status {
     /// The thread does not round to nearest, or flushes subnormals to zero, and on this processor the
     /// library cannot change that for the call.
     THINPLATE_FLOAT_ENVIRONMENT = 32,
+    /// The library was built with THINPLATE_SETTINGS=minimal, which leaves out what `input` asks for.
+    THINPLATE_LEFT_OUT = 33,
 }
 
 use thinplate_status::*;
@@ -236,6 +238,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             detail.index = axis;
             (THINPLATE_OUTSIDE_CELLS, Input::Queries)
         }
+        Error::LeftOut { input } => (THINPLATE_LEFT_OUT, input),
         Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
         Error::AtSite { index } => {
             detail.index = index;
@@ -273,7 +276,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_FLOAT_ENVIRONMENT as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_LEFT_OUT as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -307,6 +310,7 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"the fit did not converge",
         c"cancelled",
         c"unsupported floating-point environment",
+        c"left out of this build",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

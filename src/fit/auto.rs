@@ -103,7 +103,7 @@ impl<'a, T: Real> Spline<'a, T> {
         storage: Arena<'a>,
         workspace: Arena,
     ) -> Result<(Self, FitReport<T>), Error> {
-        if cfg!(target_os = "none") {
+        if crate::settings::IS_SMALL {
             return Self::fit_into(samples, options, storage, workspace);
         }
         Self::fit_auto_into(

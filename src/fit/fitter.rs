@@ -5,7 +5,6 @@ use super::system::{System, kernel_matrix};
 use super::{FitOptions, FitReport, Problem, Samples};
 use crate::linalg::{PANEL, Triangle, padded};
 use crate::memory::{Arena, Size};
-use crate::simd::dispatch;
 use crate::spline::Draft;
 use crate::{Error, Input, Output, Real, Spline, Table};
 
@@ -90,10 +89,9 @@ impl<'a, T: Real> Fitter<'a, T> {
         copy.iter_mut()
             .enumerate()
             .for_each(|(at, number)| *number = samples.sites.at(at / dims, at % dims));
-        let (system, kernel) = dispatch!(draft.header.token, isa => (
-            System::new(isa, draft.view(), problem.penalties, &mut arena)?,
-            kernel_matrix(isa, draft.view(), &mut arena)?,
-        ));
+        let token = draft.header.token;
+        let system = System::new(token, draft.view(), problem.penalties, &mut arena)?;
+        let kernel = kernel_matrix(token, draft.view(), &mut arena)?;
         let (sites, targets) =
             (Table::strided(copy, points, dims, dims)?, arena.take(draft.header.sites * channels)?);
         debug_assert!(
@@ -153,10 +151,14 @@ impl<'a, T: Real> Fitter<'a, T> {
         let Self { sites, problem, system, kernel, tolerance, draft, targets, scratch } = self;
         problem.set_values(values, sites.rows(), draft, targets)?;
         let refinement = Refinement { sites, problem, targets, system, tolerance: *tolerance };
-        let report = dispatch!(draft.header.token, isa => {
-            let early = if may_stop_early { refinement.run_once(isa, kernel, draft, scratch.reborrow())? } else { None };
-            early.map_or_else(|| refinement.run(isa, draft, &mut scratch.reborrow()), Ok)?
-        });
+        let token = draft.header.token;
+        let early = if may_stop_early {
+            refinement.run_once(token, kernel, draft, scratch.reborrow())?
+        } else {
+            None
+        };
+        let report =
+            early.map_or_else(|| refinement.run(token, draft, &mut scratch.reborrow()), Ok)?;
         draft.choose_zones();
         Ok(report)
     }

@@ -63,7 +63,7 @@ pub(super) fn frame<T: Real>(
 pub(super) fn check_spread<T: Real>(spline: &Spline<T>) -> Result<(), Error> {
     let (frame, sites, dims) = (&spline.header.frame, spline.axes(), spline.dims());
     let apply = {
-        #[cfg_attr(target_os = "none", inline(never))]
+        #[cfg_attr(small, inline(never))]
         |row: &[T; AXES], site: usize| {
             (0..dims.min(AXES))
                 .fold(T::zero(), |sum, axis| sum + row[axis] * (sites[axis][site] - sites[axis][0]))

@@ -7,7 +7,6 @@
 use super::Fitter;
 use crate::linalg::{PANEL, padded};
 use crate::memory::Sink;
-use crate::simd::dispatch;
 use crate::{Error, Real, Table};
 
 impl<T: Real> Fitter<'_, T> {
@@ -35,7 +34,11 @@ impl<T: Real> Fitter<'_, T> {
 
         let work = scratch.take((PANEL + 1) * padded(sites))?;
         for first in (0..sites).step_by(PANEL) {
-            let diagonal = dispatch!(spline.header.token, isa => self.system.inverse_diagonal(isa, first..sites.min(first + PANEL), work));
+            let diagonal = self.system.inverse_diagonal(
+                spline.header.token,
+                first..sites.min(first + PANEL),
+                work,
+            );
             for (site, inverse) in (first..sites).zip(diagonal) {
                 let (penalty, is_alone, mut rest) =
                     (problem.penalties[site], problem.group(site).len() == 1, T::one());

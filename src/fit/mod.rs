@@ -21,7 +21,6 @@ pub use smoothing::CrossValidation;
 use system::System;
 
 use crate::memory::{Arena, Size};
-use crate::simd::dispatch;
 use crate::spline::check_shape;
 use crate::{Error, Input, Real, Spline};
 
@@ -95,7 +94,7 @@ impl<'a, T: Real> Spline<'a, T> {
 
     /// Fits a spline that lives in the workspace, for its owner to copy. The shape and the size must
     /// have been checked.
-    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(small, inline(always))]
     pub(crate) fn fit_in_workspace(
         samples: &Samples<T>,
         options: &FitOptions<T>,
@@ -107,12 +106,12 @@ impl<'a, T: Real> Spline<'a, T> {
         let (problem, draft) = posed.as_mut().map_err(|error| *error)?;
         let targets = workspace.take(draft.header.sites * channels)?;
         problem.set_values(&samples.values, points, draft, targets)?;
-        let report = dispatch!(draft.header.token, isa => {
-            let system = System::new(isa, draft.view(), problem.penalties, &mut workspace);
-            let (sites, system) = (&samples.sites, system.as_ref().map_err(|error| *error)?);
-            let refinement = Refinement { sites, problem, targets, system, tolerance: options.tolerance };
-            refinement.run(isa, draft, &mut workspace)?
-        });
+        let token = draft.header.token;
+        let system = System::new(token, draft.view(), problem.penalties, &mut workspace);
+        let (sites, system) = (&samples.sites, system.as_ref().map_err(|error| *error)?);
+        let refinement =
+            Refinement { sites, problem, targets, system, tolerance: options.tolerance };
+        let report = refinement.run(token, draft, &mut workspace)?;
         draft.choose_zones();
         Ok((draft.finish(), report))
     }

@@ -44,7 +44,7 @@ impl<'a, T: Real> Samples<'a, T> {
         [self.sites.rows(), self.sites.columns(), self.values.columns()]
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub(crate) fn weight(&self, point: usize) -> T {
         self.weights.as_ref().map_or(T::one(), |weights| weights.at(point, 0))
     }

@@ -9,11 +9,10 @@ use super::problem::Problem;
 use super::system::System;
 use crate::linalg::{AFFINE, Triangle, add_scaled, dot, norm, padded};
 use crate::math::Twofold;
-use crate::math::kernel::Kind;
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
-use crate::simd::{Isa, Single, Vector, wide_lanes};
-use crate::spline::{Draft, DraftParts, Form, Summer, Value, imbalance, moments, rounding};
+use crate::simd::{Single, Token};
+use crate::spline::{Draft, DraftParts, Form, POINTS, Points, Value, imbalance, moments, rounding};
 use crate::{Error, Real, Spline, Table};
 
 const MAX_PASSES: usize = 24;
@@ -53,20 +52,20 @@ struct Verdict<T> {
 
 impl<T: Real> Refinement<'_, T> {
     /// Gives a draft whose weights are zero its coefficients.
-    pub fn run<I: Isa>(
+    pub fn run(
         &self,
-        isa: I,
+        token: Token,
         draft: &mut Draft<T>,
         arena: &mut Arena,
     ) -> Result<FitReport<T>, Error> {
         let corrections = self.first_residuals(arena)?;
         let previous = arena.take::<T>(draft.data.len())?;
-        let mut best = self.correct(isa, draft.view(), corrections, T::zero());
+        let mut best = self.correct(token, draft.view(), corrections, T::zero());
         for pass in 0..MAX_PASSES {
             previous.copy_from_slice(draft.data);
-            self.apply(isa, draft, corrections);
-            self.measure(isa, draft.view(), corrections);
-            let verdict = self.correct(isa, draft.view(), corrections, T::zero());
+            self.apply(token, draft, corrections);
+            self.measure(draft.view(), corrections);
+            let verdict = self.correct(token, draft.view(), corrections, T::zero());
             if pass > 0 && exceeds(verdict.score, best.score) {
                 draft.data.copy_from_slice(previous);
                 break;
@@ -91,9 +90,9 @@ impl<T: Real> Refinement<'_, T> {
 
     /// One pass, with residuals from the matrix K. If that does not meet the tolerance, it leaves the
     /// draft as it was.
-    pub fn run_once<I: Isa>(
+    pub fn run_once(
         &self,
-        isa: I,
+        token: Token,
         kernel: &Triangle<T>,
         draft: &mut Draft<T>,
         mut arena: Arena,
@@ -102,15 +101,15 @@ impl<T: Real> Refinement<'_, T> {
         let weights = arena.take::<T>(padded(sites))?;
         for channel in 0..draft.header.channels {
             let (vector, affine) = self.parts(corrections, channel);
-            affine.copy_from_slice(&self.system.start_solve(isa, vector).affine);
+            affine.copy_from_slice(&self.system.start_solve(token, vector).affine);
         }
-        self.apply(isa, draft, corrections);
+        self.apply(token, draft, corrections);
         draft.tally();
 
         let spline = draft.view();
         for (channel, residuals) in corrections.chunks_mut(self.stride()).enumerate() {
             weights[..sites].copy_from_slice(spline.weights(channel));
-            kernel.multiply(isa, weights, residuals);
+            kernel.multiply(token, weights, residuals);
             let [constant, slopes @ ..] = spline.records()[channel].affine;
             for (axis, slope) in spline.axes().into_iter().zip(slopes) {
                 add_scaled(residuals, slope, axis);
@@ -122,7 +121,7 @@ impl<T: Real> Refinement<'_, T> {
             }
         }
         let verdict = self.correct(
-            isa,
+            token,
             spline,
             corrections,
             rounding(Form::Plain, 0, T::one(), spline.header.kind.envelope(T::one())),
@@ -153,7 +152,7 @@ impl<T: Real> Refinement<'_, T> {
     }
 
     /// One channel's two parts.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     fn parts<'b>(&self, residuals: &'b mut [T], channel: usize) -> (&'b mut [T], &'b mut [T]) {
         let stride = self.stride();
         residuals[channel * stride..][..stride].split_at_mut(stride - AFFINE)
@@ -161,12 +160,12 @@ impl<T: Real> Refinement<'_, T> {
 
     /// Finishes solving for the corrections, and adds them.
     #[inline(always)]
-    fn apply<I: Isa>(&self, isa: I, draft: &mut Draft<T>, corrections: &mut [T]) {
+    fn apply(&self, token: Token, draft: &mut Draft<T>, corrections: &mut [T]) {
         let DraftParts { records, sites: [x, y, z], weights } = draft.parts();
         for (channel, record) in records.iter_mut().enumerate() {
             let weights = &mut weights[channel * x.len()..][..x.len()];
             let (correction, affine) = self.parts(corrections, channel);
-            self.system.finish_solve(isa, correction);
+            self.system.finish_solve(token, correction);
             add_scaled(weights, T::one(), correction);
             add_scaled(&mut record.affine, T::one(), affine);
             self.system.balance(moments(weights, [x, y, z]), weights, correction);
@@ -175,39 +174,36 @@ impl<T: Real> Refinement<'_, T> {
 
     /// Writes each channel's residuals.
     #[inline(never)]
-    fn measure<I: Isa>(&self, isa: I, spline: &Spline<T>, residuals: &mut [T]) {
+    fn measure(&self, spline: &Spline<T>, residuals: &mut [T]) {
         let (penalties, targets) = (self.problem.penalties, self.targets);
-        let (sites, stride) = (penalties.len(), self.stride());
+        let (sites, stride, mut points) = (penalties.len(), self.stride(), Points::new());
         // A wider type is already twice as precise as the coefficients.
-        let form = if <I::Wide<T>>::PRECISION > T::PRECISION { Form::Plain } else { Form::Twofold };
-        let mut summer = Summer::new(isa, spline);
-        isa.run(
-            #[inline(always)]
-            || {
-                for first in (0..sites).step_by(wide_lanes::<I, T>()) {
-                    let point_of = |lane| self.problem.point((sites - 1).min(first + lane));
-                    let place = spline.place_of(isa, self.sites, point_of);
-                    summer.at_lanes(&place, form, Value, |channel, sum| {
-                        let words = sum.high.lanes().iter().zip(sum.low.lanes());
-                        for (site, (&high, &low)) in (first..sites).zip(words) {
-                            let target = targets[channel * sites + site].cast();
-                            let excess = Twofold { high: Single(high), low: Single(low) }
-                                .plus(-Single(target));
-                            let pull = penalties[site] * spline.weights(channel)[site];
-                            residuals[channel * stride + site] =
-                                -excess.rounded().0.cast::<T>() - pull;
-                        }
-                    });
+        let form = if T::Wide::PRECISION > T::PRECISION { Form::Plain } else { Form::Twofold };
+        for first in (0..sites).step_by(POINTS) {
+            let count = POINTS.min(sites - first);
+            for index in 0..count {
+                for axis in 0..spline.dims() {
+                    let at = self.sites.at(self.problem.point(first + index), axis);
+                    points.set(index, axis, spline.header.frame.map(axis, Single(at.cast())));
                 }
-            },
-        );
+            }
+            spline.sum_at(&points, count, (form, Value), &mut |channel, start, [highs, lows]| {
+                for (site, (&high, &low)) in (first + start..).zip(highs.iter().zip(lows)) {
+                    let target = targets[channel * sites + site].cast();
+                    let excess =
+                        Twofold { high: Single(high), low: Single(low) }.plus(-Single(target));
+                    let pull = penalties[site] * spline.weights(channel)[site];
+                    residuals[channel * stride + site] = -excess.rounded().0.cast::<T>() - pull;
+                }
+            });
+        }
     }
 
     /// Starts to solve for the residuals' corrections, and judges by both. The residuals may be wrong
     /// by `doubt` times Σ|weight|.
-    fn correct<I: Isa>(
+    fn correct(
         &self,
-        isa: I,
+        token: Token,
         spline: &Spline<T>,
         residuals: &mut [T],
         doubt: T,
@@ -220,7 +216,7 @@ impl<T: Real> Refinement<'_, T> {
             ..FitReport::default()
         };
         let mut verdict = Verdict { report, score: T::zero(), converged: true, failure: None };
-        let gap = if spline.header.kind == Kind::Space { T::one() } else { T::of(GAP) };
+        let gap = if spline.header.kind.is_conical() { T::one() } else { T::of(GAP) };
 
         for (channel, record) in spline.records().iter().enumerate() {
             let (vector, affine) = self.parts(residuals, channel);
@@ -237,7 +233,7 @@ impl<T: Real> Refinement<'_, T> {
             }
             residual += T::UNIT * record.range + doubt * record.weight_sum;
 
-            let solution = system.start_solve(isa, vector);
+            let solution = system.start_solve(token, vector);
             affine.copy_from_slice(&solution.affine);
 
             let frame = &spline.header.frame;
@@ -250,7 +246,7 @@ impl<T: Real> Refinement<'_, T> {
             // No correction can make up, between the sites, for weights that miss the side conditions.
             let [total, first] = imbalance(spline.weights(channel), spline.axes(), frame);
             let estimate =
-                residual + gap * (solution.energy.sqrt() + total + first) + shift.abs() + tilt;
+                residual + gap * (solution.energy.root() + total + first) + shift.abs() + tilt;
 
             let allowed =
                 self.tolerance.map_or(T::FIT_TOLERANCE * record.range, |t| t / record.gain);
@@ -279,6 +275,6 @@ pub(crate) fn summarise<T: Real>(draft: &mut Draft<T>, targets: &[T], error: T) 
         // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
         let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
         let slack = record.weight_sum * (error + T::of(4.0) * T::UNIT * affine);
-        record.energy_root = (dot(weights, targets).abs() + slack).sqrt();
+        record.energy_root = (dot(weights, targets).abs() + slack).root();
     }
 }

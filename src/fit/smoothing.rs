@@ -12,7 +12,7 @@ use super::system::Reduced;
 use super::{FitOptions, Problem, Samples};
 use crate::linalg::{Tridiagonal, padded, sum};
 use crate::memory::Arena;
-use crate::simd::{Isa, dispatch};
+use crate::simd::Token;
 use crate::{Error, Input, Real, Spline};
 
 /// The search starts on a ladder of this ratio, about ten steps a decade.
@@ -100,7 +100,8 @@ impl<T: Real> Spline<'_, T> {
 
         let (spline, heaviest) = (draft.view(), samples.heaviest());
         let gain = spline.records().iter().fold(T::zero(), |most, record| most.larger(record.gain));
-        let mut scores = dispatch!(spline.header.token, isa => Scores::new(isa, spline, &problem, (targets, gain), &mut arena))?;
+        let mut scores =
+            Scores::new(spline.header.token, spline, &problem, (targets, gain), &mut arena)?;
         scores.spread = spread(samples, spline, &problem, (targets, gain));
         let (norm, kind, unit) = (scores.norm(), spline.header.kind, spline.header.frame.unit);
         let (mut least, mut candidates) =
@@ -147,8 +148,8 @@ struct Scores<'a, T> {
 }
 
 impl<'a, T: Real> Scores<'a, T> {
-    fn new<I: Isa>(
-        isa: I,
+    fn new(
+        token: Token,
         spline: &Spline<T>,
         problem: &Problem<T>,
         (targets, gain): (&[T], T),
@@ -162,7 +163,7 @@ impl<'a, T: Real> Scores<'a, T> {
             .zip(problem.penalties)
             .for_each(|(root, penalty)| *root = penalty.sqrt().recip());
         let Reduced { mut matrix, null_space, scratch: [first, second], .. } =
-            Reduced::new(isa, spline, roots, |_, _| T::zero(), arena)?;
+            Reduced::new(token, spline, roots, |_, _| T::zero(), arena)?;
         for ((vector, targets), record) in
             values.chunks_mut(length).zip(targets.chunks(sites)).zip(spline.records())
         {
@@ -173,7 +174,7 @@ impl<'a, T: Real> Scores<'a, T> {
         let rank = sites - spline.dims() - 1;
         let mut tridiagonal =
             Tridiagonal { diagonal: &mut roots[..rank], beside: arena.take(rank)? };
-        tridiagonal.reduce(isa, &mut matrix, values, length, [first, second]);
+        tridiagonal.reduce(token, &mut matrix, values, length, [first, second]);
         Ok(Self {
             matrix: tridiagonal,
             values,

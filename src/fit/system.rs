@@ -12,7 +12,7 @@ use crate::linalg::{
 use crate::math::Twofold;
 use crate::math::kernel::{self, AXES, Kind};
 use crate::memory::{Arena, Size};
-use crate::simd::{Arithmetic, Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 use crate::spline::squared_length;
 use crate::{Error, Real, Spline};
 
@@ -58,8 +58,8 @@ pub(super) struct Reduced<'a, T> {
 impl<'a, T: Real> Reduced<'a, T> {
     /// `diagonal(site, largest)` is an entry, given the largest so far.
     #[inline(always)]
-    pub fn new<I: Isa>(
-        isa: I,
+    pub fn new(
+        token: Token,
         spline: &Spline<T>,
         row_scales: &[T],
         diagonal: impl Fn(usize, T) -> T,
@@ -73,7 +73,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         for (padded, axis) in [&mut *x, y, z].into_iter().zip(spline.axes()) {
             add_scaled(padded, T::one(), axis);
         }
-        let mut largest = assemble(isa, spline.header.kind, &mut matrix, [x, y, z], row_scales);
+        let mut largest = assemble(token, spline.header.kind, &mut matrix, [x, y, z], row_scales);
         for site in 0..order {
             let entry = diagonal(site, largest);
             largest = largest.larger(entry);
@@ -83,14 +83,14 @@ impl<'a, T: Real> Reduced<'a, T> {
         let mut columns = [ones, x, y, z];
         columns.iter_mut().for_each(|column| multiply_each(column, row_scales));
         let null_space = NullSpace::new(columns, spline.dims() + 1, order);
-        null_space.rotate_matrix(isa, &mut matrix, second);
+        null_space.rotate_matrix(token, &mut matrix, second);
         Ok(Self { matrix, null_space, largest, scratch: [first, second] })
     }
 }
 
 /// K alone. While it is made, four padded vectors are borrowed from the arena.
-pub(super) fn kernel_matrix<'a, I: Isa, T: Real>(
-    isa: I,
+pub(super) fn kernel_matrix<'a, T: Real>(
+    token: Token,
     spline: &Spline<T>,
     arena: &mut Arena<'a>,
 ) -> Result<Triangle<'a, T>, Error> {
@@ -103,7 +103,7 @@ pub(super) fn kernel_matrix<'a, I: Isa, T: Real>(
         .zip(spline.axes())
         .for_each(|(padded, axis)| add_scaled(padded, T::one(), axis));
     assemble(
-        isa,
+        token,
         spline.header.kind,
         &mut matrix,
         [0, 1, 2].map(|axis| &axes[axis * length..][..length]),
@@ -112,7 +112,7 @@ pub(super) fn kernel_matrix<'a, I: Isa, T: Real>(
     Ok(matrix)
 }
 
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 fn multiply_each<T: Real>(vector: &mut [T], factors: &[T]) {
     vector.iter_mut().zip(factors).for_each(|(entry, &factor)| *entry *= factor);
 }
@@ -126,8 +126,8 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     #[inline(never)]
-    pub fn new<I: Isa>(
-        isa: I,
+    pub fn new(
+        token: Token,
         spline: &Spline<T>,
         penalties: &[T],
         arena: &mut Arena<'a>,
@@ -135,7 +135,7 @@ impl<'a, T: Real> System<'a, T> {
         let (rank, row_scales) =
             (penalties.len() - spline.dims() - 1, arena.take(padded(penalties.len()))?);
         for (row_scale, &penalty) in row_scales.iter_mut().zip(penalties) {
-            *row_scale = (T::one() + penalty).sqrt().recip();
+            *row_scale = (T::one() + penalty).root().recip();
         }
         let (twins, closest_pivot) = drop_twins(spline.axes(), penalties, row_scales);
         // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
@@ -147,18 +147,18 @@ impl<'a, T: Real> System<'a, T> {
             }
         };
         let Reduced { matrix, null_space, largest, scratch: [probe, scratch] } =
-            Reduced::new(isa, spline, row_scales, diagonal, arena)?;
+            Reduced::new(token, spline, row_scales, diagonal, arena)?;
 
         let greatest = spectral_radius(probe, rank, &mut |vector| {
-            matrix.multiply(isa, vector, scratch);
+            matrix.multiply(token, vector, scratch);
             vector[..rank].copy_from_slice(&scratch[..rank]);
         });
         let least_pivot = T::of(PIVOT_EPSILONS) * T::epsilon() * largest;
-        let factor = Cholesky::new(isa, matrix, rank, least_pivot);
+        let factor = Cholesky::new(token, matrix, rank, least_pivot);
         let unresolved = twins + (0..rank).filter(|&column| factor.left_out(column)).count();
         let mut inverse_least = spectral_radius(probe, rank, &mut |vector| {
-            factor.forward(isa, vector);
-            factor.backward(isa, vector);
+            factor.forward(token, vector);
+            factor.backward(token, vector);
         });
         let lost_pivot = least_pivot.smaller(closest_pivot);
         if unresolved > 0 {
@@ -179,10 +179,10 @@ impl<'a, T: Real> System<'a, T> {
 
     /// The first half of a solve, which is enough to judge it. `vector` is a padded right-hand side.
     #[inline(never)]
-    pub fn start_solve<I: Isa>(&self, isa: I, vector: &mut [T]) -> Solution<T> {
+    pub fn start_solve(&self, token: Token, vector: &mut [T]) -> Solution<T> {
         self.scale_rows(vector);
         self.null_space.rotate(vector);
-        self.factor.forward(isa, vector);
+        self.factor.forward(token, vector);
         let affine = self.null_space.affine_part(vector);
         let mut unmet = T::zero();
         for (column, entry) in vector[..self.rank].iter_mut().enumerate() {
@@ -195,8 +195,8 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     /// The second half, which leaves the weights in `vector`.
-    pub fn finish_solve<I: Isa>(&self, isa: I, vector: &mut [T]) {
-        self.factor.backward(isa, vector);
+    pub fn finish_solve(&self, token: Token, vector: &mut [T]) {
+        self.factor.backward(token, vector);
         self.null_space.rotate_back(vector);
         self.scale_rows(vector);
     }
@@ -210,9 +210,9 @@ impl<'a, T: Real> System<'a, T> {
 
     /// For up to a panel of sites, the diagonal of the matrix that takes targets to weights. An entry
     /// is NaN if it is zero, or if rounding may be a hundredth of it. `work` has a panel and a vector.
-    pub fn inverse_diagonal<I: Isa>(
+    pub fn inverse_diagonal(
         &self,
-        isa: I,
+        token: Token,
         sites: Range<usize>,
         work: &mut [T],
     ) -> [T; PANEL] {
@@ -228,11 +228,11 @@ impl<'a, T: Real> System<'a, T> {
                     && self.factor.left_out(column)
                     && vector[column].abs() > T::of(0.01)
             });
-            if is_lost || quick_dot(isa, &vector[..self.rank], vector) < T::epsilon() {
+            if is_lost || quick_dot(token, &vector[..self.rank], vector) < T::epsilon() {
                 diagonal[lane] = T::nan();
             }
         }
-        self.factor.forward_panel(isa, strips);
+        self.factor.forward_panel(token, strips);
         for strip in strips {
             diagonal.iter_mut().zip(*strip).for_each(|(sum, entry)| *sum += entry * entry);
         }
@@ -280,7 +280,19 @@ fn drop_twins<T: Real>(
 }
 
 /// Writes S·K·S from padded vectors, and returns its largest magnitude.
-fn assemble<I: Isa, T: Real>(
+#[inline(never)]
+fn assemble<T: Real>(
+    token: Token,
+    kind: Kind,
+    matrix: &mut Triangle<T>,
+    sites: [&[T]; AXES],
+    row_scales: &[T],
+) -> T {
+    dispatch!(token, isa => assemble_on(isa, kind, matrix, sites, row_scales))
+}
+
+#[inline(always)]
+fn assemble_on<I: Isa, T: Real>(
     isa: I,
     kind: Kind,
     matrix: &mut Triangle<T>,

@@ -3,23 +3,20 @@
 //! The ladder costs a few thousand terms for each site, and its rounding grows with their crowding. A
 //! multipole plan costs a few hundred for each node.
 
+use core::ops::Range;
+
 use super::bound::Bounds;
-use super::cost::Costs;
-use super::cursor::{Cursor, Engine};
-use super::ladder::Ladder;
+use super::census::Census;
 use super::lattice::Axis;
-use super::layout::{Buffers, LevelState};
-use super::pieces::Pieces;
-use crate::memory::{Sink, Size};
-use crate::real::Sealed;
-use crate::real::exceeds;
-use crate::simd::{Isa, Scalar, dispatch, lanes};
-use crate::spline::Form;
-use crate::{Error, Grid, Input, Method, Multipole, Plan, Real};
+use super::magnitude::Region;
+use super::plan::{Plan, PlanOptions, Source};
+use crate::memory::Sink;
+use crate::real::{Sealed, exceeds};
+use crate::{Error, Grid, Input, Multipole, Real};
 
 /// In the ladder's units, for vectors of one lane: a node by a multipole plan, and a site of its making.
-const NODE_COST: usize = 16_000;
-const SITE_COST: usize = 24_000;
+const NODE_COST: f64 = 7000.0;
+const SITE_COST: f64 = 11_000.0;
 
 impl<'a, T: Real> Plan<'a, T> {
     /// Plans the rows of a grid from a [`Multipole`], of values or of gradients, to its tolerance.
@@ -31,11 +28,12 @@ impl<'a, T: Real> Plan<'a, T> {
         grid.check()?;
         let (spline, is_gradient) =
             (multipole.spline(), multipole.channels() > multipole.spline().channels());
-        let magnitudes = dispatch!(spline.header.token, isa => if is_gradient {
-            Bounds::<_, T, true>::new(isa, spline, grid).magnitudes(grid)
+        let mut plan = if is_gradient {
+            Self::draft::<true>(spline, grid, &PlanOptions::default())
         } else {
-            Bounds::<_, T, false>::new(isa, spline, grid).magnitudes(grid)
-        });
+            Self::draft::<false>(spline, grid, &PlanOptions::default())
+        };
+        let magnitudes = plan.magnitudes();
         let axes = Axis::<f64>::both(grid, &spline.header.frame);
         let corner = [0, 1].map(|axis| {
             axes[axis].at(0).abs().larger(axes[axis].at(grid.nodes()[axis] as i32).abs())
@@ -46,65 +44,69 @@ impl<'a, T: Real> Plan<'a, T> {
         } else if bound > multipole.tolerance {
             return Err(Error::ToleranceUnreachable { reachable: 5.5 * bound });
         }
-        Ok(Self {
-            spline: *spline,
-            grid: *grid,
-            ladder: Ladder::new(grid.nodes(), true),
-            method: Method::Auto,
-            engine: Engine {
-                prepare: start,
-                pull: write_rows,
-                components: 1 + u8::from(is_gradient),
-            },
-            multipole: Some(multipole),
-            form: Form::Plain,
-            error_bound: T::of(bound * 1.000_001).smaller(T::of(multipole.tolerance)),
-            workspace_size: Size::EMPTY.and::<LevelState<T>>(1).and::<T>(0).saturated(),
-        })
+        plan.source = Source::Multipole(multipole, write_rows);
+        plan.design.error_bound = T::of(bound * 1.000_001).smaller(T::of(multipole.tolerance));
+        Ok(plan)
+    }
+
+    /// Bounds, in the rows' units, on the results and on their affine part.
+    fn magnitudes(&self) -> [f64; 2] {
+        let (spline, is_slope) = (self.spline(), self.job.is_slope());
+        let region = Region {
+            spline,
+            extent: self.design.ladder.level(0).extent(&self.job.axes()),
+            is_slope,
+        };
+        let (scale, mut gain, mut offset) =
+            (spline.header.frame.scale, spline.largest_gain().cast::<f64>(), 0.0);
+        if is_slope {
+            gain *= scale[0].larger(scale[1]).cast::<f64>();
+        } else {
+            offset = spline
+                .records()
+                .iter()
+                .fold(offset, |most, record| record.offset.abs().cast::<f64>().larger(most));
+        }
+        [region.sampled().smaller(region.crude()), region.affine()]
+            .map(|size| size.cast::<f64>() * gain + offset)
     }
 
     /// Whether making a [`Multipole`] and [`Plan::from_multipole`] would be faster than this plan. It is
     /// so when the sites are nearly as dense as the nodes, or too rough for many stages.
     pub fn prefers_multipole(&self) -> bool {
-        fn prefers<I: Isa, T: Real>(_: I, plan: &Plan<T>) -> bool {
-            let costs = Costs::<I, T, false> {
-                spline: &plan.spline,
-                axes: &Axis::both(&plan.grid, &plan.spline.header.frame),
-            };
-            let (nodes, sites) =
-                (plan.grid.width as f64 * plan.grid.height as f64, plan.spline.site_count() + 500);
-            let multipole = (nodes * NODE_COST as f64 + sites as f64 * SITE_COST as f64)
-                / lanes::<I, f64>() as f64;
-            crate::real::Sealed::cast::<f64>(costs.ladder(&plan.ladder, plan.form)) > multipole
-        }
-        self.multipole.is_none() && dispatch!(self.spline.header.token, isa => prefers(isa, self))
+        let (job, mut ladder_cost) = (&self.job, 0.0);
+        job.with_filters(&mut |filters| {
+            let zero = Sealed::of(0.0);
+            let mut bounds =
+                Bounds { job, filters, axes: job.axes(), census: Census::new(), offset: zero };
+            bounds.census.take(&job.spline, Sealed::of(f64::INFINITY));
+            ladder_cost = bounds.ladder_cost(&self.design.ladder).cast();
+        });
+        let (nodes, sites) =
+            (job.grid.width as f64 * job.grid.height as f64, job.spline.site_count() + 500);
+        let lanes = job.spline.header.token.lanes::<f64>() as f64;
+        matches!(self.source, Source::Ladder(_))
+            && ladder_cost > (nodes * NODE_COST + sites as f64 * SITE_COST) / lanes
     }
 }
 
-fn start<T: Real>(
-    _: &Plan<T>,
-    row: u32,
-    states: &mut [LevelState<T>],
-    _: &mut [Pieces<T>],
-) -> Buffers {
-    states[0].next = row;
-    Buffers::default()
-}
-
-fn write_rows<T: Real>(cursor: &mut Cursor<T>, count: usize, sink: &mut Sink<T>) {
-    let Plan { multipole: Some(multipole), grid, spline, .. } = cursor.plan else { return };
-    let axes = Axis::<f64>::both(grid, &spline.header.frame);
+fn write_rows<T: Real>(
+    multipole: &Multipole<T>,
+    grid: &Grid<T>,
+    rows: Range<u32>,
+    sink: &mut Sink<T>,
+) {
+    let axes = Axis::<f64>::both(grid, &multipole.spline().header.frame);
     let at = |axis: usize, node: usize| {
-        let place = axes[axis].exactly_at(Scalar, |_| node as i32);
+        let place = axes[axis].exactly_at(node as i32);
         [place.high.0, place.low.0]
     };
-    for (index, row) in cursor.remaining().take(count).enumerate() {
-        let (y, mut hint) = (at(1, row), 0);
+    for (index, row) in rows.enumerate() {
+        let (y, mut hint) = (at(1, row as usize), 0);
         for column in 0..grid.width {
             multipole.at([at(0, column), y], &mut hint, |channel, result| {
                 sink.write(index, channel, column, &[result])
             });
         }
     }
-    cursor.states[0].next += count as u32;
 }

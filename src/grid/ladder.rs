@@ -1,22 +1,127 @@
 //! The levels between the output grid and the one that is summed directly.
 
 use super::lattice::{Axis, Extent};
-
+use super::rule::Filter;
 use crate::Real;
-use crate::simd::{Isa, tile_rows};
-
-/// The most refinement stages. More would save nothing that can be measured.
-pub(super) const MAX_STAGES: usize = 12;
+use crate::real::Sealed;
+use crate::settings::{HAS_SERIES, MAX_STAGES, WEIGHT_CLASSES};
+use crate::spline::Form;
 
 /// How a level is refined into the one below.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(C, align(4))]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Stage {
-    /// The axes on which the level is coarser. The output level has none.
+    /// The axes on which the level above is coarser.
     pub halved: [bool; 2],
-    /// The table index of its rule, and that rule's reach.
-    pub rule: u8,
+    /// The index of its filter, and that filter's reach.
+    pub filter: u8,
     pub reach: u8,
+    /// The index of the widest rule that any site takes.
+    pub widest: u8,
+    /// The rows of the level below whose near terms are added together. More are faster, and take memory.
+    pub tile_rows: u8,
+    /// Each site takes the first rule whose error, times its weight, is within this. If none is, it takes the
+    /// widest.
+    pub allowance: f32,
+}
+
+impl Stage {
+    /// The index of the rule for each class of weight.
+    #[cfg_attr(not(small), inline(never))]
+    pub fn rules<T: Real>(&self, filter: &Filter<T>, classes: Classes) -> [u8; WEIGHT_CLASSES] {
+        if WEIGHT_CLASSES == 1 {
+            return [self.widest; _];
+        }
+        let (mut rules, mut index) = ([0; WEIGHT_CLASSES], self.widest);
+        for (class, rule) in rules.iter_mut().enumerate().take(usize::from(classes.lightest) + 1) {
+            let weight = classes.limit::<T>(class);
+            while index > 0
+                && weight * filter.rules[usize::from(index) - 1].error <= self.allowance.cast()
+            {
+                index -= 1;
+            }
+            if index == 0 {
+                break;
+            }
+            *rule = index;
+        }
+        rules
+    }
+}
+
+/// Sorts sites by weight into classes, each 1/√2 of the one before. The last has all lighter sites too.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Classes {
+    /// All weights are under 2 to this power.
+    pub exponent: i16,
+    /// The last class that has any sites.
+    pub lightest: u8,
+}
+
+impl Classes {
+    #[inline(always)]
+    pub fn of<T: Real>(self, weight: T) -> usize {
+        let scaled = weight * T::power_of_two(-i32::from(self.exponent));
+        (!(scaled * scaled).exponent() as usize).min(WEIGHT_CLASSES - 1)
+    }
+
+    /// No weight in a class is over this.
+    #[cfg_attr(small, inline(never))]
+    pub fn limit<T: Real>(self, class: usize) -> T {
+        T::power_of_two(i32::from(self.exponent) - (class / 2) as i32)
+            * if class % 2 == 0 { T::one() } else { T::of(0.7072) }
+    }
+}
+
+/// How the top level is summed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Top {
+    Direct(Form),
+    Series(Orders),
+}
+
+impl Top {
+    /// Asking this, and not matching, lets a small build drop the code for series.
+    #[inline(always)]
+    pub fn orders(self) -> Option<Orders> {
+        if let (true, Self::Series(orders)) = (HAS_SERIES, self) { Some(orders) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn form(self) -> Form {
+        if let Self::Direct(form) = self { form } else { Form::Plain }
+    }
+}
+
+/// The nodes on a side of the smallest blocks of [`super::series`], and the most sizes of block.
+pub(super) const BLOCK_SIDE: usize = 8;
+pub(super) const BLOCK_SIZES: usize = if HAS_SERIES { 8 } else { 0 };
+
+/// For each size of block from the smallest, the number of terms of its series. Unused sizes have none.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Orders(pub [u8; BLOCK_SIZES]);
+
+impl Orders {
+    /// The number of sizes for a level: enough that about four of the largest block span it.
+    pub fn sizes_for(level: &Level) -> usize {
+        let blocks = level.nodes[0].max(level.nodes[1]) / (3 * BLOCK_SIDE as u32);
+        (blocks.max(1).ilog2() as usize + 1).min(BLOCK_SIZES)
+    }
+
+    pub fn sizes(&self) -> usize {
+        self.0.iter().take_while(|&&terms| terms > 0).count()
+    }
+
+    /// The terms that one channel keeps for a size: those of one row of its blocks. The smallest keep none.
+    pub fn kept(&self, level: &Level, size: usize) -> usize {
+        (level.nodes[0] as usize).div_ceil(BLOCK_SIDE << size)
+            * usize::from(self.0[size])
+            * size.min(1)
+    }
+
+    /// The values that one channel keeps.
+    pub fn length(&self, level: &Level) -> usize {
+        4 * (0..self.sizes()).map(|size| self.kept(level, size)).sum::<usize>()
+    }
 }
 
 /// A grid whose node j on an axis is at position `origin + (j << shift)` of the output.
@@ -26,21 +131,22 @@ pub(super) struct Level {
     pub nodes: [u32; 2],
     pub origin: [i32; 2],
     pub shift: [u16; 2],
-    pub stage: Stage,
+    /// Those of the stage that refines it. The output level has none.
+    pub halved: [bool; 2],
+    pub reach: u16,
 }
 
 impl Level {
-    /// Turns this into the level above. On a halved axis, its node 2j becomes node j + reach − 1.
+    /// The level above. On a halved axis, node 2j becomes its node j + reach − 1.
     #[inline(never)]
-    pub fn coarsen(&mut self, stage: Stage) {
-        self.stage = stage;
-        for axis in 0..2 {
-            if stage.halved[axis] {
-                self.shift[axis] += 1;
-                self.origin[axis] -= (i32::from(stage.reach) - 1) << self.shift[axis];
-                self.nodes[axis] = self.nodes[axis].div_ceil(2) + 2 * u32::from(stage.reach) - 1;
-            }
+    pub fn coarser(&self, halved: [bool; 2], reach: u8) -> Self {
+        let mut level = Self { halved, reach: reach.into(), ..*self };
+        for axis in (0..2).filter(|&axis| halved[axis]) {
+            level.shift[axis] += 1;
+            level.origin[axis] -= (i32::from(reach) - 1) << level.shift[axis];
+            level.nodes[axis] = level.nodes[axis].div_ceil(2) + 2 * u32::from(reach) - 1;
         }
+        level
     }
 
     #[inline(always)]
@@ -65,18 +171,18 @@ impl Level {
         extent
     }
 
-    /// The larger of the spacings that refining this level produces, which is its rule's unit.
+    /// The larger of the spacings that refining this level produces: h, the unit of its rules.
     #[inline(never)]
     pub fn fine_spacing<W: Real>(&self, axes: &[Axis<W>; 2]) -> W {
-        let halved = (0..2).filter(|&axis| self.stage.halved[axis]);
+        let halved = (0..2).filter(|&axis| self.halved[axis]);
         halved.fold(W::zero(), |most, axis| most.larger(self.spacing(axes, axis))) * W::of(0.5)
     }
 
     /// The first and the last of its rows that a row of the level below is made from.
     #[inline(always)]
     pub fn rows_for(&self, fine_row: u32) -> [u32; 2] {
-        let (half, reach) = (fine_row / 2, u32::from(self.stage.reach));
-        match (self.stage.halved[1], fine_row % 2) {
+        let (half, reach) = (fine_row / 2, u32::from(self.reach));
+        match (self.halved[1], fine_row % 2) {
             (false, _) => [fine_row; 2],
             (true, 0) => [half + reach - 1; 2],
             (true, _) => [half, half + 2 * reach - 1],
@@ -84,44 +190,47 @@ impl Level {
     }
 }
 
-/// An output grid and the stages that lead to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An output grid and the stages that lead to it. Without any, it is the direct sum.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Ladder {
     pub nodes: [u32; 2],
     /// The finest first. Only the first `depth` count.
     pub stages: [Stage; MAX_STAGES],
     pub depth: usize,
-    /// Whether the levels below the top keep their near terms for one row at a time. That about
-    /// halves the memory, and nearly doubles their cost.
-    pub is_lean: bool,
-    /// Whether every output has a channel's values adjacent, so that no row is copied.
-    pub is_planar: bool,
+    pub classes: Classes,
+    pub top: Top,
 }
 
 impl Ladder {
-    /// The direct sum.
-    pub fn new(nodes: [usize; 2], is_planar: bool) -> Self {
+    pub fn new(nodes: [usize; 2]) -> Self {
         Self {
-            nodes: [nodes[0] as u32, nodes[1] as u32],
+            nodes: nodes.map(|nodes| nodes as u32),
             stages: [Stage::default(); MAX_STAGES],
             depth: 0,
-            is_lean: false,
-            is_planar,
+            classes: Classes::default(),
+            top: Top::Direct(Form::Plain),
         }
     }
 
-    /// The rows of a level whose near terms are kept together.
+    /// Stage `index` makes level `index` from the next.
     #[inline(always)]
-    pub fn near_rows<I: Isa, T: Real>(&self, index: usize) -> usize {
-        if self.is_lean && index < self.depth { 1 } else { tile_rows::<I, T>() }
+    pub fn stages(&self) -> &[Stage] {
+        &self.stages[..self.depth.min(MAX_STAGES)]
     }
 
-    /// Level 0 is the output, and level `depth` is summed directly.
+    /// Level 0 is the output, and level `depth`, the *top*, is summed directly.
     #[inline(never)]
     pub fn level(&self, index: usize) -> Level {
-        let mut level =
-            Level { nodes: self.nodes, origin: [0; 2], shift: [0; 2], stage: Stage::default() };
-        self.stages.iter().take(index).for_each(|&stage| level.coarsen(stage));
-        level
+        let output = Level {
+            nodes: self.nodes,
+            origin: [0; 2],
+            shift: [0; 2],
+            halved: [false; 2],
+            reach: 0,
+        };
+        self.stages()
+            .iter()
+            .take(index)
+            .fold(output, |level, stage| level.coarser(stage.halved, stage.reach))
     }
 }

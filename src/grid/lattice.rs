@@ -2,7 +2,7 @@
 
 use crate::error::check_finite;
 use crate::math::Twofold;
-use crate::simd::{Isa, Single};
+use crate::simd::Single;
 use crate::spline::Frame;
 use crate::{Error, Input, Real};
 
@@ -108,25 +108,14 @@ impl<W: Real> Axis<W> {
         self.origin.high.0 + W::of_int(position) * self.step.high.0
     }
 
-    /// The coordinate of `position(lane)` in each lane, in two words.
-    #[inline(always)]
-    pub fn exactly_at<I: Isa>(
-        &self,
-        isa: I,
-        position: impl Fn(usize) -> i32,
-    ) -> Twofold<I::Vector<W>> {
-        let spread = |value: Twofold<Single<W>>| Twofold {
-            high: isa.splat(value.high.0),
-            low: isa.splat(value.low.0),
-        };
+    /// The coordinate of a position, in two words.
+    #[inline(never)]
+    pub fn exactly_at(&self, position: i32) -> Twofold<Single<W>> {
         // A position need not fit an f32's significand, but its low bits and the rest each do.
         let low_bits = if W::PRECISION < i32::BITS { 0xfff } else { 0 };
-        let upper = isa.gather(|lane| W::of_int(position(lane) & !low_bits));
-        let mut sum = spread(self.origin).add(spread(self.step).times(upper));
+        let mut sum = self.origin.add(self.step.times(Single(W::of_int(position & !low_bits))));
         if low_bits != 0 {
-            sum = sum.add(
-                spread(self.step).times(isa.gather(|lane| W::of_int(position(lane) & low_bits))),
-            );
+            sum = sum.add(self.step.times(Single(W::of_int(position & low_bits))));
         }
         sum.normalised()
     }

@@ -1,116 +1,147 @@
 //! What a cursor keeps in its workspace, and how much that is.
 
-use super::ladder::{Ladder, Level};
-use super::patch::Patch;
-use super::pieces::PIECES_LENGTH;
-use super::rule::MAX_REACH;
+use super::ladder::{BLOCK_SIDE, Ladder, Level};
 use crate::Real;
 use crate::memory::{Plain, Size};
-use crate::simd::{Isa, lanes, looks_up};
+use crate::settings::WEIGHT_CLASSES;
+use crate::simd::Token;
 
 /// What a cursor keeps for each level.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub(super) struct LevelState<T> {
+pub(super) struct LevelState {
     pub level: Level,
-    /// The next row to make.
+    /// The next row to filter, the row after those that also have their near terms, and the row after the
+    /// last that the band needs.
     pub next: u32,
-    /// The row after those whose near terms are ready.
     pub ready: u32,
-    /// The parts of those rows that have any.
-    pub marks: usize,
-    pub place: Place,
-    /// Of the filter that refines it.
-    pub taps: [T; MAX_REACH],
-    /// What turns the kernel of the level above into its own.
-    pub patches: [Patch<T>; 2],
+    pub end: u32,
+    /// The rows whose near terms are added together.
+    pub tile_rows: u32,
+    /// For each class of weight, the rule that softens its kernel on this level.
+    pub rules: [u8; WEIGHT_CLASSES],
+    pub unused: [u8; WEIGHT_CLASSES.next_multiple_of(8) - WEIGHT_CLASSES],
+    pub ring: Ring,
 }
 
 #[allow(unsafe_code)]
-// SAFETY: it and its parts are `repr(C)` and made of numbers and flags, in groups that fill
-// multiples of 8 bytes.
-unsafe impl<T: Real> Plain for LevelState<T> {}
+// SAFETY: it and its parts are `repr(C)` and made of numbers and flags, in groups that fill multiples of 8
+// bytes before the words of the ring.
+unsafe impl Plain for LevelState {}
 
-/// Where a level's rows are in a cursor's buffers.
+/// Where a level's latest rows are. Each channel has `slots` of them, and row y is in slot y mod `slots`.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub(super) struct Place {
-    /// The values in a row of one channel, with room for the filters to run past its end.
+pub(super) struct Ring {
+    pub start: usize,
+    /// The values in a row, with room for the filters to run past its end.
     pub stride: usize,
-    /// The rows of each channel in its ring.
     pub slots: usize,
-    /// Where its ring and its near terms start.
-    pub ring: usize,
-    pub near: usize,
-    /// The rows that its near terms are kept for.
-    pub near_rows: usize,
 }
 
-/// The lengths of a cursor's buffers, saturating.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Buffers {
-    pub rings: usize,
-    pub near: usize,
-    /// One row of one channel of the output, and of any other level.
-    pub line: usize,
-    pub coarse_line: usize,
+impl Ring {
+    #[inline(always)]
+    pub fn slot(&self, row: u32) -> usize {
+        row.checked_rem(self.slots as u32).unwrap_or(0) as usize
+    }
 }
 
-impl Buffers {
-    /// Makes room for the next level up.
+/// All that the size of a workspace depends on, besides the ladder.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    /// The values in a vector, and the most rows in a tile.
+    pub lanes: usize,
+    pub tile_rows: usize,
+    /// Of the rows.
+    pub channels: usize,
+    /// Whether every output will have a channel's values adjacent.
+    pub is_planar: bool,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn new<T: Real>(token: Token, channels: usize, is_planar: bool) -> Self {
+        Self { lanes: token.lanes::<T>(), tile_rows: token.bundle(), channels, is_planar }
+    }
+
+    /// Whether a row can be made in the output itself. Otherwise it waits in a ring, and is copied.
+    #[inline(always)]
+    pub fn suits_output(&self, level: &Level) -> bool {
+        level.nodes[0] as usize >= self.lanes
+    }
+
+    /// The ring of a level, from value `start` on. It holds the rows that its filter reads, and a tile that
+    /// is being made.
     #[inline(never)]
-    pub fn add<I: Isa, T: Real>(
-        &mut self,
-        ladder: &Ladder,
-        index: usize,
-        channels: usize,
-    ) -> Place {
-        let (lanes, level, near_rows) =
-            (lanes::<I, T>(), ladder.level(index), ladder.near_rows::<I, T>(index));
-        let (columns, is_output) = (level.nodes[0] as usize, level.stage.halved == [false; 2]);
-        let stride = if is_output {
-            columns.next_multiple_of(lanes)
-        } else {
-            (columns + lanes).next_multiple_of(2 * lanes)
-        };
-        let slots = match level.stage.halved {
-            [false, false] => 0,
-            [true, false] => 1,
-            [_, true] => 2 * usize::from(level.stage.reach),
-        };
-        // Near terms that are used up one row at a time can all have the same room.
-        let near = if near_rows == 1 { 0 } else { self.near };
-        let place = Place { stride, slots, ring: self.rings, near, near_rows };
-
-        self.near = self.near.max(near.saturating_add(stride.saturating_mul(near_rows * channels)));
-        self.rings = self.rings.saturating_add(stride.saturating_mul(slots * channels));
-        if !is_output {
-            self.coarse_line = stride.max(self.coarse_line);
-        } else if !ladder.is_planar {
-            self.line = stride;
+    pub fn ring(&self, level: &Level, tile_rows: usize, is_top: bool, start: usize) -> Ring {
+        let (columns, lanes) = (level.nodes[0] as usize, self.lanes);
+        if level.reach == 0 {
+            let is_unused = self.is_planar && !is_top && self.suits_output(level);
+            let slots = if is_unused { 0 } else { tile_rows };
+            return Ring { start, stride: columns.next_multiple_of(lanes), slots };
         }
-        place
+        let read = if level.halved[1] { 2 * usize::from(level.reach) } else { 1 };
+        Ring {
+            start,
+            stride: (columns + lanes).next_multiple_of(2 * lanes),
+            slots: read + tile_rows - 1,
+        }
     }
 
-    /// All of them together.
-    pub fn length(&self) -> usize {
-        [self.near, self.line, self.coarse_line].into_iter().fold(self.rings, usize::saturating_add)
+    /// The values in a ring, saturating.
+    #[inline(always)]
+    pub fn length(&self, ring: &Ring) -> usize {
+        ring.stride.saturating_mul(ring.slots * self.channels)
     }
-}
 
-/// The values in the pieces of all levels but the top.
-#[inline(always)]
-pub(super) fn pieces_length<I: Isa>(_: I, ladder: &Ladder) -> usize {
-    if looks_up::<I>() { ladder.depth * PIECES_LENGTH } else { 0 }
-}
-
-/// The bytes that a cursor needs, saturating.
-#[inline(never)]
-pub(super) fn workspace_size<I: Isa, T: Real>(isa: I, ladder: &Ladder, channels: usize) -> usize {
-    let mut buffers = Buffers::default();
-    for index in 0..ladder.depth + 1 {
-        buffers.add::<I, T>(ladder, index, channels);
+    /// Gives `each` the state of every level, without its rows. Returns the values in all rings, and those
+    /// in the one row between two others that a stage needs.
+    #[inline(never)]
+    pub fn arrange(&self, ladder: &Ladder, each: &mut dyn FnMut(usize, LevelState)) -> [usize; 2] {
+        let (mut rings, mut between) = (0_usize, 0);
+        let top_rows = if ladder.top.orders().is_some() { BLOCK_SIDE } else { self.tile_rows };
+        for index in 0..ladder.depth + 1 {
+            let (level, stage) = (ladder.level(index), ladder.stages().get(index));
+            let tile_rows = stage.map_or(top_rows, |stage| stage.tile_rows.into());
+            let ring = self.ring(&level, tile_rows, stage.is_none(), rings);
+            rings = rings.saturating_add(self.length(&ring));
+            between = between.max(if level.halved[1] { ring.stride } else { 0 });
+            each(
+                index,
+                LevelState {
+                    level,
+                    next: 0,
+                    ready: 0,
+                    end: 0,
+                    tile_rows: tile_rows as u32,
+                    rules: [0; _],
+                    unused: [0; _],
+                    ring,
+                },
+            );
+        }
+        [rings, between]
     }
-    let values = buffers.length().saturating_add(pieces_length(isa, ladder));
-    Size::EMPTY.and::<LevelState<T>>(ladder.depth + 1).and::<T>(values).saturated()
+
+    /// The values of the top level's series, saturating.
+    #[inline(always)]
+    pub fn series_length(&self, ladder: &Ladder) -> usize {
+        ladder.top.orders().map_or(0, |orders| {
+            orders.length(&ladder.level(ladder.depth)).saturating_mul(self.channels)
+        })
+    }
+
+    /// The bytes that a cursor needs, saturating.
+    #[inline(never)]
+    pub fn workspace_size<T: Real>(&self, ladder: &Ladder) -> usize {
+        let [rings, between] = self.arrange(ladder, &mut |_, _| {});
+        let size =
+            Size::EMPTY.and::<LevelState>(ladder.depth + 1).and::<T>(rings.saturating_add(between));
+        if ladder.top.orders().is_some() {
+            size.and::<f64>(self.series_length(ladder))
+        } else {
+            size
+        }
+        .saturated()
+    }
 }

@@ -1,358 +1,290 @@
-//! Near terms: each site's weight times a level's patches, where they reach. The top level's
-//! direct sum goes in the same buffer.
+//! Near terms: around each site, what turns the kernel of the level above into a level's own.
 //!
-//! They are computed in tiles one vector wide and as many rows high as a bundle has vectors. The
-//! rows of a tile share the search for sites, the chord and the distances in x.
+//! Of a site's two kernels, call the wider radius a and the narrower b. Outside b they differ only by the
+//! wide softening. Inside b the logarithms of both have gone, but for ln(b²/a²). So, in the terms of
+//! [`super::rule`] and with u = r²/a², the narrow kernel less the wide one is the sum of two *discs*:
 //!
-//! *Marks* have one bit for each segment of the rows, set if it may hold a term. On a wide grid most
-//! do not, and skipping them keeps the buffer out of the cache.
+//! - ½a²·(u·ln max(u, b²/a²) − Pₐ(1 − u)) for r < a,
+//! - ½b²·Pᵦ(1 − r²/b²) for r < b.
+//!
+//! For slopes, the offset d takes the place of ½a² and ½b², and the logarithm has no factor u.
+//!
+//! A term is exactly zero outside its disc, and depends on its node alone. So it does not matter how the
+//! nodes are grouped into vectors and tiles, and any band of rows has the same bits.
 
 use core::ops::Range;
 
-use super::ladder::Level;
+use super::filter::Finish;
+use super::ladder::{Classes, Level};
 use super::lattice::Axis;
-use super::layout::Place;
-use super::patch::Patch;
-use super::pieces::{self, Pieces};
-use crate::math::Twofold;
-use crate::simd::{Arithmetic, BUNDLE, Isa, Vector, WideVector, lanes, looks_up, tile_rows};
-use crate::spline::{self, Form, Summer, Value};
+use super::rule::Rule;
+use crate::math::log::{ln_short, short_series, terms_within};
+use crate::memory::Tile;
+use crate::settings::WEIGHT_CLASSES;
+use crate::simd::{Arithmetic, Bundle, Isa, TILE_ROWS, Vector, dispatch, lanes};
 use crate::{Real, Spline};
 
-/// Where a level's near terms are: channel by channel, then tile by tile, then row by row.
-#[derive(Clone, Copy)]
-pub(super) struct Layout {
-    /// Columns, with padding.
-    stride: usize,
-    /// log₂ of the columns in a segment.
-    shift: u32,
-    /// Rows in a tile: a power of two.
-    rows: usize,
-}
+/// The short logarithm may add this fraction of a rule's error.
+pub(super) const LOG_SHARE: f64 = 1.0 / 128.0;
 
-impl Layout {
-    #[inline(always)]
-    pub fn new(&Place { stride, near_rows, .. }: &Place) -> Self {
-        let shift = (usize::BITS - stride.leading_zeros()).saturating_sub(usize::BITS.ilog2());
-        Self { stride, shift: shift.max(4), rows: near_rows }
-    }
-
-    #[inline(always)]
-    pub fn rows<I: Isa, T: Real>(self) -> usize {
-        if tile_rows::<I, T>() == 1 { 1 } else { self.rows }
-    }
-
-    #[inline(always)]
-    pub fn index<I: Isa, T: Real>(self, channel: usize, row: u32, column: usize) -> usize {
-        let (lanes, rows) = (lanes::<I, T>(), self.rows::<I, T>());
-        (channel * self.stride + column / lanes * lanes) * rows
-            + (row as usize & (rows - 1)) * lanes
-            + column % lanes
-    }
-
-    #[inline(always)]
-    fn marks(self, first: usize, last: usize) -> usize {
-        let (first, last) = ((first >> self.shift) as u32, (last >> self.shift) as u32);
-        2_usize.wrapping_shl(last).wrapping_sub(1_usize.wrapping_shl(first))
-    }
-
-    /// The runs of marked columns before `end`. None is empty.
-    #[inline(always)]
-    fn spans(self, mut marks: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
-        core::iter::from_fn(move || {
-            let first = (marks != 0).then_some(marks.trailing_zeros())?;
-            let after = first + (marks >> first).trailing_ones();
-            marks &= marks.wrapping_add(1 << first);
-            let start = (first as usize) << self.shift;
-            (start < end).then_some(start..end.min((after as usize) << self.shift))
-        })
-    }
-}
-
-/// Whether a back end has patches without the logarithm. The scalar one is for microcontrollers,
-/// which have few sites and little room for code.
-pub(super) const fn has_polynomials<I: Isa, T: Real>() -> bool {
-    lanes::<I, T>() > 1
-}
-
-/// Zeroes the marked terms of all channels.
-pub(super) fn clear<I: Isa, T: Real>(
-    layout: Layout,
-    marks: usize,
-    channels: usize,
-    near: &mut [T],
-) {
-    let rows = layout.rows::<I, T>();
-    for span in layout.spans(marks, layout.stride) {
-        for start in (0..channels).map(|channel| channel * layout.stride) {
-            near[(start + span.start) * rows..(start + span.end) * rows].fill(T::zero());
-        }
-    }
-}
-
-/// One row of tiles of a level.
-pub(super) struct Strip<'a, T, W, const SLOPES: bool> {
+/// Some rows of a level, which are being made together.
+pub(super) struct Strip<'a, T: Real> {
     pub spline: &'a Spline<'a, T>,
-    pub axes: &'a [Axis<W>; 2],
+    pub axes: &'a [Axis<T::Wide>; 2],
     pub level: &'a Level,
-    pub first_row: u32,
-    pub layout: Layout,
+    pub rows: Range<u32>,
 }
 
-impl<T: Real, W: Real, const SLOPES: bool> Strip<'_, T, W, SLOPES> {
-    /// Adds this strip's terms to `near`, and returns their marks.
-    pub fn add_terms<I: Isa>(
-        &self,
-        isa: I,
-        (patches, pieces): (&[Patch<T>; 2], Option<&Pieces<T>>),
-        near: &mut [T],
-    ) -> usize {
-        let mut marks = 0;
-        for patch in patches.iter().filter(|patch| patch.radius > T::zero()) {
-            marks |= if const { looks_up::<I>() }
-                && let Some(pieces) = pieces
-                && patch.piece_terms > 0
-            {
-                let terms = patch.piece_terms as usize;
-                self.add_patch(
-                    isa,
-                    patch,
-                    near,
-                    #[inline(always)]
-                    move |w| pieces::at(pieces, terms, w),
-                )
-            } else if has_polynomials::<I, T>() && patch.logarithm == T::zero() {
-                self.add_patch(
-                    isa,
-                    patch,
-                    near,
-                    #[inline(always)]
-                    |w| patch.at::<_, false, SLOPES>(w),
-                )
-            } else {
-                self.add_patch(
-                    isa,
-                    patch,
-                    near,
-                    #[inline(always)]
-                    |w| patch.at::<_, true, SLOPES>(w),
-                )
-            };
-        }
-        marks
-    }
-
-    /// Adds the exact spline at every node, for the top level.
-    #[inline(never)]
-    pub fn add_direct_sum<I: Isa<Wide<T> = W>>(&self, isa: I, form: Form, near: &mut [T]) {
-        isa.run(
-            #[inline(always)]
-            || {
-                let Self { spline, axes, level, first_row, layout } = *self;
-                let (width, columns) = (lanes::<I, W>(), level.nodes[0] as usize);
-                let y = axes[1].exactly_at(isa.bundled(), |lane| {
-                    level.position(1, first_row + (lane / width) as u32)
-                });
-                let (mut summer, flat) =
-                    (Summer::new(isa, spline), Twofold::new(isa.bundled().splat(W::zero())));
-                for first in (0..columns).step_by(width) {
-                    let x = axes[0].exactly_at(isa, |lane| {
-                        level.position(0, (first + lane).min(columns - 1) as u32)
-                    });
-                    let place =
-                        [Twofold { high: I::repeat(x.high), low: I::repeat(x.low) }, y, flat];
-                    for axis in 0..1 + usize::from(SLOPES) {
-                        let add = {
-                            #[inline(always)]
-                            |channel: usize, sum: Twofold<WideVector<I, T>>| {
-                                let channel = (channel << usize::from(SLOPES)) + axis;
-                                for (row, values) in
-                                    (0..).zip(sum.rounded().lanes().chunks_exact(width))
-                                {
-                                    let targets =
-                                        &mut near[layout.index::<I, T>(channel, row, first)..];
-                                    targets
-                                        .iter_mut()
-                                        .zip(values)
-                                        .for_each(|(target, value)| *target += value.cast());
-                                }
-                            }
-                        };
-                        if SLOPES {
-                            summer.at_lanes(&place, form, spline::SLOPES[axis], add);
-                        } else {
-                            summer.at_lanes(&place, form, Value, add);
-                        }
-                    }
-                }
+impl<T: Real> Strip<'_, T> {
+    /// Only the output level is in the caller's units. Slopes have two channels for each of the spline's.
+    #[inline(always)]
+    pub fn finish(&self, channel: usize, is_slope: bool) -> Finish<T> {
+        match self.spline.records().get(channel >> usize::from(is_slope)) {
+            Some(record) if self.level.reach == 0 && is_slope => Finish {
+                gain: record.gain * self.spline.header.frame.scale[channel % 2],
+                offset: T::zero(),
             },
-        );
-    }
-
-    #[inline(never)]
-    fn add_patch<I: Isa>(
-        &self,
-        isa: I,
-        patch: &Patch<T>,
-        near: &mut [T],
-        value_at: impl Fn(<I::Bundled as Isa>::Vector<T>) -> <I::Bundled as Isa>::Vector<T>,
-    ) -> usize {
-        let (narrow, isa) = (isa, isa.bundled());
-        isa.run(
-            #[inline(always)]
-            || {
-                let Self { spline, axes, level, layout, .. } = *self;
-                let (lanes, rows, [x, y]) = (lanes::<I, T>(), tile_rows::<I, T>(), spline.sites());
-                let mut row_y = [W::zero(); BUNDLE];
-                let is_lean = layout.rows::<I, T>() < rows;
-                for (y, row) in row_y[..rows].iter_mut().zip(0..) {
-                    *y = axes[1]
-                        .at(level.position(1, self.first_row + if is_lean { 0 } else { row }));
-                }
-                let (first_y, last_y) = (row_y[0], row_y[rows - 1]);
-                let (low, high) =
-                    if first_y < last_y { (first_y, last_y) } else { (last_y, first_y) };
-                let radius: W = patch.radius.cast();
-                let first = y.partition_point(|site| site.cast::<W>() <= low - radius);
-
-                let (first_x, step) = (axes[0].at(level.origin[0]), axes[0].step(level.shift[0]));
-                let (inverse_radius, inverse_step) = (radius.recip(), step.recip());
-                let (pitch, reach) = (step * inverse_radius, radius * inverse_step.abs());
-                let (pitches, counting) =
-                    (narrow.splat::<T>(pitch.cast()), narrow.gather(T::of_count));
-                let (scale, limit) =
-                    (narrow.splat(patch.scale), isa.splat(patch.scale - patch.shift));
-                let (weights, channels) = (spline.all_weights(), spline.channels());
-                let parts: <I::Bundled as Isa>::Vector<T> = Vector::by_part(
-                    isa,
-                    #[inline(always)]
-                    |part| T::of_count(part * lanes),
-                );
-                let advance = if is_lean { rows * lanes } else { lanes };
-                let mut marks = 0;
-
-                for (site, (site_x, site_y)) in (first..).zip(x[first..].iter().zip(&y[first..])) {
-                    let site_y: W = site_y.cast();
-                    if site_y >= high + radius {
-                        break;
-                    }
-                    // Two tangents of the square root bound the longest half chord closely enough.
-                    let gap =
-                        (site_y - high).larger(low - site_y).larger(W::zero()) * inverse_radius;
-                    let room = W::one() - gap * gap;
-                    let half_chord =
-                        reach * (W::of(0.25) + room).smaller(W::of(0.44) + W::of(0.5682) * room);
-                    let centre = (site_x.cast::<W>() - first_x) * inverse_step;
-                    let start = (centre - half_chord + W::one()).int().max(0);
-                    let last = (centre + half_chord).int().min(level.nodes[0] as i32 - 1);
-                    if start > last {
-                        continue;
-                    }
-
-                    let (mut column, last) = (start as usize / lanes * lanes, last as usize);
-                    marks |= layout.marks(column, last);
-                    let offset = narrow.splat(((W::of_int(column as i32) - centre) * pitch).cast());
-                    let dy: <I::Bundled as Isa>::Vector<T> = Vector::by_part(
-                        isa,
-                        #[inline(always)]
-                        |row| ((row_y[row] - site_y) * inverse_radius).cast(),
-                    );
-                    let heights =
-                        (isa.splat(patch.scale) * dy).mul_add(dy, isa.splat(-patch.shift));
-                    let mut counts = counting;
-                    while column <= last {
-                        // With one row, the bundle's vectors lie side by side in it.
-                        let (dx, scaled) = if is_lean {
-                            let dx = (I::repeat(counts) + parts)
-                                .mul_add(I::repeat(pitches), I::repeat(offset));
-                            (dx, dx * I::repeat(scale))
-                        } else {
-                            let dx = counts.mul_add(pitches, offset);
-                            (I::repeat(dx), I::repeat(dx * scale))
-                        };
-                        let values = value_at(scaled.mul_add(dx, heights).min(limit));
-                        let mut add = {
-                            #[inline(always)]
-                            |values: <I::Bundled as Isa>::Vector<T>, weight: T, at: usize| {
-                                if is_lean {
-                                    for part in
-                                        (0..rows).take_while(|part| column + part * lanes <= last)
-                                    {
-                                        let (tile, row) = (
-                                            &mut near[at + part * lanes..][..lanes],
-                                            narrow.load(&values.lanes()[part * lanes..]),
-                                        );
-                                        row.mul_add(narrow.splat(weight), narrow.load(tile))
-                                            .store(tile);
-                                    }
-                                } else {
-                                    let tile = &mut near[at * rows..(at + lanes) * rows];
-                                    values.mul_add(isa.splat(weight), isa.load(tile)).store(tile);
-                                }
-                            }
-                        };
-                        if SLOPES {
-                            let slopes = [values * within_radius(dx), values * within_radius(dy)];
-                            for channel in 0..channels {
-                                let (weight, at) = (
-                                    weights[channel * x.len() + site],
-                                    2 * channel * layout.stride + column,
-                                );
-                                add(slopes[0], weight, at);
-                                add(slopes[1], weight, at + layout.stride);
-                            }
-                        } else {
-                            add(values, weights[site], column);
-                            for channel in 1..channels {
-                                add(
-                                    values,
-                                    weights[channel * x.len() + site],
-                                    channel * layout.stride + column,
-                                );
-                            }
-                        }
-                        counts = counts + narrow.splat(T::of_count(advance));
-                        column += advance;
-                    }
-                }
-                marks
-            },
-        )
-    }
-}
-
-/// Beyond its disc a patch is zero only to within its error, which a long way must not magnify.
-#[inline(always)]
-fn within_radius<V: Arithmetic>(way: V) -> V {
-    way.min(way.constant(1.0)).max(way.constant(-1.0))
-}
-
-/// Adds `gain` times the marked terms of one row and channel, which `near` starts at, to `target`.
-pub(super) fn add_to_row<I: Isa, T: Real>(
-    isa: I,
-    layout: Layout,
-    marks: usize,
-    near: &[T],
-    gain: T,
-    target: &mut [T],
-) {
-    isa.run(
-        #[inline(always)]
-        || {
-            let (lanes, rows) = (lanes::<I, T>(), layout.rows::<I, T>());
-            let (whole, rest) = target.split_at_mut(target.len() / lanes * lanes);
-            for span in layout.spans(marks, whole.len()) {
-                let tiles = near[span.start * rows..].chunks(lanes * rows);
-                for (target, tile) in whole[span].chunks_exact_mut(lanes).zip(tiles) {
-                    isa.load(tile).mul_add(isa.splat(gain), isa.load(target)).store(target);
-                }
+            Some(record) if self.level.reach == 0 => {
+                Finish { gain: record.gain, offset: record.offset }
             }
-            // A row that ends with a whole vector may have no tile after it.
-            crate::linalg::add_scaled(
-                rest,
-                gain,
-                near.get(whole.len() * rows..).unwrap_or_default(),
+            _ => Finish { gain: T::one(), offset: T::zero() },
+        }
+    }
+}
+
+/// The kernels of the sites on one level.
+#[derive(Clone, Copy)]
+pub(super) struct Kernels<'a, T> {
+    pub rules: &'a [Rule<'a, T>],
+    /// The index of the rule for each class of weight.
+    pub of_class: &'a [u8; WEIGHT_CLASSES],
+    /// h.
+    pub spacing: T,
+}
+
+/// A level's own kernels and those of the level above, and the classes that they go by. `None` stands for the
+/// true kernel at every site.
+pub(super) type KernelPair<'a, T> = (&'a [Option<Kernels<'a, T>>; 2], Classes);
+
+/// One site's kernel.
+#[derive(Clone, Copy)]
+struct Kernel<'a, T> {
+    radius: T,
+    rule: Option<&'a Rule<'a, T>>,
+}
+
+#[inline(always)]
+fn kernel_of<'a, T: Real>(kernels: &Option<Kernels<'a, T>>, class: usize) -> Kernel<'a, T> {
+    let Some(Kernels { rules, of_class, spacing }) = kernels else {
+        return Kernel { radius: T::zero(), rule: None };
+    };
+    let rule = rules.get(usize::from(of_class[class]));
+    Kernel { radius: rule.map_or(T::zero(), |rule| rule.radius * *spacing), rule }
+}
+
+/// One of the two parts of a near term.
+pub(super) struct Disc<'a, T: Real> {
+    pub radius: T,
+    /// 1, or −1 where the level above has the narrower kernel.
+    pub sign: T,
+    pub softening: &'a [T],
+    /// For the wide disc, the least u of its logarithm, and that one's number of terms.
+    pub logarithm: Option<(T, u8)>,
+}
+
+/// A site as a strip sees it.
+struct Site<T, const ROWS: usize> {
+    index: usize,
+    /// The column nearest to it, and the columns from there to it.
+    column: i32,
+    beyond: T,
+    /// From it to each row.
+    dy: [T; ROWS],
+    /// From it to the nearest row.
+    gap: T,
+}
+
+/// Adds, to one row or to a whole tile, its level's own kernels less those of the level above.
+#[inline(always)]
+pub(super) fn add_near_terms<T: Real<Wide = W>, W: Real, const SLOPES: bool>(
+    strip: &Strip<T>,
+    kernels: KernelPair<T>,
+    tile: &mut Tile<T>,
+) {
+    #[inline(always)]
+    fn on<I: Isa, T: Real<Wide = W>, W: Real, const SLOPES: bool>(
+        isa: I,
+        strip: &Strip<T>,
+        kernels: KernelPair<T>,
+        tile: &mut Tile<T>,
+    ) {
+        if const { lanes::<I, T>() > 1 } && strip.rows.len() > 1 {
+            isa.run(
+                #[inline(always)]
+                || add_sites::<I, T, W, SLOPES, TILE_ROWS>(isa, strip, kernels, tile),
             );
-        },
-    );
+        } else {
+            isa.run(
+                #[inline(always)]
+                || add_sites::<I, T, W, SLOPES, 1>(isa, strip, kernels, tile),
+            );
+        }
+    }
+    dispatch!(strip.spline.header.token, isa => on::<_, T, W, SLOPES>(isa, strip, kernels, tile));
+}
+
+/// Finds the sites whose discs reach a strip.
+#[inline(always)]
+fn add_sites<I: Isa, T: Real<Wide = W>, W: Real, const SLOPES: bool, const ROWS: usize>(
+    isa: I,
+    strip: &Strip<T>,
+    ([own, above], classes): KernelPair<T>,
+    tile: &mut Tile<T>,
+) {
+    let &Strip { spline, axes, level, .. } = strip;
+    let widest = kernel_of(own, 0).radius.larger(kernel_of(above, 0).radius);
+    if widest == T::zero() {
+        return;
+    }
+    let mut row_y = [W::zero(); ROWS];
+    for (y, row) in row_y.iter_mut().zip(strip.rows.start..) {
+        *y = axes[1].at(level.position(1, row));
+    }
+    let (low, high) = (row_y[0].smaller(row_y[ROWS - 1]), row_y[0].larger(row_y[ROWS - 1]));
+    let (first_x, step) = (axes[0].at(level.origin[0]), axes[0].step(level.shift[0]));
+    let ([x, y], per_step, largest_gain) = (spline.sites(), step.recip(), spline.largest_gain());
+
+    // The sites are in order of y.
+    let first = y.partition_point(|&site| (low - site.cast()).cast::<T>() >= widest);
+    for (index, (&x, &y)) in (first..).zip(x[first..].iter().zip(&y[first..])) {
+        let y: W = y.cast();
+        if (y - high).cast::<T>() >= widest {
+            break;
+        }
+        let gap = (y - high).larger(low - y).larger(W::zero()).cast::<T>();
+        let class = if WEIGHT_CLASSES > 1 {
+            classes.of(spline.site_weight(index, largest_gain))
+        } else {
+            0
+        };
+        let (mut narrow, mut wide, mut sign) =
+            (kernel_of(own, class), kernel_of(above, class), T::one());
+        if narrow.radius > wide.radius {
+            (narrow, wide, sign) = (wide, narrow, -sign);
+        }
+        let Some(rule) = wide.rule.filter(|_| gap < wide.radius) else { continue };
+
+        let centre = (x.cast::<W>() - first_x) * per_step;
+        let column = centre.int().min(level.nodes[0] as i32 - 1).max(0);
+        let mut site = Site {
+            index,
+            column,
+            beyond: (centre - W::of_int(column)).cast(),
+            dy: [T::zero(); ROWS],
+            gap,
+        };
+        site.dy.iter_mut().zip(row_y).for_each(|(dy, row)| *dy = (row - y).cast());
+
+        // The logarithm is multiplied by at most ½a², or by a.
+        let size = if SLOPES { rule.radius } else { T::of(0.5) * rule.radius * rule.radius };
+        let ratio = narrow.radius / wide.radius;
+        let least = (ratio * ratio).larger(T::min_positive_value());
+        let logarithm = Some((least, terms_within(T::of(LOG_SHARE) * rule.error / size)));
+        let mut disc = Disc { radius: wide.radius, sign, softening: rule.softening, logarithm };
+        loop {
+            add_disc::<I, T, SLOPES, ROWS>(
+                isa,
+                strip,
+                &site,
+                &disc,
+                [step.cast(), per_step.abs().cast()],
+                tile,
+            );
+            let Some(rule) = narrow.rule.take().filter(|_| gap < narrow.radius) else { break };
+            disc = Disc { radius: narrow.radius, sign, softening: rule.softening, logarithm: None };
+        }
+    }
+}
+
+/// The hot loop. A bundle has one vector in each row, so the rows share the work in x.
+#[inline(always)]
+fn add_disc<I: Isa, T: Real, const SLOPES: bool, const ROWS: usize>(
+    isa: I,
+    strip: &Strip<T>,
+    site: &Site<T, ROWS>,
+    disc: &Disc<T>,
+    [step, per_step]: [T; 2],
+    tile: &mut Tile<T>,
+) {
+    let (lanes, per_radius, one) = (lanes::<I, T>(), disc.radius.recip(), isa.splat(T::one()));
+    // Two tangents of the square root bound the longest half chord, with 1% to spare.
+    let room = T::one() - (site.gap * per_radius) * (site.gap * per_radius);
+    let half_chord =
+        (T::of(0.2525) + T::of(1.01) * room).smaller(T::of(0.445) + T::of(0.574) * room);
+    let (pitch, half_chord) = (step * per_radius, half_chord * disc.radius * per_step);
+    let (before, after) = ((half_chord - site.beyond).int(), (half_chord + site.beyond).int());
+    let last = site.column.saturating_add(after).min(strip.level.nodes[0] as i32 - 1);
+    let mut column = site.column.saturating_sub(before).max(0);
+
+    let mut dy = Bundle([one; ROWS]);
+    for (dy, &distance) in dy.0.iter_mut().zip(&site.dy) {
+        *dy = isa.splat(distance * per_radius);
+    }
+    let (dy_squared, counting) = (dy * dy, isa.gather(T::of_count));
+    let series = short_series::<I::Vector<T>>(disc.logarithm.map_or(0, |logarithm| logarithm.1));
+    let size =
+        disc.sign * if SLOPES { disc.radius } else { T::of(0.5) * disc.radius * disc.radius };
+    let (weights, sites) = (strip.spline.all_weights(), strip.spline.site_count());
+    let factor = |channel: usize| {
+        weights[(channel >> usize::from(SLOPES)) * sites + site.index]
+            * size
+            * strip.finish(channel, SLOPES).gain
+    };
+    let (first_factor, channels) = (factor(0), strip.spline.channels() << usize::from(SLOPES));
+
+    while column <= last {
+        // At the end of a row the vector moves back, and the lanes that are then done twice are put outside
+        // the disc.
+        let start = (column as usize).min(tile.length() - lanes);
+        let counts = counting + isa.splat(T::of_int(start as i32 - site.column));
+        let mut dx = (counts - isa.splat(site.beyond)) * isa.splat(pitch);
+        if lanes > 1 && start < column as usize {
+            let done = isa.splat(T::of_count(column as usize - start) - T::of(0.5));
+            dx = dx.only_where_less(done, counting) + one.only_where_less(counting, done);
+        }
+        let dx = Bundle::repeat(dx);
+        let u = dx * dx + dy_squared;
+        let (values, inside) = (radial::<_, SLOPES>(u, disc, series), Bundle::repeat(one));
+        let [along_x, along_y] = if SLOPES { [values * dx, values * dy] } else { [values; 2] };
+        let (along_x, along_y) =
+            (along_x.only_where_less(u, inside), along_y.only_where_less(u, inside));
+
+        for channel in 0..channels {
+            let factor = isa.splat(if channel == 0 { first_factor } else { factor(channel) });
+            let Bundle(rows) = if SLOPES && channel % 2 == 1 { along_y } else { along_x };
+            for (row, values) in rows.iter().enumerate() {
+                let target = &mut tile.row(channel, row)[start..start + lanes];
+                values.mul_add(factor, isa.load(target)).store(target);
+            }
+        }
+        column += lanes as i32;
+    }
+}
+
+/// A disc's function of u, without its factor, inside the disc.
+#[inline(always)]
+pub(super) fn radial<V: Arithmetic, const SLOPES: bool>(
+    u: V,
+    disc: &Disc<V::Element>,
+    series: &[f64],
+) -> V {
+    let v = u.constant(1.0) - u;
+    let Some((&highest, lower)) = disc.softening.split_last() else { return v.constant(0.0) };
+    let mut sum = u.like(highest);
+    for &term in lower.iter().rev() {
+        sum = sum.mul_add(v, u.like(term));
+    }
+    let Some((least, _)) = disc.logarithm else { return sum * v };
+    let logarithm = ln_short(u.max(u.like(least)), series);
+    (-v).mul_add(sum, if SLOPES { logarithm } else { u * logarithm })
 }

@@ -21,8 +21,8 @@ impl<T: Real> Plan<'_, T> {
     ///
     /// The output is short or its strides overlap, or memory runs out.
     pub fn fill_parallel<'o>(&self, output: impl Into<Output<'o, T>>) -> Result<(), Error> {
-        let height = self.grid.height;
-        let mut rest = output.into().sink(height, self.grid.width, self.channels())?;
+        let height = self.grid().height;
+        let mut rest = output.into().sink(height, self.grid().width, self.channels())?;
         let band = band_height(height);
         let mut bands = Vec::new();
         for first in (0..height).step_by(band) {

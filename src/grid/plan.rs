@@ -2,35 +2,20 @@
 
 use core::ops::Range;
 
-use super::cursor::{Cursor, Engine};
+use super::job::{Job, Method};
 use super::ladder::Ladder;
 use super::lattice::{Grid, check_side};
-use super::planner::choose;
-use super::rule::{FixedRule, MAX_FIXED_RADIUS, MAX_REACH};
+use super::planner::{Design, design};
+use super::refiner::Refiner;
+use super::rule::{MAX_FIXED, slope_filters, value_filters};
 use crate::error::check_tolerance;
-use crate::memory::Arena;
-use crate::simd::dispatch;
-use crate::spline::{Form, check_shape};
-use crate::{Error, Input, Multipole, Output, Real, Spline};
+use crate::memory::Sink;
+use crate::settings::IS_MINIMAL;
+use crate::spline::check_shape;
+use crate::{Error, Input, Multipole, Real, Spline};
 
-/// How a plan computes its rows. The tolerance holds for each.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The cheapest way that meets the tolerance, which for a small grid is the direct sum.
-    #[default]
-    Auto,
-    /// The direct sum at every node.
-    Direct,
-    /// One filter and one radius at every stage, as in Luner and Flusser's paper. To accept whatever
-    /// error they give, pass the largest finite tolerance and read [`Plan::error_bound`].
-    Fixed {
-        /// The paper's K, from 2 to 8: the filter reads this many nodes on each side.
-        reach: usize,
-        /// The paper's ρ, from 2K to 256.
-        radius: usize,
-    },
-}
+/// Unless a limit allows it, a plan for more points than this takes no more memory for them.
+const USUAL_POINTS: usize = 300;
 
 /// The settings of a plan.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,19 +47,31 @@ impl PlanOptions {
 ///
 /// It needs no memory but its own, is read-only, and may be shared by threads. Any band of rows
 /// can be made alone, and has the same bits as those rows of one full pass.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Plan<'a, T> {
-    pub(super) spline: Spline<'a, T>,
-    pub(super) grid: Grid<T>,
-    pub(super) ladder: Ladder,
-    pub(super) method: Method,
-    pub(super) engine: Engine<T>,
-    /// What the rows come from, in place of the ladder.
-    pub(super) multipole: Option<&'a Multipole<'a, T>>,
-    /// How the top level is summed.
-    pub(super) form: Form,
-    pub(super) error_bound: T,
-    pub(super) workspace_size: usize,
+    pub(super) job: Job<'a, T>,
+    pub(super) design: Design<T>,
+    pub(super) source: Source<'a, T>,
+}
+
+/// What the rows come from, with the code that writes them. A program links only the kinds that it plans.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a, T> {
+    Ladder(fn(&mut Refiner<T>, Range<u32>, &mut Sink<T>)),
+    Multipole(&'a Multipole<'a, T>, WriteRows<T>),
+}
+
+type WriteRows<T> = fn(&Multipole<T>, &Grid<T>, Range<u32>, &mut Sink<T>);
+
+impl<T: core::fmt::Debug> core::fmt::Debug for Plan<'_, T> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let Self { job: Job { grid, method, .. }, design, .. } = self;
+        f.debug_struct("Plan")
+            .field("grid", grid)
+            .field("method", method)
+            .field("design", design)
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'a, T: Real> Spline<'a, T> {
@@ -106,7 +103,7 @@ impl<'a, T: Real> Plan<'a, T> {
         options: &PlanOptions,
     ) -> Result<Self, Error> {
         let mut plan = Self::draft::<false>(spline, grid, options);
-        plan.complete::<false>(tolerance, options)?;
+        plan.complete(tolerance, options)?;
         Ok(plan)
     }
 
@@ -126,7 +123,7 @@ impl<'a, T: Real> Plan<'a, T> {
         options: &PlanOptions,
     ) -> Result<Self, Error> {
         let mut plan = Self::draft::<true>(spline, grid, options);
-        plan.complete::<true>(tolerance, options)?;
+        plan.complete(tolerance, options)?;
         Ok(plan)
     }
 
@@ -136,44 +133,46 @@ impl<'a, T: Real> Plan<'a, T> {
         grid: &Grid<T>,
         options: &PlanOptions,
     ) -> Self {
+        let PlanOptions { method, is_planar, .. } = *options;
+        let filters = if SLOPES { slope_filters() } else { value_filters() };
+        let job =
+            Job { spline: *spline, grid: *grid, method, of_slopes: SLOPES, filters, is_planar };
+        let ladder = Ladder::new(grid.nodes());
+        let design = Design { ladder, error_bound: T::zero(), workspace_size: 0 };
         Self {
-            spline: *spline,
-            grid: *grid,
-            ladder: Ladder::new(grid.nodes(), options.is_planar),
-            method: options.method,
-            engine: Engine::new::<SLOPES>(),
-            multipole: None,
-            form: Form::Plain,
-            error_bound: T::zero(),
-            workspace_size: 0,
+            job,
+            design,
+            source: Source::Ladder(|refiner, rows, sink| refiner.write::<SLOPES>(rows, sink)),
         }
     }
 
     /// A draft is of no use before this. Two steps keep it from being copied on the stack.
     #[inline(always)]
-    pub(crate) fn complete<const SLOPES: bool>(
-        &mut self,
-        tolerance: T,
-        options: &PlanOptions,
-    ) -> Result<(), Error> {
-        let Self { spline, grid, .. } = self;
-        spline.require_dims(2)?;
-        grid.check()?;
+    pub(crate) fn complete(&mut self, tolerance: T, options: &PlanOptions) -> Result<(), Error> {
+        let limit = self.checked_limit(tolerance, options)?;
+        design(&self.job, tolerance, limit, &mut self.design)
+    }
+
+    /// Checks a draft, and returns the most workspace that it may take.
+    #[inline(never)]
+    fn checked_limit(&self, tolerance: T, options: &PlanOptions) -> Result<usize, Error> {
+        let job = &self.job;
+        job.spline.require_dims(2)?;
+        job.grid.check()?;
         check_tolerance(tolerance)?;
-        let most = Self::max_workspace_size(
-            grid.width,
-            spline.site_count(),
-            spline.channels() << usize::from(SLOPES),
-        )?;
-        if let Method::Fixed { reach, radius } = options.method
-            && !(!SLOPES
-                && (2..=MAX_REACH).contains(&reach)
-                && (2 * reach..=MAX_FIXED_RADIUS).contains(&radius))
+        let most =
+            Self::max_workspace_size(job.grid.width, job.spline.site_count(), job.channels())?;
+        if IS_MINIMAL && (job.of_slopes || matches!(job.method, Method::Fixed { .. })) {
+            return Err(Error::LeftOut { input: Input::Method });
+        } else if let Method::Fixed { reach, radius } = job.method
+            && (job.is_slope()
+                || !(2..=MAX_FIXED[0]).contains(&reach)
+                || !(2 * reach..=MAX_FIXED[1]).contains(&radius))
         {
             return Err(Error::Invalid { input: Input::Method });
         }
-        let limit = options.workspace_limit.map_or(most, |limit| limit.min(most));
-        dispatch!(spline.header.token, isa => choose::<_, _, _, SLOPES>(isa, self, tolerance, (limit, limit < most)))
+        let unused = 64 * job.spline.site_count().saturating_sub(USUAL_POINTS) * job.channels();
+        Ok(options.workspace_limit.map_or(most - unused, |limit| limit.min(most)))
     }
 
     /// The most that [`Plan::workspace_size`] can be, whatever the height and the tolerance:
@@ -202,63 +201,32 @@ impl<'a, T: Real> Plan<'a, T> {
 
     /// The bytes of workspace that each cursor needs.
     pub fn workspace_size(&self) -> usize {
-        self.workspace_size
+        self.design.workspace_size
     }
 
     /// The bound that the plan reached, which is at most the tolerance.
     pub fn error_bound(&self) -> T {
-        self.error_bound
+        self.design.error_bound
     }
 
-    /// The number of refinement stages; 0 means the direct sum, or a multipole plan.
+    /// The number of refinement stages; 0 means the direct sum, or a multipole plan. Local series that make the
+    /// rows without any refinement count as one.
     pub fn stages(&self) -> usize {
-        self.ladder.depth
+        self.design.ladder.depth.max(self.design.ladder.top.orders().is_some().into())
     }
 
     /// The values at each node: the spline's channels, or twice as many for its gradient.
     pub fn channels(&self) -> usize {
-        self.spline.channels() * usize::from(self.engine.components)
+        self.job.channels()
     }
 
     /// The grid.
     pub fn grid(&self) -> &Grid<T> {
-        &self.grid
+        &self.job.grid
     }
 
     /// The spline.
     pub fn spline(&self) -> &Spline<'a, T> {
-        &self.spline
-    }
-
-    /// Starts on a band of rows. The workspace may have any alignment and content.
-    ///
-    /// # Errors
-    ///
-    /// The rows are not within the grid, or the workspace is short.
-    pub fn cursor<'c>(
-        &'c self,
-        rows: Range<usize>,
-        workspace: &'c mut [u8],
-    ) -> Result<Cursor<'c, T>, Error> {
-        Cursor::new(self, rows, Arena::new(Input::Workspace, workspace))
-    }
-
-    /// Writes the whole grid.
-    ///
-    /// # Errors
-    ///
-    /// A buffer is short, or the output's strides overlap.
-    pub fn fill<'o>(
-        &self,
-        output: impl Into<Output<'o, T>>,
-        workspace: &mut [u8],
-    ) -> Result<(), Error> {
-        self.cursor(0..self.grid.height, workspace)?.next_rows(self.grid.height, output)?;
-        Ok(())
-    }
-
-    pub(super) fn fixed_rule(&self) -> Option<FixedRule<T>> {
-        let Method::Fixed { reach, radius } = self.method else { return None };
-        Some(FixedRule::new(reach, radius))
+        &self.job.spline
     }
 }

@@ -1,59 +1,118 @@
-//! Choosing the cheapest ladder whose error bound meets the tolerance within the memory limit.
+//! Choosing a cheap ladder whose error bound meets the tolerance within the memory limit.
+//!
+//! The argument has four steps, from the inside out.
+//!
+//! 1. *Rules.* A disc's area grows only as the square of the logarithm of its accuracy. So a stage's budget
+//!    is best spent by letting every site err equally: by the budget over the number of sites that can crowd
+//!    around one node. That is the stage's *allowance*, and each site takes the narrowest rule within it.
+//! 2. *Filters.* A longer filter allows narrower rules, but costs more for each node, takes more memory, and
+//!    widens the margin of the top level. Each stage takes the filter for which all that is least.
+//! 3. *Depth.* Stages are added, from the output up, while one costs less than it saves of the direct sum.
+//!    A finer stage takes more of the budget than a later one, since a shorter filter saves it more.
+//! 4. *Limits.* Memory has a price, which rises until the ladder fits. Rounding is known only once there is a
+//!    ladder. If it needs more than truncation has left, fewer stages and smaller budgets are tried.
 
 use super::bound::{Bounds, Errors};
-use super::cost::Costs;
-use super::ladder::{Ladder, MAX_STAGES, Stage};
-use super::layout::workspace_size;
-use super::plan::Plan;
-use super::rule::{FixedRule, Rule};
-use crate::real::exceeds;
-use crate::simd::{Isa, tile_rows};
+use super::census::Census;
+use super::job::{Job, Method};
+use super::ladder::{Ladder, Level, Orders, Stage, Top};
+use super::rule::Rule;
+use crate::real::{Sealed, exceeds};
+use crate::settings::{HAS_SERIES, HAS_VECTORS, IS_MINIMAL, MAX_STAGES, WEIGHT_CLASSES};
 use crate::spline::Form;
-use crate::{Error, Input, Method, Real};
+use crate::{Error, Input, Real};
 
 /// An axis with fewer nodes than this is not halved: the filter's margins would undo the saving.
 const LEAST_HALVED: u32 = 10;
 /// With a fixed rule, the top level has at most this many nodes on a side, as in the paper.
 const FIXED_TOP: u32 = 40;
-/// Stages that halve y alone keep rings of full width, so a ladder has at most this many.
+/// Stages that halve y alone keep rings of full width, so a ladder starts with at most this many.
 const Y_ONLY_STAGES: usize = 2;
-/// Limits on the stages' reach, tried in turn until the rings fit. Each digit is for a level of half
-/// the width of the next, and the first also for all that are narrower.
-const REACH_LIMITS: [u32; 11] = [
-    0x888888, 0x888765, 0x876543, 0x655433, 0x544333, 0x765432, 0x654332, 0x654322, 0x543222,
-    0x322222, 0x222222,
-];
-/// A stage compares this many of the rules that are accurate enough.
-const RULES_COMPARED: usize = 8;
+/// The fractions of the tolerance that truncation may use, in the order in which they are tried.
+const BUDGETS: [f32; 3] = [0.92, 0.5, 0.1];
+/// At first, all the memory that is allowed is priced at this fraction of the cost of the shortest filter on
+/// the output. The price is then raised by a factor, up to a number of times.
+const FIRST_PRICE: f64 = 0.3;
+const PRICE_RISE: f64 = 2.0;
+const PRICE_RISES: usize = 12;
+/// At first a stage takes this many shares of the budget for each later stage's one. Each rise in price adds one.
+const FIRST_GREED: f64 = 2.5;
+/// The most allowances that are tried for one filter.
+const ALLOWANCES: usize = 8;
+/// A small block's series usually needs this many terms fewer than log₂(Σ|weight|/tolerance).
+const USUAL_DIGITS: i32 = 18;
 
-struct Planner<'a, I: Isa, T: Real, const SLOPES: bool> {
-    bounds: &'a Bounds<'a, I, T, SLOPES>,
-    costs: Costs<'a, I, T, SLOPES>,
-    /// From the units of [`Bounds`] to those of the rows.
-    gain: I::Wide<T>,
-    workspace_limit: usize,
-    /// The rounding of the offsets, in the values' units.
-    floor: I::Wide<T>,
-    /// The rest of the tolerance, in the units of [`Bounds`].
-    tolerance: I::Wide<T>,
-    /// The largest magnitude that leaves every result finite.
-    headroom: I::Wide<T>,
+/// How a job's rows are made, and what that guarantees and takes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Design<T> {
+    pub ladder: Ladder,
+    pub error_bound: T,
+    pub workspace_size: usize,
 }
 
-/// Completes a plan that has its spline, grid and method, and a ladder without stages. The limit
-/// comes with whether it is tighter than usual.
-#[inline(never)]
-pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
-    isa: I,
-    plan: &mut Plan<T>,
+/// What a climb may choose from.
+#[derive(Clone, Copy)]
+struct Kinds<W> {
+    /// Of one value of memory.
+    price: W,
+    /// How many shares of the budget a stage takes for each one that it leaves to a later stage.
+    greed: W,
+    /// Whether the top may come from series, and the likely terms of the smallest blocks'.
+    has_series: bool,
+    terms: u8,
+}
+
+struct Planner<'a, T: Real> {
+    bounds: Bounds<'a, T>,
+    /// From the units of [`Bounds`] to those of the rows.
+    gain: T::Wide,
+    workspace_limit: usize,
+    /// The rounding of the offsets, in the rows' units.
+    floor: T::Wide,
+    /// The rest of the tolerance, in the units of [`Bounds`].
+    tolerance: T::Wide,
+    /// The largest magnitude that leaves every result finite.
+    headroom: T::Wide,
+}
+
+/// Completes a design whose ladder has no stages.
+#[inline(always)]
+pub(super) fn design<T: Real<Wide = W>, W: Real>(
+    job: &Job<T>,
     tolerance: T,
-    (workspace_limit, is_limited): (usize, bool),
+    workspace_limit: usize,
+    design: &mut Design<T>,
 ) -> Result<(), Error> {
-    let spline = &plan.spline;
-    let mut bounds = Bounds::<I, T, SLOPES>::new(isa, spline, &plan.grid);
-    bounds.measure(plan.method != Method::Direct);
-    let (mut gain, mut offset, mut tiny) = (bounds.gain, T::zero(), T::min_positive_value());
-    if SLOPES {
+    #[inline(never)]
+    fn lending<T: Real>(
+        job: &Job<T>,
+        tolerance: T,
+        workspace_limit: usize,
+        design: &mut Design<T>,
+    ) -> Result<(), Error> {
+        let mut outcome = Ok(());
+        job.with_filters(&mut |filters| {
+            outcome = with_own_filters(&Job { filters, ..*job }, tolerance, workspace_limit, design)
+        });
+        outcome
+    }
+    // Apart, the usual case needs less stack.
+    if !IS_MINIMAL && matches!(job.method, Method::Fixed { .. }) {
+        return lending(job, tolerance, workspace_limit, design);
+    }
+    with_own_filters(job, tolerance, workspace_limit, design)
+}
+
+#[inline(never)]
+fn with_own_filters<T: Real<Wide = W>, W: Real>(
+    job: &Job<T>,
+    tolerance: T,
+    workspace_limit: usize,
+    design: &mut Design<T>,
+) -> Result<(), Error> {
+    let (spline, mut offset, mut tiny) = (&job.spline, T::zero(), T::min_positive_value());
+    let mut gain = spline.largest_gain();
+    if job.is_slope() {
         gain *= spline.header.frame.scale[0].larger(spline.header.frame.scale[1]);
     } else {
         offset =
@@ -62,9 +121,17 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
     }
     let floor = (T::epsilon() * offset + tiny).cast::<W>();
     let (gain, largest) = (gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
-    let planner = Planner {
-        bounds: &bounds,
-        costs: Costs { spline, axes: &bounds.axes },
+    // An underflow errs as a rounding of the least normal number does.
+    let stored = ((offset + T::of(4.0) * T::min_positive_value()).cast::<W>() / gain)
+        .smaller(W::max_value());
+    let mut planner = Planner {
+        bounds: Bounds {
+            job,
+            filters: job.filters,
+            axes: job.axes(),
+            census: Census::new(),
+            offset: stored,
+        },
         gain,
         workspace_limit,
         floor,
@@ -72,55 +139,48 @@ pub(super) fn choose<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool>(
         tolerance: ((tolerance.cast::<W>() * W::of(0.998) - floor) / gain).smaller(largest),
         headroom: ((T::max_value() - offset).cast::<W>() / gain).smaller(largest),
     };
-
-    // The direct sum has the least error and needs the least memory, so its refusal is final.
-    let ladder = &mut plan.ladder;
-    let mut errors = Errors::default();
-    planner.assess(ladder, None, &mut errors)?;
-    match plan.method {
-        Method::Direct => {}
-        Method::Auto => {
-            planner.search(ladder, &mut errors, false);
-            if is_limited && tile_rows::<I, T>() > 1 {
-                planner.search(ladder, &mut errors, true);
-            }
-        }
-        Method::Fixed { reach, radius } => {
-            planner.follow_paper(ladder, &mut errors, [reach, radius])?
-        }
-    }
-    plan.form = errors.form;
-    plan.error_bound = planner.error_bound(&errors).cast();
-    plan.workspace_size = planner.workspace_size(ladder);
-    Ok(())
+    planner.choose(design)
 }
 
-impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T, SLOPES> {
-    fn error_bound(&self, errors: &Errors<W>) -> W {
-        ((errors.truncation + errors.rounding) * self.gain + self.floor) * W::of(1.001)
+impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
+    #[inline(always)]
+    fn choose(&mut self, design: &mut Design<T>) -> Result<(), Error> {
+        // The direct sum has the least error and needs the least memory, so its refusal is final.
+        self.accept(design)?;
+        let Bounds { job, axes, census, .. } = &mut self.bounds;
+        if job.method == Method::Direct {
+            return Ok(());
+        }
+        // No rule's zone is under three spacings.
+        census.take(&job.spline, axes[0].step(0).abs().smaller(axes[1].step(0).abs()) * W::of(6.0));
+        design.ladder.classes = census.classes;
+        if !IS_MINIMAL && job.method != Method::Auto {
+            return self.follow_paper(design);
+        }
+        for y_only in [Y_ONLY_STAGES, 0] {
+            if !self.search(design, y_only) {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn workspace_size(&self, ladder: &Ladder) -> usize {
-        workspace_size::<I, T>(self.bounds.isa, ladder, self.costs.channels())
+        self.bounds.job.layout().workspace_size::<T>(ladder)
     }
 
-    /// Finds a ladder's errors, and says why it will not do.
+    /// Fills in the rest of a design for its ladder, or says why that will not do.
     #[inline(never)]
-    fn assess(
-        &self,
-        ladder: &Ladder,
-        fixed: Option<&FixedRule<T>>,
-        errors: &mut Errors<W>,
-    ) -> Result<(), Error> {
-        *errors = self.bounds.assess(ladder, fixed, self.tolerance);
-        let (error, needed) = (errors.truncation + errors.rounding, self.workspace_size(ladder));
-        if exceeds(errors.magnitude + error, self.headroom) || SLOPES && !self.gain.is_finite() {
+    fn accept(&self, design: &mut Design<T>) -> Result<(), Error> {
+        let Errors { total, magnitude } = self.bounds.assess(&mut design.ladder, self.tolerance);
+        let (bound, needed) =
+            ((total * self.gain + self.floor) * W::of(1.001), self.workspace_size(&design.ladder));
+        (design.error_bound, design.workspace_size) = (bound.cast(), needed);
+        if exceeds(magnitude + total, self.headroom) || !self.gain.is_finite() {
             Err(Error::OutOfRange { input: Input::Grid, index: 0 })
-        } else if error > self.tolerance {
+        } else if total > self.tolerance {
             // The bound depends a little on the tolerance, through the effort spent on it.
-            Err(Error::ToleranceUnreachable {
-                reachable: (self.error_bound(errors) * W::of(1.125)).reported(),
-            })
+            Err(Error::ToleranceUnreachable { reachable: (bound * W::of(1.125)).reported() })
         } else if needed > self.workspace_limit {
             Err(Error::BufferTooSmall { input: Input::Workspace, needed })
         } else {
@@ -128,178 +188,282 @@ impl<I: Isa<Wide<T> = W>, T: Real, W: Real, const SLOPES: bool> Planner<'_, I, T
         }
     }
 
-    /// Gives a ladder stages that keep the cells square, for as long as an axis has `least` nodes.
-    /// Returns whether `y_only` allowed any that halve y alone.
+    /// The axes that the stage above a level halves, to keep the cells square for as long as an axis has
+    /// `least` nodes. `y_only` counts down the stages that may still halve y alone while x could be halved.
     #[inline(never)]
-    fn shape(&self, ladder: &mut Ladder, least: u32, y_only: usize, reach: u8) -> bool {
-        let (nodes, mut left) = (ladder.level(0).nodes, y_only);
-        ladder.depth = 0;
-        while ladder.depth < MAX_STAGES {
-            let level = ladder.level(ladder.depth);
-            let mut halved =
-                [nodes[0] >> level.shift[0] >= least, nodes[1] >> level.shift[1] >= least];
-            let aspect = level.spacing(&self.bounds.axes, 0) / level.spacing(&self.bounds.axes, 1);
-            match halved {
-                [false, false] => break,
-                [true, true] if aspect < W::of(core::f64::consts::FRAC_1_SQRT_2) => {
-                    halved[1] = false
-                }
-                [true, true] if aspect > W::of(core::f64::consts::SQRT_2) && left > 0 => {
-                    halved[0] = false;
-                    left -= 1;
-                }
-                _ => {}
+    fn axes_to_halve(&self, level: &Level, least: u32, y_only: &mut usize) -> Option<[bool; 2]> {
+        let (grid, axes) = (&self.bounds.job.grid, &self.bounds.axes);
+        let halved = [
+            grid.width as u32 >> level.shift[0] >= least,
+            grid.height as u32 >> level.shift[1] >= least,
+        ];
+        let aspect = level.spacing(axes, 0) / level.spacing(axes, 1);
+        match halved {
+            [false, false] => None,
+            [true, true] if aspect < W::of(core::f64::consts::FRAC_1_SQRT_2) => Some([true, false]),
+            [true, true] if aspect > W::of(core::f64::consts::SQRT_2) && *y_only > 0 => {
+                *y_only -= 1;
+                Some([false, true])
             }
-            ladder.stages[ladder.depth] = Stage { halved, rule: 0, reach };
-            ladder.depth += 1;
+            _ => Some(halved),
         }
-        left < y_only
     }
 
-    /// The paper's ladder for its K and ρ, or as much of it as fits. A function of its own keeps the rule
-    /// off the stack of other methods.
+    /// The paper's ladder for its K and ρ, or as much of it as fits.
     #[inline(never)]
-    fn follow_paper(
-        &self,
-        ladder: &mut Ladder,
-        errors: &mut Errors<W>,
-        [reach, radius]: [usize; 2],
-    ) -> Result<(), Error> {
-        self.shape(ladder, FIXED_TOP, 0, reach as u8);
+    fn follow_paper(&self, design: &mut Design<T>) -> Result<(), Error> {
+        let (ladder, reach) = (&mut design.ladder, self.bounds.filters[0].taps.len() as u8);
+        while ladder.depth < MAX_STAGES
+            && let Some(halved) = self.axes_to_halve(&ladder.level(ladder.depth), FIXED_TOP, &mut 0)
+        {
+            // Only the two finest levels are so large that tiles would take much memory.
+            let tile_rows =
+                if ladder.depth < 2 { 1 } else { self.bounds.job.layout().tile_rows as u8 };
+            ladder.stages[ladder.depth] = Stage { halved, reach, tile_rows, ..Stage::default() };
+            ladder.depth += 1;
+        }
         while self.workspace_size(ladder) > self.workspace_limit {
             ladder.depth -= 1;
         }
-        self.assess(ladder, Some(&FixedRule::new(reach, radius)), errors)
+        self.accept(design)
     }
 
-    /// Replaces a ladder by any cheaper one that will do.
-    fn search(&self, best: &mut Ladder, best_errors: &mut Errors<W>, is_lean: bool) {
-        let mut least_cost = self.costs.ladder(best, best_errors.form);
-        let (mut ladder, mut errors) = (Ladder { is_lean, ..*best }, *best_errors);
-        for y_only in [Y_ONLY_STAGES, 0] {
-            let has_y_only = self.shape(&mut ladder, LEAST_HALVED, y_only, 4);
-            let mut last_cost = W::infinity();
-            while ladder.depth > 0 {
-                if self.choose_rules(&mut ladder, &mut errors) {
-                    let cost = self.costs.ladder(&ladder, errors.form);
-                    if cost < least_cost {
-                        (*best, *best_errors, least_cost) = (ladder, errors, cost);
-                    }
-                    if cost > last_cost {
-                        break;
-                    }
-                    last_cost = cost;
-                }
-                ladder.depth -= 1;
-            }
-            if !has_y_only {
-                break;
-            }
-        }
-    }
-
-    /// Tries to give a ladder's stages rules with which it will do.
-    fn choose_rules(&self, ladder: &mut Ladder, errors: &mut Errors<W>) -> bool {
-        let mut budget = self.tolerance * W::of(0.95);
-        // Rounding is known only once there are rules, so the first may leave it too little. Most
-        // of it comes from the top stage, which the second attempt therefore keeps.
-        for keep_top in [false, ladder.depth > 1] {
-            let mut is_found = false;
-            for limit in REACH_LIMITS {
-                is_found = self.share_budget(ladder, budget, limit, keep_top);
-                // If the first limit allows no rules, no other will.
-                if is_found && self.workspace_size(ladder) <= self.workspace_limit
-                    || !is_found && limit == REACH_LIMITS[0]
-                {
+    /// Step 4: replaces a design by any cheaper one that will do. Returns whether `y_only` made a difference.
+    #[inline(never)]
+    fn search(&self, best: &mut Design<T>, y_only: usize) -> bool {
+        let (mut trial, mut least_cost) = (*best, self.bounds.ladder_cost(&best.ladder));
+        let (output, mut has_y_only) = (best.ladder.level(0), false);
+        let least_filter = self.bounds.filter_cost(&output, &output.coarser([true; 2], 2));
+        let price =
+            W::of(FIRST_PRICE) * least_filter / W::of_count(self.workspace_limit / size_of::<T>());
+        // A series gains a factor of 2 with each term.
+        let digits = if HAS_SERIES {
+            (self.bounds.census.all.weight / self.tolerance).exponent()
+        } else {
+            0
+        };
+        let terms = (digits - USUAL_DIGITS).clamp(6, 26) as u8;
+        let mut kinds = Kinds {
+            price,
+            greed: W::of(FIRST_GREED),
+            has_series: !self.bounds.job.is_slope(),
+            terms,
+        };
+        for share in BUDGETS {
+            for _ in 0..PRICE_RISES {
+                has_y_only |=
+                    self.climb(&mut trial.ladder, y_only, self.tolerance * share.cast(), kinds);
+                if self.workspace_size(&trial.ladder) <= self.workspace_limit {
                     break;
                 }
+                kinds.price *= W::of(PRICE_RISE);
+                kinds.greed += W::one();
             }
-            if !is_found {
-                return false;
-            }
-            if self.assess(ladder, None, errors).is_ok() {
-                return true;
-            }
-            budget = self.tolerance - errors.rounding * W::of(1.15);
-        }
-        false
-    }
-
-    /// How many of the finest stages would waste a share, because the cheapest rule uses so little of
-    /// the budget, and how much they use.
-    fn settled_stages(&self, ladder: &Ladder, budget: W) -> (usize, W) {
-        let (mut count, mut reserved) = (0, W::zero());
-        while count < ladder.depth
-            && let Some(rule) = Rule::designed::<SLOPES>(0)
-        {
-            let coarse = ladder.level(count + 1);
-            let spacing = coarse.fine_spacing(&self.bounds.axes);
-            let error = self.bounds.truncation(&coarse, spacing, &rule, count == 0);
-            if exceeds(reserved + error, budget * W::of(0.2)) {
+            self.widen_tiles(&mut trial.ladder);
+            if self.descend(&mut trial, best, &mut least_cost) {
                 break;
             }
-            (count, reserved) = (count + 1, reserved + error);
         }
-        (count, reserved)
+        has_y_only
     }
 
-    /// Gives each stage, from the top down, the cheapest rule within its share of a truncation
-    /// budget. The finest stages get more, because a longer filter costs most there.
-    #[inline(never)]
-    fn share_budget(
-        &self,
-        ladder: &mut Ladder,
-        mut budget: W,
-        reach_limits: u32,
-        keep_top: bool,
-    ) -> bool {
-        let (settled, reserved) = self.settled_stages(ladder, budget);
-        for index in (0..ladder.depth.min(MAX_STAGES)).rev() {
-            // The other stages have 3, 2, 1, 1, … shares: 1, 2/5, 1/6, 1/7, … of what is left.
-            let allowed = match index.checked_sub(settled) {
-                None => budget,
-                Some(rank @ 0..2) => {
-                    (budget - reserved) * (W::one() - W::of(0.6) * W::of_count(rank))
-                }
-                Some(rank) => (budget - reserved) / W::of_count(rank + 4),
-            };
-            let (fine, is_top) = (ladder.level(index), index + 1 == ladder.depth);
-            let longest = (reach_limits >> (4 * fine.shift[0].min(5)) & 15) as usize;
-            let (mut least_cost, mut spent, mut compared) = (W::infinity(), W::infinity(), 0);
-            let mut cheapest = None;
-
-            let (mut stage, mut coarse) = (ladder.stages[index], ladder.level(index + 1));
-            let (spacing, kept) = (coarse.fine_spacing(&self.bounds.axes), keep_top && is_top);
-            let largest_error: T = (allowed / self.bounds.least_truncation(spacing)).cast();
-            stage.rule = if kept { stage.rule } else { 0 };
-            while compared < if kept { 1 } else { RULES_COMPARED }
-                && let Some(rule) = Rule::designed::<SLOPES>(stage.rule.into())
-            {
-                let is_hopeless = rule.error() > largest_error || rule.taps.len() > longest;
-                if !is_hopeless && cheapest.is_some_and(|other| rule.costs_as_much_as(&other)) {
-                    compared += 1;
-                } else if (kept || !is_hopeless)
-                    && let error = self.bounds.truncation(&coarse, spacing, &rule, index == 0)
-                    && (kept || error <= allowed)
-                {
-                    (stage.reach, coarse) = (rule.taps.len() as u8, fine);
-                    coarse.coarsen(stage);
-                    let summed =
-                        if is_top { self.costs.sum(&coarse, Form::Short) } else { W::zero() };
-                    let cost = self.costs.stage(ladder, index, [&fine, &coarse]) + summed;
-                    if cost < least_cost {
-                        (least_cost, spent, ladder.stages[index]) = (cost, error, stage);
-                        cheapest = Some(rule);
-                    }
-                    compared += 1;
-                }
-                stage.rule += 1;
-            }
-            budget -= spent;
-            if budget < W::zero() {
-                return false;
+    /// Spends the memory that is left on whole tiles, above the output and where they take least.
+    #[inline(always)]
+    fn widen_tiles(&self, ladder: &mut Ladder) {
+        for index in (1..ladder.depth).rev().filter(|_| HAS_VECTORS) {
+            let rows = core::mem::replace(
+                &mut ladder.stages[index].tile_rows,
+                self.bounds.job.layout().tile_rows as u8,
+            );
+            if self.workspace_size(ladder) > self.workspace_limit {
+                ladder.stages[index].tile_rows = rows;
             }
         }
-        true
+    }
+
+    /// Tries a ladder with ever fewer stages and with either kind of top, until one will do without double words.
+    /// Those cost so much that anything else may be cheaper. Returns whether the ladder did as it was.
+    #[inline(always)]
+    fn descend(&self, trial: &mut Design<T>, best: &mut Design<T>, least_cost: &mut W) -> bool {
+        let mut is_unchanged = true;
+        loop {
+            if self.accept(trial).is_ok() {
+                let cost = self.bounds.ladder_cost(&trial.ladder);
+                if cost < *least_cost {
+                    (*best, *least_cost) = (*trial, cost);
+                }
+                if trial.ladder.top != Top::Direct(Form::Twofold) {
+                    return is_unchanged;
+                }
+            }
+            if trial.ladder.top.orders().is_some() {
+                trial.ladder.top = Top::Direct(Form::Plain);
+            } else if trial.ladder.depth > 1 {
+                trial.ladder.depth -= 1;
+            } else {
+                return false;
+            }
+            is_unchanged = false;
+        }
+    }
+
+    /// The cheaper way to sum a level, at a usual precision, and its cost with its memory.
+    #[cfg_attr(not(small), inline(never))]
+    fn usual_top(&self, level: &Level, kinds: Kinds<W>) -> (Top, W) {
+        let direct = Top::Direct(Form::Short(6));
+        let mut best = (direct, self.bounds.top_cost(level, direct));
+        if HAS_SERIES && kinds.has_series {
+            let (mut orders, layout) = (Orders::default(), self.bounds.job.layout());
+            orders
+                .0
+                .iter_mut()
+                .take(Orders::sizes_for(level))
+                .zip(0..)
+                .for_each(|(terms, size)| *terms = kinds.terms + 2 * size);
+            let memory = orders.length(level) * size_of::<f64>() / size_of::<T>()
+                + 4 * level.nodes[0] as usize;
+            let cost = self.bounds.top_cost(level, Top::Series(orders))
+                + kinds.price * W::of_count(memory * layout.channels);
+            if cost < best.1 {
+                best = (Top::Series(orders), cost);
+            }
+        }
+        best
+    }
+
+    /// Step 3: gives a ladder its stages and its top, within a budget for their truncation. Returns whether any
+    /// stage halves y alone by `y_only`.
+    #[inline(never)]
+    fn climb(&self, ladder: &mut Ladder, y_only: usize, mut budget: W, kinds: Kinds<W>) -> bool {
+        let (mut left, mut fine) = (y_only, ladder.level(0));
+        let (mut top, mut top_cost) = self.usual_top(&fine, kinds);
+        ladder.depth = 0;
+        while ladder.depth < MAX_STAGES
+            && let Some(halved) = self.axes_to_halve(&fine, LEAST_HALVED, &mut left)
+        {
+            let outlook = |reach: u8| self.outlook(fine.coarser(halved, reach), left, kinds);
+            // A filter's margin reaches the top halved by each later stage.
+            let (reach, stages_left) =
+                ((fine.reach as u8).max(2) + 2, MAX_STAGES - 1 - ladder.depth);
+            let (later, usual) = outlook(reach);
+            let per_reach = (outlook(reach + 4).1 - usual).larger(W::zero()) * W::of(0.25);
+            // A fifth of a share is kept for a stage that turns out to be worth adding.
+            let share = budget * kinds.greed
+                / (W::of_count(later.min(stages_left)) + W::of(0.2) + kinds.greed);
+            let prices = [kinds.price, per_reach];
+            let Some((stage, cost, error)) =
+                self.cheapest_stage(&fine, halved, share, prices, later == 0)
+            else {
+                break;
+            };
+            let coarse = fine.coarser(halved, stage.reach);
+            let next = self.usual_top(&coarse, kinds);
+            if cost + next.1 >= top_cost {
+                break;
+            }
+            ladder.stages[ladder.depth] = stage;
+            (ladder.depth, fine, budget, (top, top_cost)) =
+                (ladder.depth + 1, coarse, budget - error, next);
+        }
+        ladder.top = top;
+        left < y_only
+    }
+
+    /// How many more stages are likely above a level, and what the top then costs. Each is taken to have the
+    /// same cost for every site, and a slightly longer filter than the last.
+    #[inline(never)]
+    fn outlook(&self, mut level: Level, mut y_only: usize, kinds: Kinds<W>) -> (usize, W) {
+        let (mut later, mut cost) = (0, self.usual_top(&level, kinds).1);
+        while later < MAX_STAGES
+            && let Some(halved) = self.axes_to_halve(&level, LEAST_HALVED, &mut y_only)
+        {
+            let coarse = level.coarser(halved, (level.reach as u8 + 1).min(8));
+            let next = self.usual_top(&coarse, kinds).1;
+            if next + self.bounds.usual_stage_cost(&level, &coarse) >= cost {
+                break;
+            }
+            (later, cost, level) = (later + 1, next, coarse);
+        }
+        (later, cost)
+    }
+
+    /// Step 2: the cheapest stage above a level that is within a budget, with its own cost and its error.
+    /// The prices are those of a value of memory, and of the margin that one more tap adds.
+    #[inline(never)]
+    fn cheapest_stage(
+        &self,
+        fine: &Level,
+        halved: [bool; 2],
+        budget: W,
+        [price, per_reach]: [W; 2],
+        is_top: bool,
+    ) -> Option<(Stage, W, W)> {
+        let (bounds, layout) = (&self.bounds, self.bounds.job.layout());
+        let memory = |level: &Level, rows: usize| {
+            price * W::of_count(layout.length(&layout.ring(level, rows, false, 0)))
+        };
+        let (mut best, mut least) = (None, W::infinity());
+        for (index, filter) in bounds.filters.iter().enumerate() {
+            let mut stage = Stage {
+                halved,
+                filter: index as u8,
+                reach: filter.taps.len() as u8,
+                ..Stage::default()
+            };
+            let coarse = fine.coarser(halved, stage.reach);
+            let (filtering, others) = (
+                bounds.filter_cost(fine, &coarse),
+                memory(&coarse, 1) + per_reach * W::of_count(stage.reach.into()),
+            );
+            // The later filters are no shorter.
+            if filtering + others >= least {
+                break;
+            }
+            let spacing = coarse.fine_spacing(&bounds.axes);
+            let unit = bounds.error_unit(&coarse, spacing);
+            let Some(error) = self.share_among_sites(&mut stage, spacing, budget / unit) else {
+                continue;
+            };
+            for rows in (1..=layout.tile_rows).step_by(layout.tile_rows.max(2) - 1) {
+                stage.tile_rows = rows as u8;
+                let cost = filtering + bounds.near_cost(&stage, [fine, &coarse], is_top);
+                let total = cost + others + memory(fine, rows) - memory(fine, 1);
+                if total < least {
+                    (best, least) = (Some((stage, cost, error * unit)), total);
+                }
+            }
+        }
+        best
+    }
+
+    /// Step 1: sets a stage's allowance and widest rule, and returns its truncation, if a budget allows any.
+    #[inline(always)]
+    fn share_among_sites(&self, stage: &mut Stage, spacing: W, budget: W) -> Option<W> {
+        let (bounds, census) = (&self.bounds, &self.bounds.census);
+        let (rules, heaviest) = (
+            bounds.filters[usize::from(stage.filter)].rules,
+            census.classes.limit::<T>(census.heaviest),
+        );
+        if WEIGHT_CLASSES == 1 {
+            return (0..rules.len() as u8).find_map(|rule| {
+                stage.widest = rule;
+                Some(bounds.truncation(stage, spacing)[0]).filter(|&error| error <= budget)
+            });
+        }
+        let mut allowance = budget.smaller(W::of(1e38));
+        for attempt in 1..=ALLOWANCES {
+            stage.allowance = allowance.cast();
+            let suits = |rule: &Rule<T>| heaviest * rule.error <= stage.allowance.cast();
+            stage.widest = rules.iter().position(suits).unwrap_or(rules.len() - 1) as u8;
+            let [error, least] = bounds.truncation(stage, spacing);
+            if error <= budget {
+                return Some(error);
+            } else if least > budget {
+                break;
+            }
+            // A lower allowance widens the zones, and more sites then share it. So each attempt aims lower.
+            allowance *= budget / error * (W::one() - W::of(0.09) * W::of_count(attempt));
+        }
+        None
     }
 }

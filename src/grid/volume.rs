@@ -3,8 +3,10 @@
 use core::ops::Range;
 
 use super::lattice::{Axis, check_axes};
+use crate::math::Twofold;
 use crate::memory::Sink;
-use crate::simd::{Isa, dispatch};
+use crate::real::Sealed;
+use crate::simd::{Isa, MAX_LANES, dispatch, wide_lanes};
 use crate::spline::{Value, evaluate};
 use crate::{Error, Input, Output, Real, Spline};
 
@@ -68,7 +70,7 @@ fn write_rows<I: Isa, T: Real>(
     sink: &mut Sink<T>,
 ) -> Result<(), Error> {
     let [x, y, z] = [0, 1, 2].map(|axis| {
-        Axis::<I::Wide<T>>::new(
+        Axis::<T::Wide>::new(
             &spline.header.frame,
             axis,
             volume.size[axis],
@@ -77,15 +79,20 @@ fn write_rows<I: Isa, T: Real>(
         )
     });
     for (index, row) in rows.enumerate() {
-        let (wide, j, k) =
-            (isa.bundled(), (row % volume.size[1]) as i32, (row / volume.size[1]) as i32);
+        let (j, k) = ((row % volume.size[1]) as i32, (row / volume.size[1]) as i32);
+        let (y, z) = (y.exactly_at(j), z.exactly_at(k));
         let place_of = {
             #[inline(always)]
             |first: usize, last: usize| {
+                let (isa, mut words) = (isa.bundled(), [[Sealed::of(0.0); MAX_LANES]; 2]);
+                for lane in 0..wide_lanes::<I, T>() {
+                    let at = x.exactly_at(last.min(first + lane) as i32);
+                    (words[0][lane], words[1][lane]) = (at.high.0, at.low.0);
+                }
                 [
-                    x.exactly_at(wide, |lane| last.min(first + lane) as i32),
-                    y.exactly_at(wide, |_| j),
-                    z.exactly_at(wide, |_| k),
+                    Twofold { high: isa.load(&words[0]), low: isa.load(&words[1]) },
+                    Twofold { high: isa.splat(y.high.0), low: isa.splat(y.low.0) },
+                    Twofold { high: isa.splat(z.high.0), low: isa.splat(z.low.0) },
                 ]
             }
         };

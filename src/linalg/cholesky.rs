@@ -6,7 +6,7 @@
 
 use super::triangle::{PANEL, Strip, Triangle, add_transposed, combine, panel_start};
 use crate::Real;
-use crate::simd::{Arithmetic, Isa, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 
 /// Panels that are updated together, so that earlier panels are read from memory once for all.
 const PANEL_GROUP: usize = 4;
@@ -19,7 +19,7 @@ pub(crate) struct Cholesky<'a, T>(Triangle<'a, T>);
 
 impl<'a, T: Real> Cholesky<'a, T> {
     /// Factors the first `rank` columns, leaving out those whose pivot is at most `least_pivot`.
-    pub fn new<I: Isa>(isa: I, matrix: Triangle<'a, T>, rank: usize, least_pivot: T) -> Self {
+    pub fn new(token: Token, matrix: Triangle<'a, T>, rank: usize, least_pivot: T) -> Self {
         let strips = &mut *matrix.strips;
         for first in (0..matrix.panels).step_by(PANEL_GROUP) {
             let end = matrix.panels.min(first + PANEL_GROUP);
@@ -30,7 +30,7 @@ impl<'a, T: Real> Cholesky<'a, T> {
                     for panel in first.max(block)..end {
                         let (before, tile) = strips.split_at_mut(panel_start(panel) + done);
                         let rows = &before[panel_start(panel) + from..][..depth];
-                        subtract_product(isa, tile, rows, &before[block_start + from..][..depth]);
+                        subtract_product(token, tile, rows, &before[block_start + from..][..depth]);
                     }
                 }
                 for panel in first.max(block)..end {
@@ -38,7 +38,7 @@ impl<'a, T: Real> Cholesky<'a, T> {
                     if panel == block {
                         factor_tile(&mut tile[..PANEL], rank.saturating_sub(done), least_pivot);
                     } else {
-                        divide_tile(isa, &mut tile[..PANEL], &before[block_start + done..]);
+                        divide_tile(token, &mut tile[..PANEL], &before[block_start + done..]);
                     }
                 }
             }
@@ -52,10 +52,10 @@ impl<'a, T: Real> Cholesky<'a, T> {
     }
 
     /// Solves L·y = `vector` in place.
-    pub fn forward<I: Isa>(&self, isa: I, vector: &mut [T]) {
+    pub fn forward(&self, token: Token, vector: &mut [T]) {
         for index in 0..self.0.panels {
             let (before, tile) = self.0.panel(index).split_at(index * PANEL);
-            let known = combine(isa, before, vector);
+            let known = combine(token, before, vector);
             let part = &mut vector[index * PANEL..][..PANEL];
             super::add_scaled(part, -T::one(), &known);
             for (row, strip) in (0..PANEL).zip(tile) {
@@ -69,19 +69,19 @@ impl<'a, T: Real> Cholesky<'a, T> {
     }
 
     /// [`Self::forward`] for a vector in each lane of the strips. Columns that are left out get zero.
-    pub fn forward_panel<I: Isa>(&self, isa: I, strips: &mut [Strip<T>]) {
+    pub fn forward_panel(&self, token: Token, strips: &mut [Strip<T>]) {
         for index in 0..self.0.panels {
             let ((before, diagonal), (solved, tile)) =
                 (self.0.panel(index).split_at(index * PANEL), strips.split_at_mut(index * PANEL));
             for (rows, columns) in solved.chunks(DEPTH).zip(before.chunks(DEPTH)) {
-                subtract_product(isa, tile, rows, columns);
+                subtract_product(token, tile, rows, columns);
             }
-            divide_tile(isa, &mut tile[..PANEL], diagonal);
+            divide_tile(token, &mut tile[..PANEL], diagonal);
         }
     }
 
     /// Solves Lᵀ·x = `vector` in place.
-    pub fn backward<I: Isa>(&self, isa: I, vector: &mut [T]) {
+    pub fn backward(&self, token: Token, vector: &mut [T]) {
         for index in (0..self.0.panels).rev() {
             let (before, tile) = self.0.panel(index).split_at(index * PANEL);
             let part = &mut vector[index * PANEL..][..PANEL];
@@ -91,13 +91,24 @@ impl<'a, T: Real> Cholesky<'a, T> {
                 part[row] = rest * strip[row];
                 negated[row] = -part[row];
             }
-            add_transposed(isa, before, &negated, vector);
+            add_transposed(token, before, &negated, vector);
         }
     }
 }
 
 /// `tile −= rows · columnsᵀ`: all but O(n²) of the work.
-fn subtract_product<I: Isa, T: Real>(
+#[inline(never)]
+fn subtract_product<T: Real>(
+    token: Token,
+    tile: &mut [Strip<T>],
+    rows: &[Strip<T>],
+    columns: &[Strip<T>],
+) {
+    dispatch!(token, isa => subtract_product_on(isa, tile, rows, columns))
+}
+
+#[inline(always)]
+fn subtract_product_on<I: Isa, T: Real>(
     isa: I,
     tile: &mut [Strip<T>],
     rows: &[Strip<T>],
@@ -146,7 +157,7 @@ fn factor_tile<T: Real>(tile: &mut [Strip<T>], rank: usize, least_pivot: T) {
         let (done, later) = tile.split_at_mut(column + 1);
         let strip = &mut done[column];
         let usable = column < rank && strip[column] > least_pivot;
-        let inverse = if usable { strip[column].sqrt().recip() } else { T::zero() };
+        let inverse = if usable { strip[column].root().recip() } else { T::zero() };
         super::scale(strip, inverse);
         strip[column] = inverse;
         for (later, row) in later.iter_mut().zip(column + 1..PANEL) {
@@ -156,10 +167,10 @@ fn factor_tile<T: Real>(tile: &mut [Strip<T>], rank: usize, least_pivot: T) {
 }
 
 /// `tile = tile · diagonal⁻ᵀ`.
-fn divide_tile<I: Isa, T: Real>(isa: I, tile: &mut [Strip<T>], diagonal: &[Strip<T>]) {
+fn divide_tile<T: Real>(token: Token, tile: &mut [Strip<T>], diagonal: &[Strip<T>]) {
     for column in 0..PANEL {
         let factors: Strip<T> = core::array::from_fn(|earlier| diagonal[earlier][column]);
-        let known = combine(isa, &tile[..column], &factors);
+        let known = combine(token, &tile[..column], &factors);
         super::add_scaled(&mut tile[column], -T::one(), &known);
         super::scale(&mut tile[column], factors[column]);
     }

@@ -6,7 +6,7 @@
 
 use super::{Triangle, add_scaled, dot, norm, scale};
 use crate::Real;
-use crate::simd::Isa;
+use crate::simd::Token;
 
 /// The most affine functions: 1, x, y and z.
 pub(crate) const AFFINE: usize = 4;
@@ -56,11 +56,11 @@ impl<'a, T: Real> NullSpace<'a, T> {
     }
 
     /// `matrix = Qᵀ · matrix · Q`.
-    pub fn rotate_matrix<I: Isa>(&self, isa: I, matrix: &mut Triangle<T>, scratch: &mut [T]) {
+    pub fn rotate_matrix(&self, token: Token, matrix: &mut Triangle<T>, scratch: &mut [T]) {
         for reflection in self.reflections.iter().take(self.count) {
-            matrix.multiply(isa, reflection, scratch);
+            matrix.multiply(token, reflection, scratch);
             add_scaled(scratch, T::of(-0.5) * dot(reflection, scratch), reflection);
-            matrix.subtract_symmetric(isa, reflection, scratch);
+            matrix.subtract_symmetric(token, reflection, scratch);
         }
     }
 
@@ -86,7 +86,7 @@ impl<'a, T: Real> NullSpace<'a, T> {
     }
 }
 
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 fn reflect<T: Real>(reflection: &[T], vector: &mut [T]) {
     add_scaled(vector, -dot(reflection, vector), reflection);
 }

@@ -12,7 +12,7 @@ pub(crate) use tridiagonal::Tridiagonal;
 
 use crate::Real;
 use crate::math::Twofold;
-use crate::simd::{Arithmetic, Isa, Single, Vector, lanes};
+use crate::simd::{Arithmetic, Isa, Single, Token, Vector, dispatch, lanes};
 
 /// The sum, as if computed in double words.
 pub(crate) fn sum<T: Real>(values: impl Iterator<Item = T>) -> T {
@@ -29,7 +29,13 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
 }
 
 /// The inner product in the working precision, several times faster than [`dot`].
-pub(crate) fn quick_dot<I: Isa, T: Real>(isa: I, a: &[T], b: &[T]) -> T {
+#[inline(never)]
+pub(crate) fn quick_dot<T: Real>(token: Token, a: &[T], b: &[T]) -> T {
+    dispatch!(token, isa => quick_dot_on(isa, a, b))
+}
+
+#[inline(always)]
+fn quick_dot_on<I: Isa, T: Real>(isa: I, a: &[T], b: &[T]) -> T {
     let isa = isa.bundled();
     isa.run(
         #[inline(always)]
@@ -51,7 +57,7 @@ pub(crate) fn quick_dot<I: Isa, T: Real>(isa: I, a: &[T], b: &[T]) -> T {
 }
 
 /// `target += factor · source`.
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
     for (target, &source) in target.iter_mut().zip(source) {
         *target += factor * source;
@@ -59,7 +65,7 @@ pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
 }
 
 /// `target *= factor`.
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(small, inline(never))]
 pub(crate) fn scale<T: Real>(target: &mut [T], factor: T) {
     target.iter_mut().for_each(|value| *value *= factor);
 }
@@ -68,5 +74,5 @@ pub(crate) fn scale<T: Real>(target: &mut [T], factor: T) {
 pub(crate) fn norm<T: Real>(vector: &[T]) -> T {
     let largest = vector.iter().fold(T::zero(), |most, value| most.larger(value.abs()));
     let inverse = T::power_of_two(-largest.exponent());
-    sum(vector.iter().map(|&value| (value * inverse) * (value * inverse))).sqrt() / inverse
+    sum(vector.iter().map(|&value| (value * inverse) * (value * inverse))).root() / inverse
 }

@@ -5,7 +5,7 @@
 //! reads its operands, so the factorisation needs no copies.
 
 use crate::Real;
-use crate::simd::{Arithmetic, Isa, Vector, lanes, total};
+use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes, total};
 
 /// Rows in a panel: the widest vector, or two of any other.
 pub(crate) const PANEL: usize = 16;
@@ -49,37 +49,54 @@ impl<'a, T: Real> Triangle<'a, T> {
     }
 
     /// `product = self · vector`. Shorter vectors, here and below, stand for a leading block.
-    pub fn multiply<I: Isa>(&self, isa: I, vector: &[T], product: &mut [T]) {
+    pub fn multiply(&self, token: Token, vector: &[T], product: &mut [T]) {
         for (index, part) in vector.as_chunks().0.iter().enumerate() {
             let (panel, before) = (self.panel(index), index * PANEL);
-            product[before..before + PANEL].copy_from_slice(&combine(isa, panel, vector));
-            add_transposed(isa, &panel[..before], part, product);
+            product[before..before + PANEL].copy_from_slice(&combine(token, panel, vector));
+            add_transposed(token, &panel[..before], part, product);
         }
     }
 
     /// `self −= a·bᵀ + b·aᵀ`.
-    pub fn subtract_symmetric<I: Isa>(&mut self, isa: I, a: &[T], b: &[T]) {
+    pub fn subtract_symmetric(&mut self, token: Token, a: &[T], b: &[T]) {
         let parts = a.as_chunks::<PANEL>().0.iter().zip(b.as_chunks::<PANEL>().0);
         for (index, (rows_a, rows_b)) in parts.enumerate() {
             let panel = self.panel_mut(index);
-            isa.run(
-                #[inline(always)]
-                || {
-                    for (strip, (&a, &b)) in panel.iter_mut().zip(a.iter().zip(b)) {
-                        for row in (0..PANEL).step_by(lanes::<I, T>()) {
-                            let half = isa.load(&rows_a[row..]) * isa.splat(b);
-                            let both = isa.load(&rows_b[row..]).mul_add(isa.splat(a), half);
-                            (isa.load(&strip[row..]) - both).store(&mut strip[row..]);
-                        }
-                    }
-                },
-            );
+            dispatch!(token, isa => subtract_pairs(isa, panel, [a, b], [rows_a, rows_b]));
         }
     }
 }
 
+/// The part of [`Triangle::subtract_symmetric`] for one panel.
+#[inline(never)]
+fn subtract_pairs<I: Isa, T: Real>(
+    isa: I,
+    panel: &mut [Strip<T>],
+    [a, b]: [&[T]; 2],
+    [rows_a, rows_b]: [&Strip<T>; 2],
+) {
+    isa.run(
+        #[inline(always)]
+        || {
+            for (strip, (&a, &b)) in panel.iter_mut().zip(a.iter().zip(b)) {
+                for row in (0..PANEL).step_by(lanes::<I, T>()) {
+                    let half = isa.load(&rows_a[row..]) * isa.splat(b);
+                    let both = isa.load(&rows_b[row..]).mul_add(isa.splat(a), half);
+                    (isa.load(&strip[row..]) - both).store(&mut strip[row..]);
+                }
+            }
+        },
+    );
+}
+
 /// Σ strips[k] · factors[k].
-pub(super) fn combine<I: Isa, T: Real>(isa: I, strips: &[Strip<T>], factors: &[T]) -> Strip<T> {
+#[inline(never)]
+pub(super) fn combine<T: Real>(token: Token, strips: &[Strip<T>], factors: &[T]) -> Strip<T> {
+    dispatch!(token, isa => combine_on(isa, strips, factors))
+}
+
+#[inline(always)]
+fn combine_on<I: Isa, T: Real>(isa: I, strips: &[Strip<T>], factors: &[T]) -> Strip<T> {
     isa.run(
         #[inline(always)]
         || {
@@ -96,7 +113,18 @@ pub(super) fn combine<I: Isa, T: Real>(isa: I, strips: &[Strip<T>], factors: &[T
 }
 
 /// `target[k] += strips[k] · part`.
-pub(super) fn add_transposed<I: Isa, T: Real>(
+#[inline(never)]
+pub(super) fn add_transposed<T: Real>(
+    token: Token,
+    strips: &[Strip<T>],
+    part: &Strip<T>,
+    target: &mut [T],
+) {
+    dispatch!(token, isa => add_transposed_on(isa, strips, part, target))
+}
+
+#[inline(always)]
+fn add_transposed_on<I: Isa, T: Real>(
     isa: I,
     strips: &[Strip<T>],
     part: &Strip<T>,

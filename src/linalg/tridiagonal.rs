@@ -2,7 +2,7 @@
 
 use super::{PANEL, Triangle, add_scaled, padded, quick_dot, scale};
 use crate::Real;
-use crate::simd::Isa;
+use crate::simd::Token;
 
 /// A symmetric tridiagonal matrix. `beside[k]` joins rows k − 1 and k.
 pub(crate) struct Tridiagonal<'a, T> {
@@ -13,9 +13,9 @@ pub(crate) struct Tridiagonal<'a, T> {
 impl<T: Real> Tridiagonal<'_, T> {
     /// Becomes Uᵀ·matrix·U for an orthogonal U, where `matrix` counts up to this one's order, and
     /// applies Uᵀ to each of the vectors. `scratch` has two padded vectors.
-    pub fn reduce<I: Isa>(
+    pub fn reduce(
         &mut self,
-        isa: I,
+        token: Token,
         matrix: &mut Triangle<T>,
         vectors: &mut [T],
         stride: usize,
@@ -39,17 +39,17 @@ impl<T: Real> Tridiagonal<'_, T> {
             }
             scale(reflection, largest.recip());
             let length =
-                -quick_dot(isa, reflection, reflection).sqrt().copysign(reflection[row - 1]);
+                -quick_dot(token, reflection, reflection).sqrt().copysign(reflection[row - 1]);
             self.beside[row] = length * largest;
             reflection[row - 1] -= length;
             scale(reflection, (-length * reflection[row - 1]).sqrt().recip());
 
-            matrix.multiply(isa, reflection, product);
+            matrix.multiply(token, reflection, product);
             product[row..].fill(T::zero());
-            add_scaled(product, T::of(-0.5) * quick_dot(isa, reflection, product), reflection);
-            matrix.subtract_symmetric(isa, reflection, product);
+            add_scaled(product, T::of(-0.5) * quick_dot(token, reflection, product), reflection);
+            matrix.subtract_symmetric(token, reflection, product);
             for vector in vectors.chunks_mut(stride) {
-                add_scaled(vector, -quick_dot(isa, reflection, vector), reflection);
+                add_scaled(vector, -quick_dot(token, reflection, vector), reflection);
             }
         }
     }

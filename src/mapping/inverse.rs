@@ -19,7 +19,7 @@ const MAX_HALVINGS: usize = 20;
 /// Newton's method starts from the nearest of 5×5 or 3×3×3 points, and from this many in all.
 const SEEDS: usize = 27;
 const ATTEMPTS: usize = 4;
-const MAX_BOXES: usize = if cfg!(target_os = "none") { 8 } else { 20 };
+const MAX_BOXES: usize = crate::settings::FOLD_BOXES;
 
 /// What became of one target.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -230,7 +230,7 @@ fn add_box<T: Real>(boxes: &mut heapless::Vec<Corners<T>, MAX_BOXES>, [low, high
 }
 
 /// A root and the Jacobian there. Residuals come from the sums themselves, before any rounding to `T`.
-fn newton<I: Isa<Wide<T> = W>, T: Real, W: Real>(
+fn newton<I: Isa, T: Real<Wide = W>, W: Real>(
     isa: I,
     spline: &Spline<T>,
     mut point: Point<T>,

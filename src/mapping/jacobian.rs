@@ -3,7 +3,7 @@
 use crate::{Error, Input, Real, Spline, Table};
 
 /// Points whose Jacobians are summed together.
-pub(super) const BATCH: usize = if cfg!(target_os = "none") { 4 } else { 32 };
+pub(super) const BATCH: usize = crate::settings::JACOBIAN_BATCH;
 
 pub(super) type Point<T> = [T; 3];
 

@@ -21,7 +21,7 @@ pub(crate) struct Partial {
 
 /// Rises with t, and bounds a first derivative of t ln t.
 pub(crate) fn slope_envelope<T: Real>(t: T) -> T {
-    T::of(2.0) * t.sqrt() * (T::of(2.0) + ln(Single(t)).0.abs())
+    T::of(2.0) * t.root() * (T::of(2.0) + ln(Single(t)).0.abs())
 }
 
 impl Partial {
@@ -34,14 +34,14 @@ impl Partial {
     pub fn plain<V: Arithmetic>(self, kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
         let (t, a) =
             (squared_distance(kind, place, site), offset(place[self.first], site[self.first]));
-        let factor = if kind == Kind::Space {
+        let factor = if kind.is_conical() {
             t.constant(-2.0) / not_zero(t).sqrt()
         } else {
             ln(t).mul_add(t.constant(2.0), t.constant(2.0))
         };
         let Some(second) = self.second else { return a * factor };
         let direction = a * offset(place[second], site[second]) / not_zero(t);
-        let across = direction * if kind == Kind::Space { -factor } else { t.constant(4.0) };
+        let across = direction * if kind.is_conical() { -factor } else { t.constant(4.0) };
         if second == self.first { factor + across } else { across }
     }
 
@@ -79,7 +79,7 @@ impl Partial {
 
     /// Whether [`Self::distant`] is needed far away.
     pub fn grows(self, kind: Kind) -> bool {
-        kind != Kind::Space && self.second.is_none()
+        !kind.is_conical() && self.second.is_none()
     }
 
     /// The first derivative of what [`Distant`] keeps of t ln t.

@@ -7,8 +7,6 @@ use super::log::{atanh_tail, ln, ln_short, ln_twofold};
 use crate::Real;
 use crate::simd::{Arithmetic, Single};
 
-/// The error of [`short`].
-pub(crate) const SHORT_ERROR: f64 = 54_000.0;
 /// The rounding of [`plain`], with its share of a sum of eight weighted terms.
 pub(crate) const PLAIN_ROUNDING: f64 = 20.0;
 /// The rounding of [`twofold`] and of its product with a weight.
@@ -36,31 +34,48 @@ pub(crate) enum Kind {
 impl Kind {
     #[inline(always)]
     pub const fn dims(self) -> usize {
-        if matches!(self, Self::Plane) { 2 } else { 3 }
+        if self.is_planar() { 2 } else { 3 }
+    }
+
+    /// Asking this, and not comparing, lets a minimal build drop the code for 3-D.
+    #[inline(always)]
+    pub const fn is_planar(self) -> bool {
+        crate::settings::IS_MINIMAL || matches!(self, Self::Plane)
+    }
+
+    /// Whether the kernel is −r.
+    #[inline(always)]
+    pub const fn is_conical(self) -> bool {
+        !self.is_planar() && matches!(self, Self::Space)
     }
 
     /// What the kernel is multiplied by, up to a polynomial, when lengths are multiplied by `factor`.
     #[inline(always)]
     pub fn scaled<T: Real>(self, value: T, factor: T) -> T {
-        if self == Self::Space { value * factor } else { value * factor * factor }
+        if self.is_conical() { value * factor } else { value * factor * factor }
     }
 
     /// A function that rises with t and bounds both the kernel and t times its derivative.
     pub fn envelope<T: Real>(self, t: T) -> T {
-        if self == Self::Space {
-            T::of(2.0) * t.sqrt()
+        if self.is_conical() {
+            T::of(2.0) * t.root()
         } else {
             t * (T::one() + ln(Single(t)).0.abs())
         }
     }
 }
 
-/// In the plane, to 11 digits, in `f64`, at a point given in single words.
+/// In the plane, with a short series for the logarithm. The least normal number keeps t from zero.
 #[inline(always)]
-pub(crate) fn short<V: Arithmetic>([x, y]: [V; 2], site: [V; 2]) -> V {
-    let (dx, dy) = (x - site[0], y - site[1]);
-    let t = dy.mul_add(dy, dx * dx);
-    t * ln_short(t)
+pub(crate) fn short<V: Arithmetic>(
+    x: Twofold<V>,
+    y: Twofold<V>,
+    site: [V; 2],
+    series: &[f64],
+) -> V {
+    let (dx, dy) = (offset(x, site[0]), offset(y, site[1]));
+    let t = dy.mul_add(dy, dx.mul_add(dx, dx.like(num_traits::Float::min_positive_value())));
+    t * ln_short(t, series)
 }
 
 /// One coordinate of the way from a site to a place.
@@ -73,7 +88,7 @@ pub(super) fn offset<V: Arithmetic>(place: Twofold<V>, site: V) -> V {
 pub(crate) fn squared_distance<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
     let (dx, dy) = (offset(place[0], site[0]), offset(place[1], site[1]));
     let t = dx.mul_add(dx, dy * dy);
-    if kind == Kind::Plane {
+    if kind.is_planar() {
         return t;
     }
     let dz = offset(place[2], site[2]);
@@ -91,25 +106,25 @@ pub(super) fn squared_distance_twofold<V: Arithmetic>(
         |axis: usize| {
             let way = place[axis].plus(-site[axis]);
             // Beside a site only the low word may be left, and a root needs it in the high one.
-            square(if kind == Kind::Space { way.normalised() } else { way })
+            square(if kind.is_conical() { way.normalised() } else { way })
         }
     };
     let t = part(0).add(part(1));
-    if kind == Kind::Plane { t } else { t.add(part(2)) }
+    if kind.is_planar() { t } else { t.add(part(2)) }
 }
 
 /// In the working precision.
 #[inline(always)]
 pub(crate) fn plain<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> V {
     let t = squared_distance(kind, place, site);
-    if kind == Kind::Space { t.sqrt() * t.constant(-2.0) } else { t * ln(t) }
+    if kind.is_conical() { t.sqrt() * t.constant(-2.0) } else { t * ln(t) }
 }
 
 /// In double words, for sums whose terms cancel.
 #[inline(always)]
 pub(crate) fn twofold<V: Arithmetic>(kind: Kind, place: &Place<V>, site: [V; AXES]) -> Twofold<V> {
     let t = squared_distance_twofold(kind, place, site);
-    if kind == Kind::Space {
+    if kind.is_conical() {
         let root = t.high.sqrt();
         let product = Twofold::product(root, root);
         let excess = ((product.high - t.high) + product.low) - t.low;
@@ -126,7 +141,7 @@ pub(super) fn not_zero<V: Arithmetic>(value: V) -> V {
     value.max(value.like(num_traits::Float::min_positive_value()))
 }
 
-#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(not(small), inline(always))]
 fn square<V: Arithmetic>(value: Twofold<V>) -> Twofold<V> {
     let Twofold { high, low } = Twofold::product(value.high, value.high);
     Twofold { high, low: value.low.mul_add(value.high + value.high + value.low, low) }
@@ -152,7 +167,7 @@ impl<V: Arithmetic> Distant<V> {
         let point = [place[0].rounded(), place[1].rounded(), place[2].rounded()];
         let square = dot(point, point);
         let size =
-            if kind == Kind::Space { square.sqrt() } else { ln(square) + square.constant(1.0) };
+            if kind.is_conical() { square.sqrt() } else { ln(square) + square.constant(1.0) };
         Self { kind, point, square, inverse: square.constant(1.0) / square, size }
     }
 
@@ -168,7 +183,7 @@ impl<V: Arithmetic> Distant<V> {
     #[inline(always)]
     pub fn at(&self, site: [V; AXES]) -> V {
         let ([norm, q, s, tail], one) = (self.parts(site), self.size.constant(1.0));
-        if self.kind == Kind::Space {
+        if self.kind.is_conical() {
             let excess = q / (one + (one + q).sqrt());
             return (self.size * excess) * excess - norm / self.size;
         }

@@ -9,8 +9,8 @@ use crate::real::Sealed;
 use crate::simd::{Arithmetic, ENTRIES};
 
 /// ln t, within (2 + 2.5 |ln t|)·u.
-#[cfg_attr(not(target_os = "none"), inline(always))]
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(not(small), inline(always))]
+#[cfg_attr(small, inline(never))]
 pub(crate) fn ln<V: Arithmetic>(t: V) -> V {
     ln_in_line(t)
 }
@@ -25,66 +25,98 @@ pub(crate) fn ln_in_line<V: Arithmetic>(t: V) -> V {
     s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
 }
 
-/// ln t for `f64`, within 6e-12.
-#[inline(always)]
-pub(crate) fn ln_short<V: Arithmetic>(t: V) -> V {
-    if V::LOOKS_UP {
-        return ln_by_table(t);
-    }
-    const SERIES: [f64; 4] =
-        [0.285_507_786_331_919_64, 0.400_001_222_118_106_5, 0.666_666_665_540_420_1, 2.0];
-    let (m, e) = t.split_exponent();
-    let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
-    let (square, mut ratio) = (s * s, t.constant(0.233_316_144_718_434_98));
-    for term in SERIES {
-        ratio = ratio.mul_add(square, t.constant(term));
-    }
-    s.mul_add(ratio, e * t.constant(core::f64::consts::LN_2))
+/// The fewest and the most terms of [`ln_short`].
+pub(crate) const SHORT_TERMS: [u8; 2] = [3, 8];
+
+/// What [`ln_short`] adds to the error of [`ln`], as a power of two.
+pub(crate) const fn short_error_exponent(terms: u8) -> i32 {
+    -6 * (terms as i32 + 1)
 }
 
-/// [`ln_short`] without a division. With 1 ≤ m < 2 and c the middle of its sixteenth of that range,
-/// ln m = ln c + ln(1 + r), where r = m/c − 1 is within ±1/33.
+/// The fewest terms of [`ln_short`] that are within an error, or else the most.
 #[inline(always)]
-fn ln_by_table<V: Arithmetic>(t: V) -> V {
-    /// Chebyshev fit of ln(1 + r), highest power first.
-    const SERIES: [f64; 6] = [
-        0.200_229_779_399_641_04,
-        -0.250_229_753_012_479_13,
-        0.333_333_227_800_845_1,
-        -0.499_999_920_862_751_25,
-        1.000_000_000_012_115_4,
-        -4.037_743_601_770_659_4e-12,
-    ];
-    /// 1/c, and ln c plus the series' constant.
-    const TABLES: [[f64; ENTRIES]; 2] = {
-        let (mut tables, mut entry) = ([[0.0; ENTRIES]; 2], 0);
-        while entry < ENTRIES {
-            let middle = 1.0 + (entry as f64 + 0.5) / ENTRIES as f64;
-            let (s, mut ratio, mut odd) = ((middle - 1.0) / (middle + 1.0), 0.0, 41.0);
-            while odd > 0.0 {
-                (ratio, odd) = (ratio * s * s + 2.0 / odd, odd - 2.0);
-            }
-            (tables[0][entry], tables[1][entry]) = (1.0 / middle, s * ratio + SERIES[5]);
-            entry += 1;
-        }
-        tables
-    };
-    let (m, e) = t.split_octave();
-    let entry = {
-        #[inline(always)]
-        |table: usize| {
-            let mut entries = [V::Element::of(0.0); ENTRIES];
-            for (entry, value) in entries.iter_mut().zip(&TABLES[table]) {
-                *entry = V::Element::of(*value);
-            }
-            t.look_up(ENTRIES.ilog2(), &entries)
-        }
-    };
-    let (r, mut ratio) = (m.mul_add(entry(0), t.constant(-1.0)), t.constant(SERIES[0]));
-    for &term in &SERIES[1..5] {
-        ratio = ratio.mul_add(r, t.constant(term));
+pub(crate) fn terms_within<T: crate::Real>(error: T) -> u8 {
+    let [fewest, most] = SHORT_TERMS.map(i32::from);
+    ((-1 - error.exponent()) / 6).clamp(fewest, most) as u8
+}
+
+/// Minimax fits of ln(1 + r)/r for |r| ≤ 1/33, lowest power first, with each number of terms.
+#[rustfmt::skip]
+const LOG_SERIES: [&[f64]; 6] = [
+    &[0.9999999300762121, -0.5001902838999145, 0.33359325561440906],
+    &[0.9999999476931365, -0.499999908106279, 0.3335624888274953, -0.2502532233505678],
+    &[1.0000000000159086, -0.4999999393952701, 0.3333332040460656, -0.25021325256909993, 0.20025320309043196],
+    &[1.0000000000119833, -0.5000000000304976, 0.3333332282487753, -0.24999984021458543, 0.20022943631892048,
+        -0.16691937379288513],
+    &[0.9999999999999963, -0.5000000000177864, 0.33333333338529497, -0.24999988247664048, 0.1999998125133514,
+        -0.16688737553153546, 0.14310649492738123],
+    &[0.9999999999999972, -0.4999999999999908, 0.3333333333735115, -0.2500000000786313, 0.1999998420556864,
+        -0.1666664467876023, 0.1430867504625691, -0.12524997920268868],
+];
+
+/// The same for 2 atanh(s)/s, in s², for |s| ≤ 3 − 2√2. Seven terms are already exact to rounding.
+#[rustfmt::skip]
+const ATANH_SERIES: [&[f64]; 5] = [
+    &[2.000000837058497, 0.666440777843476, 0.41517713043543814],
+    &[1.9999999937436188, 0.6666694845591403, 0.3996579453165175, 0.30100336606862405],
+    &[2.000000000046755, 0.6666666350505454, 0.40000598035594404, 0.2852537804353842, 0.2376250342024185],
+    &[1.9999999999996507, 0.6666666669975995, 0.39999991047910816, 0.28572464896227084, 0.22164093755862924,
+        0.19733627497406012],
+    &[2.0000000000000027, 0.6666666666633673, 0.40000000120567675, 0.28571409163121375, 0.22223823118054778,
+        0.18111368194070968, 0.16948156952891724],
+];
+
+/// 1/c and ln c, for c the middle of each sixteenth of the range from 1 to 2. The first is rounded, and
+/// the second is the logarithm of what that stands for.
+#[rustfmt::skip]
+const OCTAVE: [[f64; ENTRIES]; 2] = [
+    [
+        0.9696969696969697, 0.9142857142857143, 0.8648648648648649, 0.8205128205128205,
+        0.7804878048780488, 0.7441860465116279, 0.7111111111111111, 0.6808510638297872,
+        0.6530612244897959, 0.6274509803921569, 0.6037735849056604, 0.5818181818181818,
+        0.5614035087719298, 0.5423728813559322, 0.5245901639344263, 0.5079365079365079,
+    ],
+    [
+        0.03077165866675366, 0.08961215868968717, 0.14518200984449783, 0.19782574332991992,
+        0.2478361639045812, 0.2954642128938359, 0.3409265869705932, 0.38441169891033206,
+        0.42608439531090014, 0.46608972992459924, 0.5045560107523953, 0.5415972824327444,
+        0.5773153650348236, 0.6118015411059929, 0.6451379613735847, 0.6773988235918061,
+    ],
+];
+
+/// The series of [`ln_short`] for vectors like `V`.
+#[inline(always)]
+pub(crate) fn short_series<V: Arithmetic>(terms: u8) -> &'static [f64] {
+    let all: &[&[f64]] = if V::LOOKS_UP { &LOG_SERIES } else { &ATANH_SERIES };
+    all[usize::from(terms.saturating_sub(SHORT_TERMS[0])).min(all.len() - 1)]
+}
+
+/// ln t for a normal t, to a chosen accuracy, given the [`short_series`]. It is [`ln`] itself where that is
+/// as quick: in `f32`, and in a small build.
+///
+/// A back end that looks up tables needs no division. With 1 ≤ m < 2 and c the middle of its sixteenth of
+/// that range, ln m = ln c + ln(1 + r), where r = m/c − 1 is within ±1/33.
+#[inline(always)]
+pub(crate) fn ln_short<V: Arithmetic>(t: V, series: &[f64]) -> V {
+    if crate::settings::IS_SMALL || V::Element::PRECISION < f64::PRECISION {
+        return ln(t);
     }
-    r.mul_add(ratio, e.mul_add(t.constant(core::f64::consts::LN_2), entry(1)))
+    let ln_2 = t.constant(core::f64::consts::LN_2);
+    let (factor, variable, rest) = if V::LOOKS_UP {
+        let (m, e) = t.split_octave();
+        let r = m.mul_add(t.look_up(&OCTAVE[0]), t.constant(-1.0));
+        (r, r, e.mul_add(ln_2, t.look_up(&OCTAVE[1])))
+    } else {
+        let (m, e) = t.split_exponent();
+        let s = (m - t.constant(1.0)) / (m + t.constant(1.0));
+        (s, s * s, e * ln_2)
+    };
+    let Some((&highest, lower)) = series.split_last() else { return rest };
+    let mut ratio = t.constant(highest);
+    for &term in lower.iter().rev() {
+        ratio = ratio.mul_add(variable, t.constant(term));
+    }
+    factor.mul_add(ratio, rest)
 }
 
 /// ln t, within (1 + |ln t|/64)·u/16.
@@ -150,8 +182,14 @@ mod tests {
             let twofold = super::ln_twofold(isa.splat(t));
             let found = Precise::from(last(twofold.high)) + last(twofold.low);
             assert!(error(found) <= (1.0 + size / 64.0) * unit / 16.0, "{t:?}");
+            let terms = 3 + (index / 2 % 6) as u8;
+            let series = super::short_series::<I::Vector<T>>(terms);
+            let truncation = 2_f64.powi(super::short_error_exponent(terms));
+            assert_eq!(super::terms_within(truncation), terms);
             assert!(
-                size_of::<T>() == 4 || error(last(super::ln_short(isa.splat(t))).into()) <= 6e-12
+                error(last(super::ln_short(isa.splat(t), series)).into())
+                    <= truncation + (2.0 + 2.5 * size) * unit,
+                "{t:?} {terms}"
             );
         }
         assert!(super::ln(isa.splat(T::zero())).lanes()[0].is_finite());

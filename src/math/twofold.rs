@@ -28,8 +28,8 @@ impl<V: Arithmetic> Twofold<V> {
     }
 
     /// `a · b`, exactly unless it overflows or underflows.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(small), inline(always))]
+    #[cfg_attr(small, inline(never))]
     pub fn product(a: V, b: V) -> Self {
         let high = a * b;
         if V::FUSED {
@@ -39,21 +39,21 @@ impl<V: Arithmetic> Twofold<V> {
         Self { high, low: ((a1 * b1 - high) + a1 * b2 + a2 * b1) + a2 * b2 }
     }
 
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(not(small), inline(always))]
     pub fn plus(self, addend: V) -> Self {
         let Self { high, low } = Self::sum(self.high, addend);
         Self { high, low: low + self.low }
     }
 
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(small), inline(always))]
+    #[cfg_attr(small, inline(never))]
     pub fn add(self, other: Self) -> Self {
         let Self { high, low } = Self::sum(self.high, other.high);
         Self { high, low: self.low + (low + other.low) }
     }
 
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(small), inline(always))]
+    #[cfg_attr(small, inline(never))]
     pub fn times(self, factor: V) -> Self {
         let Self { high, low } = Self::product(self.high, factor);
         Self { high, low: self.low.mul_add(factor, low) }

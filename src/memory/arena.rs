@@ -46,7 +46,7 @@ impl Size {
     pub const EMPTY: Self = Self(0);
 
     /// Adds one slice. Counts saturate, so an overflow anywhere surfaces in [`Self::bytes`].
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub const fn and<T: Plain>(self, count: usize) -> Self {
         let bytes = count.saturating_mul(size_of::<T>());
         Self(self.0.saturating_add(bytes).saturating_add(ALIGNMENT))

@@ -2,12 +2,14 @@
 
 mod arena;
 mod output;
+mod rows;
 mod table;
 
 pub use arena::Plain;
 pub(crate) use arena::{Arena, Size, reinterpret};
 pub(crate) use output::Sink;
 pub use output::{Output, Strides};
+pub(crate) use rows::{Blank, Tile};
 #[cfg(feature = "capi")]
 pub(crate) use table::Column;
 pub use table::Table;

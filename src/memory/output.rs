@@ -3,6 +3,7 @@
 
 use core::marker::PhantomData;
 
+use super::{Blank, Tile};
 use crate::{Error, Input, Real};
 
 /// Distances in an [`Output`], counted in values.
@@ -133,15 +134,43 @@ impl<T: Real> Sink<'_, T> {
         inside.then(|| self.start.wrapping_add(offset))
     }
 
-    /// A row of a channel, set to zero, if its values are adjacent. A C caller need not have initialised it.
+    /// Whether the values in a row of a channel are adjacent.
     #[inline]
-    pub fn line(&mut self, row: usize, channel: usize) -> Option<&mut [T]> {
-        let start = self.line_start(row, channel).filter(|_| self.strides.column == 1)?;
+    pub fn is_planar(&self) -> bool {
+        self.strides.column == 1
+    }
+
+    /// A row of a channel, to be written. It is empty unless the sink [is planar](Self::is_planar).
+    #[inline(always)]
+    pub fn blank(&mut self, row: usize, channel: usize) -> Blank<'_, T> {
+        match self.line_start(row, channel) {
+            // SAFETY: `sink` found the whole shape inside the buffer, and `self` stays borrowed.
+            Some(start) if self.is_planar() => unsafe { Blank::from_raw(start, self.shape[1]) },
+            _ => (&mut [][..]).into(),
+        }
+    }
+
+    /// Some rows of every channel. The tile has none unless the sink has them and is planar.
+    ///
+    /// # Safety
+    ///
+    /// They must have been written, because a C caller need not have initialised them.
+    #[inline(always)]
+    pub unsafe fn written(&mut self, rows: core::ops::Range<usize>) -> Tile<'_, T> {
+        let [height, length, channels] = self.shape;
+        let is_usable = self.is_planar() && rows.start < rows.end && rows.end <= height;
+        let starts = core::array::from_fn(|row| {
+            (rows.start + row).min(rows.end.saturating_sub(1)) * self.strides.row
+        });
         // SAFETY: `sink` found the whole shape inside the buffer, and `self` stays borrowed.
-        Some(unsafe {
-            start.write_bytes(0, self.shape[1]);
-            core::slice::from_raw_parts_mut(start, self.shape[1])
-        })
+        unsafe {
+            Tile::from_raw(
+                self.start,
+                [length, if is_usable { channels } else { 0 }],
+                self.strides.channel,
+                starts,
+            )
+        }
     }
 
     /// Writes values to a row of a channel from a column on. Those past its end are dropped.
@@ -149,6 +178,13 @@ impl<T: Real> Sink<'_, T> {
     pub fn write(&mut self, row: usize, channel: usize, first_column: usize, values: &[T]) {
         let Some(start) = self.line_start(row, channel) else { return };
         let stride = self.strides.column;
+        if !crate::settings::IS_SMALL && stride == 1 && values.len() > 16 {
+            let count = values.len().min(self.shape[1].saturating_sub(first_column));
+            // SAFETY: `sink` found the whole shape inside the buffer, which nothing else uses.
+            return unsafe {
+                start.wrapping_add(first_column).copy_from_nonoverlapping(values.as_ptr(), count)
+            };
+        }
         for (column, &value) in (first_column..self.shape[1]).zip(values) {
             // SAFETY: `sink` found the whole shape inside the buffer.
             unsafe { start.add(column * stride).write(value) };

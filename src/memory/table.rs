@@ -99,7 +99,7 @@ impl<'a, T: Real> Table<'a, T> {
     }
 
     /// The entry at a place inside the table.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub(crate) fn at(&self, row: usize, column: usize) -> T {
         debug_assert!(row < self.rows && column < self.columns);
         self.get(row, column).unwrap_or(T::nan())

@@ -4,7 +4,7 @@ use super::enclose;
 use crate::error::check_finite;
 use crate::fit::Problem;
 use crate::linalg::{AFFINE, dot, norm, sum};
-use crate::math::kernel::{AXES, Kind};
+use crate::math::kernel::AXES;
 use crate::math::{Twofold, log::ln};
 use crate::memory::{Arena, Size};
 use crate::simd::Single;
@@ -176,7 +176,7 @@ impl<'a, T: Real> Spline<'a, T> {
                 * T::UNIT
                 * T::of_count(count);
             (record.range, record.energy_root) =
-                (survey.range, (survey.energy.abs() * T::of(1.01) + slack).sqrt());
+                (survey.range, (survey.energy.abs() * T::of(1.01) + slack).root());
         }
         if !draft.data.iter().all(|number| number.is_finite()) {
             return Err(Error::OutOfRange { input: Input::Coefficients, index: 0 });
@@ -218,7 +218,7 @@ fn set_channel<T: Real>(
     if total.abs() > allowed || norm(&firsts) > allowed * (T::one() + norm(&centre) * unit) {
         return Err(Error::Unbalanced { channel });
     }
-    if kind != Kind::Space {
+    if !kind.is_conical() {
         // r² ln r at another scale differs by a multiple of Σ w·r², which the side conditions make affine.
         let (log, mut second) = (ln(Single(unit)).0, Twofold::new(Single(T::zero())));
         for (axis, coordinates) in [&*x, y, z].into_iter().enumerate() {

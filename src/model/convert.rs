@@ -81,7 +81,7 @@ impl<T: Real> Spline<'_, T> {
             }
             let energy_root = record.energy_root
                 + T::of(10.0)
-                    * if kind == Kind::Space { (error * record.weight_sum).sqrt() } else { error };
+                    * if kind.is_conical() { (error * record.weight_sum).sqrt() } else { error };
 
             let (offset, mut affine) = (record.offset.cast::<U>(), record.affine);
             affine[0] += (record.offset - offset.cast()) / record.gain;

@@ -4,7 +4,7 @@ use crc::{CRC_32_ISO_HDLC, Crc};
 
 use super::enclose;
 use crate::memory::{Arena, reinterpret};
-use crate::simd::dispatch;
+use crate::settings::ChecksumTable;
 use crate::spline::{Frame, Header, Zones, check_shape};
 use crate::{Backend, Error, Kernel, Real, Spline};
 
@@ -18,10 +18,7 @@ const COUNTS: usize = 16;
 /// The numbers that follow: the centre, the scale, the unit, and a zero.
 const FRAME: usize = 8;
 
-#[cfg(target_os = "none")]
-static CHECKSUM: Crc<u32, crc::NoTable> = Crc::<u32, crc::NoTable>::new(&CRC_32_ISO_HDLC);
-#[cfg(not(target_os = "none"))]
-static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+static CHECKSUM: Crc<u32, ChecksumTable> = Crc::<u32, ChecksumTable>::new(&CRC_32_ISO_HDLC);
 
 /// What a stored model holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -204,7 +201,7 @@ impl<'a, T: Real> Spline<'a, T> {
             return Err(Error::ModelDamaged);
         }
         spline.header.frame = frame;
-        spline.header.zones = dispatch!(token, isa => Zones::new(isa, &spline));
+        spline.header.zones = Zones::new(&spline);
         Ok(spline)
     }
 }

@@ -236,7 +236,7 @@ impl<T: Real> Spline<'_, T> {
     /// narrowing it to `T`.
     fn result_rounding(&self, offset: T, result: T) -> f64 {
         let [offset, result, unit] = [offset, result, T::UNIT].map(|number| number.cast::<f64>());
-        let wide = if self.header.token.sums_in_f64() { f64::UNIT } else { unit };
+        let wide = T::Wide::UNIT.cast::<f64>();
         let narrowing = if wide < unit { unit } else { 0.0 };
         // An underflow errs by up to the least subnormal.
         let tiny = (T::min_positive_value() * T::epsilon()).cast::<f64>();

@@ -11,9 +11,9 @@ use crate::memory::{Arena, Size};
 use crate::simd::Isa;
 
 /// Coefficients that are computed together in registers.
-const CHUNK: usize = if cfg!(target_os = "none") { 8 } else { 64 };
+const CHUNK: usize = crate::settings::RESIZE_CHUNKS[0];
 /// Output pixels that are encoded together: a multiple of 2, 3 and 4.
-const BLOCK: usize = if cfg!(target_os = "none") { 12 } else { 192 };
+const BLOCK: usize = crate::settings::RESIZE_BLOCK;
 /// Samples before a row, for its mirror image: whole vectors, and at least the prefilter's reach.
 const MARGIN: usize = 64;
 /// Up to this many taps are added without compensation.

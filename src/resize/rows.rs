@@ -12,7 +12,7 @@ use crate::simd::{Isa, prefetch};
 use crate::{Alpha, Error, SampleType};
 
 /// Samples that are summed together in registers: whole pixels of any format.
-const CHUNK: usize = if cfg!(target_os = "none") { 12 } else { 96 };
+const CHUNK: usize = crate::settings::RESIZE_CHUNKS[1];
 /// Past this many rows in one output row, their sum is compensated.
 const PLAIN_SUM: usize = 16;
 

@@ -1,10 +1,10 @@
 //! Choosing a back end at run time.
 #![allow(unsafe_code)]
 
-#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+#[cfg(neon_vectors)]
 use fearless_simd::Neon;
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-use fearless_simd::{Avx2, Avx512, Sse2};
+#[cfg(x86_vectors)]
+use fearless_simd::{Avx2, Avx512, SimdFrom, Sse2};
 
 use crate::Error;
 
@@ -17,7 +17,8 @@ pub enum Backend {
     /// The fastest one that this processor has.
     #[default]
     Auto,
-    /// No vectors, and no `f64` arithmetic for an `f32` spline: the choice on microcontrollers.
+    /// No vectors. Where it is the only back end, as on microcontrollers, an `f32` spline then needs no
+    /// `f64` arithmetic.
     Scalar,
     /// x86-64.
     Sse2,
@@ -39,20 +40,20 @@ impl Backend {
 
     pub(crate) fn token(self) -> Result<Token, Error> {
         match self {
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             // SAFETY: the processor has just reported every feature that the token stands for.
             Self::Auto | Self::Avx512 if ice_lake::get() => unsafe {
                 Ok(Token::Avx512(Avx512::assume_supported()))
             },
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             // SAFETY: the processor has just reported every feature that the token stands for.
             Self::Auto | Self::Avx2 if level_v3::get() => unsafe {
                 Ok(Token::Avx2(Avx2::assume_supported()))
             },
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             // SAFETY: the target has SSE2, and every x86-64 has FXSR.
             Self::Auto | Self::Sse2 => unsafe { Ok(Token::Sse2(Sse2::assume_supported())) },
-            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            #[cfg(neon_vectors)]
             // SAFETY: the target has NEON.
             Self::Auto | Self::Neon => unsafe { Ok(Token::Neon(Neon::assume_supported())) },
             other if matches!(other, Self::Auto | Self::Scalar) => Ok(Token::Scalar),
@@ -61,12 +62,12 @@ impl Backend {
     }
 }
 
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(x86_vectors)]
 #[rustfmt::skip]
 cpufeatures::new!(level_v3,
     "avx2", "bmi1", "bmi2", "cmpxchg16b", "f16c", "fma", "fxsr", "lzcnt", "movbe", "popcnt", "xsave"
 );
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(x86_vectors)]
 #[rustfmt::skip]
 cpufeatures::new!(ice_lake,
     "adx", "aes", "avx2", "avx512bitalg", "avx512bw", "avx512cd", "avx512dq", "avx512f",
@@ -75,42 +76,52 @@ cpufeatures::new!(ice_lake,
     "rdrand", "rdseed", "sha", "vaes", "vpclmulqdq", "xsave", "xsavec", "xsaveopt", "xsaves"
 );
 
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(x86_vectors)]
 impl super::packed::Level for Avx512 {
     const FUSED: bool = true;
     const LOOKS_UP: bool = true;
 
     #[inline(always)]
-    fn entries_f32(self, table: &[f32; super::ENTRIES], keys: Self::u32s) -> Self::f32s {
-        use core::arch::x86_64::{_mm512_loadu_ps, _mm512_permutexvar_ps};
-        // SAFETY: the token proves that the processor has AVX-512, and the table is one vector.
-        let entries =
-            unsafe { _mm512_permutexvar_ps(keys.into(), _mm512_loadu_ps(table.as_ptr())) };
-        fearless_simd::SimdFrom::simd_from(self, entries)
+    fn split_octave(self, values: Self::f64s) -> (Self::f64s, Self::f64s) {
+        use core::arch::x86_64::{
+            _MM_MANT_NORM_1_2, _MM_MANT_SIGN_ZERO, _mm512_getexp_pd, _mm512_getmant_pd,
+        };
+        // SAFETY: the token proves that the processor has AVX-512.
+        let parts = unsafe {
+            let significand =
+                _mm512_getmant_pd::<_MM_MANT_NORM_1_2, _MM_MANT_SIGN_ZERO>(values.into());
+            (significand, _mm512_getexp_pd(values.into()))
+        };
+        (SimdFrom::simd_from(self, parts.0), SimdFrom::simd_from(self, parts.1))
     }
 
     #[inline(always)]
-    fn entries_f64(self, table: &[f64; super::ENTRIES], keys: Self::u64s) -> Self::f64s {
-        use core::arch::x86_64::{_mm512_loadu_pd, _mm512_permutex2var_pd};
+    fn look_up(self, values: Self::f64s, table: &[f64; super::ENTRIES]) -> Self::f64s {
+        use core::arch::x86_64::{
+            _mm512_castpd_si512, _mm512_loadu_pd, _mm512_permutex2var_pd, _mm512_srli_epi64,
+        };
         // SAFETY: the token proves that the processor has AVX-512, and the table is two vectors.
         let entries = unsafe {
-            let (low, high) =
-                (_mm512_loadu_pd(table.as_ptr()), _mm512_loadu_pd(table[8..].as_ptr()));
-            _mm512_permutex2var_pd(low, keys.into(), high)
+            let keys = _mm512_srli_epi64::<48>(_mm512_castpd_si512(values.into()));
+            _mm512_permutex2var_pd(
+                _mm512_loadu_pd(table.as_ptr()),
+                keys,
+                _mm512_loadu_pd(table[8..].as_ptr()),
+            )
         };
-        fearless_simd::SimdFrom::simd_from(self, entries)
+        SimdFrom::simd_from(self, entries)
     }
 }
 
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(x86_vectors)]
 impl super::packed::Level for Avx2 {
     const FUSED: bool = true;
 }
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(x86_vectors)]
 impl super::packed::Level for Sse2 {
     const FUSED: bool = false;
 }
-#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+#[cfg(neon_vectors)]
 impl super::packed::Level for Neon {
     const FUSED: bool = true;
 }
@@ -119,32 +130,42 @@ impl super::packed::Level for Neon {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Token {
     Scalar,
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(x86_vectors)]
     Sse2(Sse2),
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(x86_vectors)]
     Avx2(Avx2),
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(x86_vectors)]
     Avx512(Avx512),
-    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    #[cfg(neon_vectors)]
     Neon(Neon),
 }
 
 impl Token {
-    /// Whether its sums over all sites run in `f64` for both precisions.
-    pub(crate) fn sums_in_f64(self) -> bool {
-        !matches!(self, Self::Scalar)
+    /// How many `T` a vector holds.
+    #[inline(always)]
+    pub(crate) fn lanes<T: crate::Real>(self) -> usize {
+        fn of<I: super::Isa, T: crate::Real>(_: I) -> usize {
+            super::lanes::<I, T>()
+        }
+        super::dispatch!(self, isa => of::<_, T>(isa))
+    }
+
+    /// How many vectors a bundle has.
+    #[inline(always)]
+    pub(crate) fn bundle(self) -> usize {
+        if matches!(self, Self::Scalar) { 1 } else { super::BUNDLE }
     }
 
     pub(crate) fn backend(self) -> Backend {
         match self {
             Self::Scalar => Backend::Scalar,
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             Self::Sse2(_) => Backend::Sse2,
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             Self::Avx2(_) => Backend::Avx2,
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             Self::Avx512(_) => Backend::Avx512,
-            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            #[cfg(neon_vectors)]
             Self::Neon(_) => Backend::Neon,
         }
     }
@@ -158,13 +179,13 @@ macro_rules! dispatch {
                 let $isa = $crate::simd::Scalar;
                 $body
             }
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             $crate::simd::Token::Sse2($isa) => $body,
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             $crate::simd::Token::Avx2($isa) => $body,
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            #[cfg(x86_vectors)]
             $crate::simd::Token::Avx512($isa) => $body,
-            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            #[cfg(neon_vectors)]
             $crate::simd::Token::Neon($isa) => $body,
         }
     };

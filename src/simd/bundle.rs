@@ -18,7 +18,6 @@ pub struct Bundled<I>(pub I);
 
 impl<I: Isa> Isa for Bundled<I> {
     type Vector<T: Real> = Bundle<I::Vector<T>>;
-    type Wide<T: Real> = I::Wide<T>;
     type Bundled = Self;
 
     #[inline(always)]
@@ -39,19 +38,19 @@ impl<I: Isa> Isa for Bundled<I> {
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Bundle<V>([V; BUNDLE]);
+pub struct Bundle<V, const N: usize = BUNDLE>(pub [V; N]);
 
-impl<V: Copy> Bundle<V> {
+impl<V: Copy, const N: usize> Bundle<V, N> {
     #[inline(always)]
     pub fn repeat(vector: V) -> Self {
-        Self([vector; BUNDLE])
+        Self([vector; N])
     }
 
     /// Two results for each vector.
     #[inline(always)]
     fn split(mut self, parts: impl Fn(V) -> (V, V)) -> (Self, Self) {
         let mut seconds = self;
-        for index in 0..BUNDLE {
+        for index in 0..N {
             (self.0[index], seconds.0[index]) = parts(self.0[index]);
         }
         (self, seconds)
@@ -63,7 +62,7 @@ macro_rules! each {
     ($($method:ident($($other:ident),*)),+) => {$(
         #[inline(always)]
         fn $method(mut self $(, $other: Self)*) -> Self {
-            for index in 0..BUNDLE {
+            for index in 0..N {
                 self.0[index] = self.0[index].$method($($other.0[index]),*);
             }
             self
@@ -73,7 +72,7 @@ macro_rules! each {
 
 macro_rules! operators {
     ($($operator:ident $method:ident($($other:ident)?)),+) => {$(
-        impl<V: Arithmetic> $operator for Bundle<V> {
+        impl<V: Arithmetic, const N: usize> $operator for Bundle<V, N> {
             type Output = Self;
             each!($method($($other)?));
         }
@@ -82,12 +81,12 @@ macro_rules! operators {
 
 operators!(Add add(other), Sub sub(other), Mul mul(other), Div div(other), Neg neg());
 
-impl<V: Arithmetic> Arithmetic for Bundle<V> {
+impl<V: Arithmetic, const N: usize> Arithmetic for Bundle<V, N> {
     type Element = V::Element;
     const FUSED: bool = V::FUSED;
     const LOOKS_UP: bool = V::LOOKS_UP;
 
-    each!(mul_add(factor, addend), sqrt(), min(other), max(other));
+    each!(mul_add(factor, addend), sqrt(), min(other), max(other), only_where_less(low, high));
 
     #[inline(always)]
     fn like(self, value: V::Element) -> Self {
@@ -111,19 +110,10 @@ impl<V: Arithmetic> Arithmetic for Bundle<V> {
     }
 
     #[inline(always)]
-    fn truncated(self, bits: u32) -> Self {
+    fn look_up(self, table: &[f64; ENTRIES]) -> Self {
         self.split(
             #[inline(always)]
-            |vector| (vector.truncated(bits), vector),
-        )
-        .0
-    }
-
-    #[inline(always)]
-    fn look_up(self, bits: u32, table: &[V::Element; ENTRIES]) -> Self {
-        self.split(
-            #[inline(always)]
-            |vector| (vector.look_up(bits, table), vector),
+            |vector| (vector.look_up(table), vector),
         )
         .0
     }
@@ -136,15 +126,6 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn splat(isa: Self::Isa, value: V::Element) -> Self {
         Self::repeat(V::splat(isa.0, value))
-    }
-
-    #[inline(always)]
-    fn by_part(isa: Self::Isa, part: impl Fn(usize) -> V::Element) -> Self {
-        let mut bundle = Self::splat(isa, part(0));
-        for index in 1..BUNDLE {
-            bundle.0[index] = V::splat(isa.0, part(index));
-        }
-        bundle
     }
 
     #[inline(always)]

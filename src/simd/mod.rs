@@ -11,14 +11,18 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub use backend::Backend;
 pub(crate) use backend::{Token, dispatch};
 
-pub(crate) use bundle::BUNDLE;
+pub(crate) use bundle::{BUNDLE, Bundle};
 pub use packed::Packable;
 pub(crate) use scalar::{Scalar, Single};
 
 use crate::Real;
+use crate::real::Sealed;
+use crate::settings::HAS_VECTORS;
 
 /// The most lanes that any vector has: a bundle of `f32` for AVX-512.
-pub(crate) const MAX_LANES: usize = 64;
+pub(crate) const MAX_LANES: usize = if HAS_VECTORS { 64 } else { 2 };
+/// The most rows that a bundle covers when each of its vectors is in a row of its own.
+pub(crate) const TILE_ROWS: usize = if HAS_VECTORS { BUNDLE } else { 1 };
 /// The entries of a table for [`Arithmetic::look_up`].
 pub(crate) const ENTRIES: usize = 16;
 
@@ -26,8 +30,6 @@ pub(crate) const ENTRIES: usize = 16;
 pub trait Isa: quad::Quads {
     /// A vector of `T`.
     type Vector<T: Real>: Vector<Element = T, Isa = Self>;
-    /// The type in which sums over all sites run: `f64` where the hardware has it, else `T`.
-    type Wide<T: Real>: Real;
 
     /// The same instruction set with bundles for vectors, where that is faster.
     type Bundled: Isa;
@@ -65,12 +67,12 @@ pub trait Isa: quad::Quads {
 }
 
 /// The bundle in which `I` sums `T`.
-pub(crate) type WideVector<I, T> = <<I as Isa>::Bundled as Isa>::Vector<<I as Isa>::Wide<T>>;
+pub(crate) type WideVector<I, T> = <<I as Isa>::Bundled as Isa>::Vector<<T as Sealed>::Wide>;
 
 /// How many values a [`WideVector`] holds.
 #[inline(always)]
 pub(crate) const fn wide_lanes<I: Isa, T: Real>() -> usize {
-    lanes::<I::Bundled, I::Wide<T>>()
+    lanes::<I::Bundled, T::Wide>()
 }
 
 /// How many `T` a vector of `I` holds.
@@ -79,21 +81,9 @@ pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
     <I::Vector<T> as Vector>::LANES
 }
 
-/// Whether `I` looks up tables quickly.
-#[inline(always)]
-pub(crate) const fn looks_up<I: Isa>() -> bool {
-    <I::Vector<f32> as Arithmetic>::LOOKS_UP
-}
-
 /// How many `f64` a bundle holds.
 pub(crate) fn bundle_lanes<I: Isa>(_: I) -> usize {
     lanes::<I::Bundled, f64>()
-}
-
-/// How many vectors a bundle of `I` has. A tile of a grid has one row for each.
-#[inline(always)]
-pub(crate) const fn tile_rows<I: Isa, T: Real>() -> usize {
-    lanes::<I::Bundled, T>() / lanes::<I, T>()
 }
 
 /// Lane-wise arithmetic on a fixed number of floats.
@@ -109,8 +99,8 @@ pub trait Arithmetic:
     type Element: Real;
     /// Whether `mul_add` rounds once.
     const FUSED: bool;
-    /// Whether `look_up` is as quick as arithmetic.
-    const LOOKS_UP: bool;
+    /// Whether it has `split_octave` and `look_up`, which are then as quick as arithmetic.
+    const LOOKS_UP: bool = false;
 
     /// `value` in every lane of a vector like this one.
     fn like(self, value: Self::Element) -> Self;
@@ -124,17 +114,23 @@ pub trait Arithmetic:
     fn max(self, other: Self) -> Self;
     /// `(m, e)` with `self = m·2ᵉ` and √½ ≤ m < √2. Zero and subnormals give a finite pair.
     fn split_exponent(self) -> (Self, Self);
-    /// The same with 1 ≤ m < 2.
-    fn split_octave(self) -> (Self, Self);
-    /// With only the first `bits` of the significand's fraction.
-    fn truncated(self, bits: u32) -> Self;
-    /// The entry numbered by the last four bits that `truncated` keeps, which may reach into the exponent.
-    fn look_up(self, bits: u32, table: &[Self::Element; ENTRIES]) -> Self;
+    /// The same with 1 ≤ m < 2, for a normal positive number. Only a back end that looks up needs it.
+    #[inline(always)]
+    fn split_octave(self) -> (Self, Self) {
+        (self, self.constant(0.0))
+    }
+    /// The entry numbered by the first four bits of the significand's fraction, if `LOOKS_UP`.
+    #[inline(always)]
+    fn look_up(self, _table: &[f64; ENTRIES]) -> Self {
+        self
+    }
+    /// `self` in the lanes where `low < high`, and zero in the others.
+    fn only_where_less(self, low: Self, high: Self) -> Self;
 
     /// A constant in every lane.
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        self.like(<Self::Element as crate::real::Sealed>::of(value))
+        self.like(<Self::Element as Sealed>::of(value))
     }
 }
 
@@ -147,11 +143,6 @@ pub trait Vector: Arithmetic {
 
     /// `value` in every lane.
     fn splat(isa: Self::Isa, value: Self::Element) -> Self;
-    /// `part(i)` in every lane of a bundle's vector `i`. Any other vector is its own part 0.
-    #[inline(always)]
-    fn by_part(isa: Self::Isa, part: impl Fn(usize) -> Self::Element) -> Self {
-        Self::splat(isa, part(0))
-    }
     /// The first `LANES` values.
     fn load(isa: Self::Isa, values: &[Self::Element]) -> Self;
     /// Overwrites the first `LANES` values.

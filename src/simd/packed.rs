@@ -4,7 +4,7 @@ use core::f32::consts::FRAC_1_SQRT_2 as SQRT_HALF_32;
 use core::f64::consts::FRAC_1_SQRT_2 as SQRT_HALF_64;
 use core::ops::Neg;
 
-use fearless_simd::{ExtractToken, Simd, SimdBase, SimdFloat};
+use fearless_simd::{ExtractToken, Select, Simd, SimdBase, SimdFloat};
 
 use super::bundle::{Bundle, Bundled};
 use super::scalar::forward_operators;
@@ -18,22 +18,21 @@ pub trait Level: Simd {
     /// Whether it has its own forms of the two functions below.
     const LOOKS_UP: bool = false;
 
-    /// The entries numbered by the last four bits of each lane.
+    /// [`Arithmetic::split_octave`].
     #[inline(always)]
-    fn entries_f32(self, table: &[f32; ENTRIES], keys: Self::u32s) -> Self::f32s {
-        SimdBase::from_fn(self, |lane| table[keys[lane] as usize % ENTRIES])
+    fn split_octave(self, values: Self::f64s) -> (Self::f64s, Self::f64s) {
+        (values, SimdBase::splat(self, 0.0))
     }
 
-    /// The same in `f64`.
+    /// [`Arithmetic::look_up`].
     #[inline(always)]
-    fn entries_f64(self, table: &[f64; ENTRIES], keys: Self::u64s) -> Self::f64s {
-        SimdBase::from_fn(self, |lane| table[keys[lane] as usize % ENTRIES])
+    fn look_up(self, values: Self::f64s, _table: &[f64; ENTRIES]) -> Self::f64s {
+        values
     }
 }
 
 impl<S: Level> Isa for S {
     type Vector<T: Real> = T::Packed<S>;
-    type Wide<T: Real> = f64;
     type Bundled = Bundled<S>;
 
     #[inline(always)]
@@ -59,12 +58,6 @@ pub trait Packable: Sized {
 
     /// [`Arithmetic::split_exponent`] of one value.
     fn split_exponent(self) -> (Self, Self);
-    /// [`Arithmetic::split_octave`] of one value.
-    fn split_octave(self) -> (Self, Self);
-    /// [`Arithmetic::truncated`] of one value.
-    fn truncated(self, bits: u32) -> Self;
-    /// [`Arithmetic::look_up`] of one value.
-    fn look_up(self, bits: u32, table: &[Self; ENTRIES]) -> Self;
 }
 
 /// Splits the bits of a float or of a vector of floats. Adding the gap between √½ and 1 carries
@@ -85,7 +78,7 @@ macro_rules! split_bits {
 }
 
 macro_rules! packed {
-    ($name:ident, $float:ty, $bits:ty, $native:ident, $entries:ident, $sqrt_half:expr) => {
+    ($name:ident, $float:ty, $native:ident, $sqrt_half:expr, { $($more:tt)* }) => {
         /// The level's native vector of one precision.
         #[derive(Clone, Copy)]
         pub struct $name<S: Level>(S::$native);
@@ -96,18 +89,6 @@ macro_rules! packed {
             #[inline(always)]
             fn split_exponent(self) -> (Self, Self) {
                 split_bits!(self.abs().to_bits(), $float, $sqrt_half, <$float>::from_bits)
-            }
-            #[inline(always)]
-            fn split_octave(self) -> (Self, Self) {
-                split_bits!(self.abs().to_bits(), $float, 1.0 as $float, <$float>::from_bits)
-            }
-            #[inline(always)]
-            fn truncated(self, bits: u32) -> Self {
-                Self::from_bits(self.to_bits() & (<$bits>::MAX << (<$float>::MANTISSA_DIGITS - 1 - bits)))
-            }
-            #[inline(always)]
-            fn look_up(self, bits: u32, table: &[Self; ENTRIES]) -> Self {
-                table[(self.to_bits() >> (<$float>::MANTISSA_DIGITS - 1 - bits)) as usize % ENTRIES]
             }
         }
 
@@ -124,7 +105,6 @@ macro_rules! packed {
         impl<S: Level> Arithmetic for $name<S> {
             type Element = $float;
             const FUSED: bool = S::FUSED;
-            const LOOKS_UP: bool = S::LOOKS_UP;
 
             #[inline(always)]
             fn like(self, value: $float) -> Self {
@@ -153,21 +133,10 @@ macro_rules! packed {
                 (Self(significand), Self(exponent))
             }
             #[inline(always)]
-            fn split_octave(self) -> (Self, Self) {
-                let (significand, exponent) =
-                    split_bits!(self.0.to_bits(), $float, 1.0 as $float, S::$native::from_bits);
-                (Self(significand), Self(exponent))
+            fn only_where_less(self, low: Self, high: Self) -> Self {
+                Self(low.0.simd_lt(high.0).select(self.0, self.like(0.0).0))
             }
-            #[inline(always)]
-            fn truncated(self, bits: u32) -> Self {
-                let kept = <$bits>::MAX << (<$float>::MANTISSA_DIGITS - 1 - bits);
-                Self(S::$native::from_bits(self.0.to_bits() & kept))
-            }
-            #[inline(always)]
-            fn look_up(self, bits: u32, table: &[$float; ENTRIES]) -> Self {
-                let keys = self.0.to_bits() >> (<$float>::MANTISSA_DIGITS - 1 - bits);
-                Self(self.0.token().$entries(table, keys))
-            }
+            $($more)*
         }
 
         impl<S: Level> Vector for $name<S> {
@@ -199,5 +168,17 @@ macro_rules! packed {
     };
 }
 
-packed!(Packed32, f32, u32, f32s, entries_f32, SQRT_HALF_32);
-packed!(Packed64, f64, u64, f64s, entries_f64, SQRT_HALF_64);
+packed!(Packed32, f32, f32s, SQRT_HALF_32, {});
+packed!(Packed64, f64, f64s, SQRT_HALF_64, {
+    const LOOKS_UP: bool = S::LOOKS_UP;
+
+    #[inline(always)]
+    fn split_octave(self) -> (Self, Self) {
+        let (significand, exponent) = self.0.token().split_octave(self.0);
+        (Self(significand), Self(exponent))
+    }
+    #[inline(always)]
+    fn look_up(self, table: &[f64; ENTRIES]) -> Self {
+        Self(self.0.token().look_up(self.0, table))
+    }
+});

@@ -1,8 +1,8 @@
-//! The back end without vectors: one lane, and no arithmetic wider than the caller's type.
+//! The back end without vectors.
 
 use core::ops::Neg;
 
-use super::{Arithmetic, ENTRIES, Isa, Vector};
+use super::{Arithmetic, Isa, Vector};
 use crate::Real;
 
 /// The instruction set that every target has.
@@ -15,7 +15,6 @@ pub struct Single<T>(pub T);
 
 impl Isa for Scalar {
     type Vector<T: Real> = Single<T>;
-    type Wide<T: Real> = T;
     type Bundled = Self;
 
     #[inline(always)]
@@ -67,7 +66,6 @@ impl<T: Real> Neg for Single<T> {
 impl<T: Real> Arithmetic for Single<T> {
     type Element = T;
     const FUSED: bool = false;
-    const LOOKS_UP: bool = false;
 
     #[inline(always)]
     fn like(self, value: T) -> Self {
@@ -79,7 +77,7 @@ impl<T: Real> Arithmetic for Single<T> {
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
+        Self(self.0.root())
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
@@ -95,17 +93,8 @@ impl<T: Real> Arithmetic for Single<T> {
         (Self(significand), Self(exponent))
     }
     #[inline(always)]
-    fn split_octave(self) -> (Self, Self) {
-        let (significand, exponent) = self.0.split_octave();
-        (Self(significand), Self(exponent))
-    }
-    #[inline(always)]
-    fn truncated(self, bits: u32) -> Self {
-        Self(self.0.truncated(bits))
-    }
-    #[inline(always)]
-    fn look_up(self, bits: u32, table: &[T; ENTRIES]) -> Self {
-        Self(self.0.look_up(bits, table))
+    fn only_where_less(self, low: Self, high: Self) -> Self {
+        if low.0 < high.0 { self } else { Self(T::zero()) }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Exact derivatives, and the bending energy.
 
 use super::{Form, Spline, Summer, Value};
+use crate::math::Twofold;
 use crate::math::derivative::Partial;
-use crate::math::{Twofold, kernel::Kind};
 
 use crate::simd::{Isa, Single, Vector, dispatch, wide_lanes};
 use crate::{Error, Input, Output, Real, Table};
@@ -109,7 +109,7 @@ impl<T: Real> Spline<'_, T> {
         for (index, (energy, record)) in energies.iter_mut().zip(self.records()).enumerate() {
             let root = self.survey(index).energy.larger(T::zero()).sqrt() * record.gain;
             let root = root
-                * if header.kind == Kind::Space {
+                * if header.kind.is_conical() {
                     header.frame.unit.sqrt()
                 } else {
                     header.frame.unit
@@ -135,7 +135,7 @@ pub(crate) struct Survey<T> {
     pub range: T,
 }
 
-fn survey<I: Isa<Wide<T> = W>, T: Real, W: Real>(
+fn survey<I: Isa, T: Real<Wide = W>, W: Real>(
     isa: I,
     spline: &Spline<T>,
     channel: usize,

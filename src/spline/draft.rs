@@ -4,7 +4,6 @@ use super::{Channel, Frame, Header, RECORD, Spline, Zones};
 use crate::linalg::{AFFINE, dot, norm, sum};
 use crate::math::kernel::AXES;
 use crate::memory::Arena;
-use crate::simd::dispatch;
 use crate::{Error, Real};
 
 /// It is laid out as a [`Spline`].
@@ -65,7 +64,7 @@ impl<'a, T: Real> Draft<'a, T> {
 
     /// Makes the view ready to evaluate, once the records are complete.
     pub fn choose_zones(&mut self) {
-        self.header.zones = dispatch!(self.header.token, isa => Zones::new(isa, self.view()));
+        self.header.zones = Zones::new(self.view());
     }
 
     /// Leaves the draft without data.

@@ -14,7 +14,7 @@ impl<T: Real> Spline<'_, T> {
     /// Writes the value of each channel at a point to the start of `values`.
     ///
     /// Near the sites, the sum is within 1e-10 of the channel's range before it is rounded to `T`
-    /// (1e-4 for `f32` on the scalar back end): it doubles its precision where terms cancel.
+    /// (1e-4 for `f32` on a processor without vectors): it doubles its precision where terms cancel.
     ///
     /// # Errors
     ///

@@ -20,7 +20,7 @@ pub(crate) struct Frame<T> {
 
 impl<T: Real> Frame<T> {
     /// Maps one coordinate without rounding it to a single word.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(not(small), inline(always))]
     pub fn map<V: Arithmetic>(&self, axis: usize, coordinate: V) -> Twofold<V> {
         Twofold::sum(coordinate, -coordinate.like(self.centre[axis].cast()))
             .times(coordinate.like(self.scale[axis].cast()))

@@ -4,18 +4,21 @@ mod derivatives;
 mod draft;
 mod eval;
 mod frame;
+mod points;
 mod sum;
 
 pub(crate) use derivatives::SLOPES;
 pub(crate) use draft::{Draft, DraftParts, imbalance, moments};
 pub(crate) use eval::evaluate;
 pub(crate) use frame::{Frame, squared_length};
+pub(crate) use points::{POINTS, Points, TakeSums};
 pub(crate) use sum::{Form, Order, Summer, Value, Zones, rounding};
 
 use crate::linalg::AFFINE;
 use crate::math::kernel::{AXES, Kind};
 use crate::memory::{Arena, Size};
-use crate::simd::{Token, dispatch};
+use crate::settings::IS_MINIMAL;
+use crate::simd::Token;
 use crate::{Backend, Error, Input, Real};
 
 /// The radial function φ of a spline.
@@ -33,6 +36,7 @@ impl Kernel {
     pub(crate) const fn kind(self, dims: usize) -> Result<Kind, Error> {
         match (dims, self) {
             (2, _) => Ok(Kind::Plane),
+            (3, _) if IS_MINIMAL => Err(Error::LeftOut { input: Input::Dims }),
             (3, Self::Natural) => Ok(Kind::Space),
             (3, Self::Logarithmic) => Ok(Kind::SpaceLog),
             _ => Err(Error::Invalid { input: Input::Dims }),
@@ -92,7 +96,7 @@ pub(crate) const RECORD: usize = size_of::<Channel<u8>>();
 impl<'a, T: Real> Spline<'a, T> {
     /// The number of values that hold a spline, which is a [`FixedSpline`](crate::FixedSpline)'s
     /// capacity. Saturates on overflow.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub const fn storage_len(points: usize, dims: usize, channels: usize) -> usize {
         let per_point = dims.saturating_add(channels);
         points.saturating_mul(per_point).saturating_add(channels.saturating_mul(RECORD))
@@ -140,7 +144,6 @@ impl<'a, T: Real> Spline<'a, T> {
     /// This processor cannot run it.
     pub fn with_backend(mut self, backend: Backend) -> Result<Self, Error> {
         self.header.token = backend.token()?;
-        self.header.zones = dispatch!(self.header.token, isa => Zones::new(isa, &self));
         Ok(self)
     }
 
@@ -179,6 +182,28 @@ impl<'a, T: Real> Spline<'a, T> {
         unsafe { core::slice::from_raw_parts(records.as_ptr().cast(), records.len()) }
     }
 
+    /// The largest of the channels' gains.
+    #[cfg_attr(small, inline(never))]
+    pub(crate) fn largest_gain(&self) -> T {
+        self.records().iter().fold(T::zero(), |most, record| most.larger(record.gain))
+    }
+
+    /// The largest magnitude among a site's weights, in units of the largest gain.
+    #[cfg_attr(not(small), inline(always))]
+    #[cfg_attr(small, inline(never))]
+    pub(crate) fn site_weight(&self, site: usize, largest_gain: T) -> T {
+        let (weights, mut most) = (self.all_weights(), T::zero());
+        if self.channels() == 1 {
+            return weights[site].abs();
+        }
+        for (channel, record) in self.records().iter().enumerate() {
+            most = (weights[channel * self.site_count() + site].abs()
+                * (record.gain / largest_gain))
+                .larger(most);
+        }
+        most
+    }
+
     /// The sites' x and y.
     #[inline]
     pub(crate) fn sites(&self) -> [&'a [T]; 2] {
@@ -186,7 +211,7 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 
     /// The same with their z, which is empty in the plane.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub(crate) fn axes(&self) -> [&'a [T]; AXES] {
         [self.column(0), self.column(1), if self.dims() == 2 { &[] } else { self.column(2) }]
     }
@@ -197,12 +222,12 @@ impl<'a, T: Real> Spline<'a, T> {
     }
 
     /// The weights of all channels, one channel after another.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     pub(crate) fn all_weights(&self) -> &'a [T] {
         &self.data[self.channels() * RECORD + self.dims() * self.site_count()..]
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(small, inline(never))]
     fn column(&self, column: usize) -> &'a [T] {
         let sites = self.site_count();
         &self.data[self.channels() * RECORD + column * sites..][..sites]

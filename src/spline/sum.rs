@@ -1,7 +1,7 @@
 //! The direct sum over all sites, and the bound on its rounding.
 //!
 //! Terms are added eight at a time into a double word, so the bound does not grow with the number
-//! of sites. The sum runs in [`Isa::Wide`].
+//! of sites. The sum runs in [`Sealed::Wide`].
 
 use core::ops::Range;
 
@@ -9,21 +9,23 @@ use super::{Header, Spline, squared_length};
 use crate::math::Twofold;
 use crate::math::derivative::Partial;
 use crate::math::kernel::{self, AXES, Distant, Kind, Place};
-use crate::math::log::ln_in_line;
+use crate::math::log::{ln_in_line, short_error_exponent, short_series};
 use crate::real::Sealed;
+use crate::settings::IS_SMALL;
 use crate::simd::{Arithmetic, Isa, Single, Vector, WideVector, wide_lanes};
 use crate::{Real, Table};
 
 /// Channels that share each logarithm. Firmware has little stack for their sums.
-const GROUP: usize = if cfg!(target_os = "none") { 4 } else { 16 };
+const GROUP: usize = crate::settings::SUM_CHANNELS;
 /// Terms that are added in the working precision.
 const BLOCK: usize = 8;
 
 /// How the kernel is evaluated; see [`kernel`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) enum Form {
-    /// Only in `f64`, and with the same x in every vector of the bundle.
-    Short,
+    /// The plain form with this many terms of the logarithm's series. It is for values in the plane, with
+    /// the same x in every vector of a bundle.
+    Short(u8),
     #[default]
     Plain,
     Twofold,
@@ -57,7 +59,9 @@ impl Order for Partial {
 /// kernel's envelope at the furthest site.
 pub(crate) fn rounding<W: Real>(form: Form, sites: usize, weight_sum: W, envelope: W) -> W {
     let kernel = match form {
-        Form::Short => W::of(kernel::SHORT_ERROR),
+        Form::Short(terms) => {
+            W::of(kernel::PLAIN_ROUNDING) + W::power_of_two(short_error_exponent(terms)) / W::UNIT
+        }
         Form::Twofold => W::of(kernel::TWOFOLD_ROUNDING),
         Form::Plain | Form::Distant => W::of(kernel::PLAIN_ROUNDING),
     };
@@ -77,15 +81,15 @@ pub(crate) struct Zones<T> {
 }
 
 impl<T: Real> Zones<T> {
-    pub fn new<I: Isa>(_: I, spline: &Spline<T>) -> Self {
+    pub fn new(spline: &Spline<T>) -> Self {
         let frame = &spline.header.frame;
         let records = spline.records().iter().filter(|record| record.range > T::zero());
         let weight = records.fold(T::zero(), |most, r| most.larger(r.weight_sum / r.range));
-        let allowed = <I::Wide<T>>::EVAL_TOLERANCE.cast::<T>();
+        let allowed = <T::Wide>::EVAL_TOLERANCE.cast::<T>();
         let good_enough = |radii: T| {
             let squared = frame.radius_squared() * (radii + T::one()) * (radii + T::one());
             let sites = spline.site_count();
-            rounding::<I::Wide<T>>(
+            rounding::<T::Wide>(
                 Form::Plain,
                 sites,
                 weight.cast(),
@@ -131,7 +135,7 @@ impl<T: Real> Spline<'_, T> {
     /// A bound on the error of exact evaluation at some points before its result is rounded, in the values'
     /// units.
     pub(crate) fn sum_error(&self, points: &Table<T>) -> f64 {
-        let Header { zones, frame, kind, sites, token, .. } = self.header;
+        let Header { zones, frame, kind, sites, .. } = self.header;
         // For each form, the furthest that a point which may take it is from a site, squared. The margin is
         // there because evaluation maps the points in another precision.
         let (mut plain, mut twofold, mut has_distant) = (T::zero(), T::zero(), false);
@@ -162,12 +166,9 @@ impl<T: Real> Spline<'_, T> {
             (Form::Distant, distant.cast()),
         ];
         let unit = terms.into_iter().fold(0.0, |most, (form, size)| {
-            let error = if token.sums_in_f64() {
-                rounding::<f64>(form, sites, 1.0, size)
-            } else {
-                rounding::<T>(form, sites, T::one(), T::of(size)).cast()
-            };
-            error.larger(most)
+            rounding::<T::Wide>(form, sites, Sealed::of(1.0), Sealed::of(size))
+                .cast::<f64>()
+                .larger(most)
         });
         self.records().iter().fold(0.0, |most, record| {
             (unit * record.weight_sum.cast::<f64>() * record.gain.cast::<f64>()).larger(most)
@@ -304,7 +305,7 @@ fn long_term<I: Isa, V: Arithmetic>(
                 Twofold::new(partial.distant(&Distant::new(kind, place), *site))
             }
             (Form::Distant, None) => Twofold::new(Distant::new(kind, place).at(*site)),
-            (Form::Twofold, Some(partial)) if kind != Kind::Space => {
+            (Form::Twofold, Some(partial)) if !kind.is_conical() => {
                 partial.twofold(kind, place, *site)
             }
             (_, Some(partial)) => Twofold::new(partial.plain(kind, place, *site)),
@@ -350,7 +351,7 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                     [
                         entries(isa, x, step),
                         entries(isa, y, step),
-                        if kind == Kind::Plane { zero } else { entries(isa, z, step) },
+                        if kind.is_planar() { zero } else { entries(isa, z, step) },
                     ]
                 }
             };
@@ -363,19 +364,22 @@ fn sum_group<I: Isa, T: Real, const SHARE_SITES: bool>(
                 let highs = &mut highs[..BLOCK.min(steps - start)];
                 let terms = highs.iter_mut().zip(start..);
                 match (form, order.partial()) {
-                    (Form::Short, None) if <I::Wide<T>>::PRECISION == f64::PRECISION => {
-                        let point = [I::repeat(isa.load(place[0].high.lanes())), place[1].high];
+                    (Form::Short(count), None) if !IS_SMALL && !SHARE_SITES => {
+                        let series = short_series::<WideVector<I, T>>(count);
+                        let [high, low] = [place[0].high, place[0].low];
+                        let across = Twofold {
+                            high: I::repeat(isa.load(high.lanes())),
+                            low: I::repeat(isa.load(low.lanes())),
+                        };
                         for (high, step) in terms {
-                            *high = kernel::short(
-                                point,
-                                [entries(isa, x, step), entries(isa, y, step)],
-                            );
+                            let site = [entries(isa, x, step), entries(isa, y, step)];
+                            *high = kernel::short(across, place[1], site, series);
                         }
                     }
-                    (Form::Short | Form::Plain, None) if is_single && kind == Kind::Plane => {
+                    (Form::Short(_) | Form::Plain, None) if is_single && kind.is_planar() => {
                         plane_terms(&place, [&x[start..], &y[start..]], highs);
                     }
-                    (Form::Short | Form::Plain, None) => {
+                    (Form::Short(_) | Form::Plain, None) => {
                         for (high, step) in terms {
                             *high = kernel::plain(kind, &place, site(step));
                         }

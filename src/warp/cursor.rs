@@ -163,11 +163,7 @@ impl<'a, T: Real> WarpCursor<'a, T> {
             let ([x, y], format, mut pixels) = (self.places.pair(0), sampler.format, [0.0; _]);
             let targets = output.row(row).chunks_mut(BLOCK * format.pixel_bytes());
             for ((x, y), target) in x.iter().zip(y).zip(targets) {
-                #[cfg(all(
-                    target_arch = "x86_64",
-                    target_feature = "sse2",
-                    not(target_os = "none")
-                ))]
+                #[cfg(all(x86_vectors, not(small)))]
                 if let crate::simd::Token::Avx512(isa) = plan.spline().header.token
                     && sampler.try_windows(isa, [x, y], target)
                 {

@@ -13,7 +13,7 @@ mod parallel;
 mod plan;
 mod sampler;
 mod taps;
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(target_os = "none")))]
+#[cfg(all(x86_vectors, not(small)))]
 mod window;
 
 pub use cursor::WarpCursor;

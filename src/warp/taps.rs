@@ -8,7 +8,7 @@ use crate::image::mirror;
 use crate::simd::Isa;
 
 /// Pixels that are made together. Firmware has little stack for them.
-pub(super) const BLOCK: usize = if cfg!(target_os = "none") { 16 } else { 64 };
+pub(super) const BLOCK: usize = crate::settings::WARP_BLOCK;
 
 /// A number for each pixel of a block.
 pub(super) type Lanes<T> = [T; BLOCK];

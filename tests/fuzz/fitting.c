@@ -9,6 +9,15 @@ static TYPE(column) * scattered(size_t count, size_t dims, double origin, double
   input_reseed();
   for (size_t i = 0; i < count * dims; i++)
     numbers[i] = (real)fmin(origin + extent * round(noise() * lattice) / lattice, REAL_MAX);
+  /* As sites these are close pairs, and as values they have heavy tails: both give extreme weights. */
+  const size_t kind = pick(8);
+  for (size_t i = dims; kind < 2 && i < count * dims; i++) {
+    const double uneven = pow(noise(), 4) + 1e-6;
+    if (kind == 0 && i / dims % 2)
+      numbers[i] = (real)fmin(numbers[i - dims] + 1e-2 * extent * uneven, REAL_MAX);
+    else if (kind == 1)
+      numbers[i] = (real)fmin(origin + 1e-4 * extent / uneven, REAL_MAX);
+  }
   if (count > 0) {
     size_t at = pick(count * dims);
     numbers[at] = spoiled(numbers[at] + (pick(2) ? 0 : extent * magnitude()));

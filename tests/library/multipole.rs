@@ -210,13 +210,18 @@ fn rows_come_from_a_multipole_where_sites_are_dense() {
     let data = Layout::Uniform.data(2500);
     let (owner, grid) = (fit(&data).unwrap(), Grid::spanning(70, 60, [1.1, -0.1], [-0.1, 1.1]));
     let (spline, exact) = (owner.view(), direct_grid(&owner.view(), &grid));
-    assert!(spline.plan(&grid, 1e-7).unwrap().prefers_multipole());
+    let prefers = |side| {
+        let plan = Plan::new_gradient(&spline, &data.grid(side, side), 1e-4, &Default::default());
+        plan.unwrap().prefers_multipole()
+    };
+    assert!(prefers(70) && !prefers(4000));
     assert!(!spline.plan(&data.grid(4000, 4000), 1e-6).unwrap().prefers_multipole());
+    assert!(largest_error(&owner.eval_grid(&grid, 1e-7).unwrap(), &exact) <= 1e-7);
     let mut storage = storage(&spline);
     let multipole = Multipole::new(&spline, 1e-7, &mut storage).unwrap();
     let plan = Plan::from_multipole(&multipole, &grid).unwrap();
     check_plan(&plan, 1e-7, &exact);
-    let whole = owner.eval_grid(&grid, 1e-7).unwrap();
+    let whole = plan.to_vec().unwrap();
     let (mut band, mut workspace) = ([0.0; 3 * 70], vec![0; plan.workspace_size()]);
     assert_eq!(plan.cursor(20..23, &mut workspace).unwrap().next_rows(9, &mut band), Ok(3));
     assert_eq!(band, whole[20 * 70..23 * 70]);

@@ -48,6 +48,30 @@ fn clustered_points() {
     sweep_data::<f32>(&clustered(0.05), (-4, -3));
 }
 
+/// A few sites outweigh the rest by many decades, so the rules of one stage differ most.
+#[test]
+fn heavy_tailed_weights() {
+    let mut random = Random(21);
+    let sites = (0..70).map(|_| random.point(0.0, 1.0)).collect();
+    let data =
+        Data::from_fn(sites, |_, _| [random.between(-1.0, 1.0) / random.between(0.0, 1.0).powi(3)]);
+    sweep_data::<f64>(&data, (-10, -8));
+    sweep_data::<f32>(&data, (-3, -3));
+}
+
+/// The two sites of a pair have huge weights of opposite sign, and may fall in different classes.
+#[test]
+fn close_opposite_pairs() {
+    let mut random = Random(22);
+    let mut data = Data::from_fn(vec![], |_, _| [0.0]);
+    for _ in 0..20 {
+        let ([x, y], gap) = (random.point(0.0, 1.0), 10_f64.powf(random.between(-4.0, -2.0)));
+        data.sites.extend([[x, y], [x + gap * random.between(-1.0, 1.0), y + gap]]);
+        data.values.extend([1.0, -random.between(0.5, 1.0)]);
+    }
+    sweep_data::<f64>(&data, (-7, -5));
+}
+
 #[test]
 fn nearly_coincident_points() {
     sweep_data::<f64>(&paired(1e-6, 0.0), (-10, -8));

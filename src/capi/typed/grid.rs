@@ -202,9 +202,7 @@ unsafe fn create<const SLOPES: bool>(
         let grid = read(grid, c"grid")?.to_core();
         let options = read_options(options)?.to_core(HANDLE_BYTES)?;
         let mut planned = Plan::draft::<SLOPES>(&handle.value.0, &grid, &options);
-        planned
-            .complete::<SLOPES>(tolerance, &options)
-            .map_err(|error| error.needing_more(HANDLE_BYTES))?;
+        planned.complete(tolerance, &options).map_err(|error| error.needing_more(HANDLE_BYTES))?;
         keep_plan(handle, &planned, storage, plan)
     }
 }

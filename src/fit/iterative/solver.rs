@@ -12,7 +12,7 @@ use crate::linalg::{add_scaled, dot, quick_dot};
 use crate::memory::{Arena, Plain, Size};
 use crate::multipole::{Field, Goal, LEAF, Mesh, Sources, Tree};
 use crate::real::{Sealed, exceeds, worst};
-use crate::simd::{Token, dispatch};
+use crate::simd::Token;
 
 pub(super) const MAX_ITERATIONS: usize = 500;
 /// It aims at this fraction of the tolerance.
@@ -246,7 +246,7 @@ impl<'a> Solver<'a> {
             let range = self.range(channel);
             let (direction, product) =
                 (&self.directions[range.clone()], &self.products[range.clone()]);
-            let curvature = dispatch!(self.token, isa => quick_dot(isa, direction, product));
+            let curvature = quick_dot(self.token, direction, product);
             if curvature > 0.0 {
                 let length = self.channels[channel].energy / curvature;
                 add_scaled(&mut self.weights[range.clone()], length, direction);
@@ -268,10 +268,8 @@ impl<'a> Solver<'a> {
                 .fold(0.0, |most, (entry, scale)| worst(most, entry.abs() * scale));
             channel.estimate = channel.residual + self.preconditioner.apply(residual, answer);
 
-            let last = core::mem::replace(
-                &mut channel.energy,
-                dispatch!(self.token, isa => quick_dot(isa, residual, answer)),
-            );
+            let last =
+                core::mem::replace(&mut channel.energy, quick_dot(self.token, residual, answer));
             let (keep, add) = (
                 if is_restart || last <= 0.0 { 0.0 } else { channel.energy / last },
                 f64::from(channel.excess() > 0.1 * AIM),

@@ -1,14 +1,20 @@
 //! The midpoint filter, down columns and along rows: the cost that every output value pays.
+//!
+//! A midpoint is Σ tap·(node before + node after). The smallest taps come first, which keeps the rounding
+//! small. The reach is a constant in the vector loops, so that the taps stay in registers.
 
 mod scalar;
 
+use super::layout::Ring;
 use super::rule::MAX_REACH;
 use crate::Real;
-use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, lanes, prefetch};
+use crate::memory::Blank;
+use crate::simd::{Arithmetic, Isa, MAX_LANES, Token, Vector, dispatch, lanes};
 
 /// Bytes by which fetching the output runs ahead of writing it. A large output is not in the cache,
 /// and the stores alone would wait for one line at a time.
 const AHEAD: usize = 16384;
+const CACHE_LINE: usize = 64;
 
 /// The map from a level's values to what is stored: `gain · value + offset`.
 #[derive(Clone, Copy)]
@@ -17,170 +23,169 @@ pub(super) struct Finish<T> {
     pub offset: T,
 }
 
-/// A stage's taps, of which the first `reach` count.
-#[derive(Clone, Copy)]
-pub(super) struct Filter<'a, T> {
-    pub taps: &'a [T; MAX_REACH],
-    pub reach: usize,
-}
-
-/// Calls a function with the reach as a constant, so that the taps stay in registers.
-macro_rules! with_reach {
-    ($filter:expr, $function:ident($($argument:expr),*)) => {
-        match $filter.reach {
-            2 => $function::<_, _, 2>($($argument),*),
-            3 => $function::<_, _, 3>($($argument),*),
-            4 => $function::<_, _, 4>($($argument),*),
-            5 => $function::<_, _, 5>($($argument),*),
-            6 => $function::<_, _, 6>($($argument),*),
-            7 => $function::<_, _, 7>($($argument),*),
-            _ => $function::<_, _, MAX_REACH>($($argument),*),
-        }
-    };
-}
-
-/// Writes the row midway between the two middle ones of a ring of 2·reach rows as long as `target`.
-pub(super) fn between_rows<I: Isa, T: Real>(
-    isa: I,
-    filter: Filter<T>,
-    ring: &[T],
-    oldest: usize,
+/// Writes the row midway between the two middle ones of the 2·reach from `first` on, of one channel's ring.
+#[inline(never)]
+pub(super) fn between_rows<T: Real>(
+    token: Token,
+    taps: &[T],
+    (values, ring, first): (&[T], &Ring, u32),
     target: &mut [T],
 ) {
-    if const { lanes::<I, T>() == 1 } {
-        scalar::down(filter, ring, oldest, target);
-    } else {
-        with_reach!(filter, down(isa, filter, ring, oldest, target));
+    // For each tap, where its two rows start.
+    let (mut starts, middle) = ([[0; 2]; MAX_REACH], ring.slot(first) + taps.len());
+    let start =
+        |slot: usize| if slot < ring.slots { slot } else { slot - ring.slots } * ring.stride;
+    for (tap, pair) in starts.iter_mut().enumerate().take(taps.len()) {
+        *pair = [start(middle - 1 - tap), start(middle + tap)];
     }
+    dispatch!(token, isa => any_down(isa, taps, &starts, values, target));
 }
 
-/// Writes the values of `source` from index `reach − 1` on, with the midpoints between them.
-pub(super) fn along_row<I: Isa, T: Real>(
-    isa: I,
-    filter: Filter<T>,
+/// Writes all of `target`: the values of `source` from index reach − 1 on, with the midpoints between them.
+#[inline(never)]
+pub(super) fn along_row<T: Real>(
+    token: Token,
+    taps: &[T],
     source: &[T],
     finish: Finish<T>,
-    target: &mut [T],
+    target: Blank<T>,
 ) {
-    let run = |source: &[T], target: &mut [T]| {
-        if const { lanes::<I, T>() == 1 } {
-            scalar::across(filter, source, finish, target);
-        } else {
-            with_reach!(filter, across(isa, filter, source, finish, target));
+    dispatch!(token, isa => any_across(isa, taps, source, finish, target));
+}
+
+/// Writes all of a row that needs no midpoints. `source` must be as long.
+#[inline(never)]
+pub(super) fn copy_row<T: Real>(source: &[T], finish: Finish<T>, target: Blank<T>) {
+    let source = &source[..target.len()];
+    target.write_each(source.iter().map(|&value| [finish.gain * value + finish.offset]));
+}
+
+/// Calls a vector loop with the reach as a constant, or else its scalar twin.
+macro_rules! with_reach {
+    ($isa:expr, $function:ident($taps:expr, $($argument:expr),*)) => {
+        match $taps.len() {
+            _ if const { lanes::<I, T>() == 1 } => scalar::$function($taps, $($argument),*),
+            2 => $function::<I, T, 2>($isa, $taps, $($argument),*),
+            3 => $function::<I, T, 3>($isa, $taps, $($argument),*),
+            4 => $function::<I, T, 4>($isa, $taps, $($argument),*),
+            5 => $function::<I, T, 5>($isa, $taps, $($argument),*),
+            6 => $function::<I, T, 6>($isa, $taps, $($argument),*),
+            7 => $function::<I, T, 7>($isa, $taps, $($argument),*),
+            8 => $function::<I, T, 8>($isa, $taps, $($argument),*),
+            _ => $function::<I, T, MAX_REACH>($isa, $taps, $($argument),*),
         }
     };
-    let pair = 2 * lanes::<I, T>();
-    let (whole, rest) = target.split_at_mut(target.len() / pair * pair);
-    run(source, whole);
-    if !rest.is_empty() {
-        let mut last = [T::zero(); MAX_LANES / 2];
-        run(&source[whole.len() / 2..], &mut last[..pair]);
-        rest.copy_from_slice(&last[..rest.len()]);
-    }
 }
 
-/// Writes a row that needs no midpoints.
-pub(super) fn copy_row<I: Isa, T: Real>(isa: I, source: &[T], finish: Finish<T>, target: &mut [T]) {
-    isa.run(
-        #[inline(always)]
-        || {
-            for (target, &value) in target.iter_mut().zip(source) {
-                *target = finish.gain * value + finish.offset;
-            }
-        },
-    );
-}
-
-/// A slot of a ring, from an index that is less than two turns.
 #[inline(always)]
-fn wrapped(index: usize, slots: usize) -> usize {
-    if index < slots { index } else { index - slots }
+fn any_down<I: Isa, T: Real>(
+    isa: I,
+    taps: &[T],
+    starts: &[[usize; 2]; MAX_REACH],
+    values: &[T],
+    target: &mut [T],
+) {
+    with_reach!(isa, down(taps, starts, values, target));
 }
 
-impl<T: Real> Filter<'_, T> {
-    /// Σ tap·`pair(tap)`. The smallest taps come first, which keeps the rounding small.
-    #[inline(always)]
-    fn midpoint<I: Isa, const REACH: usize>(
-        self,
-        isa: I,
-        pair: impl Fn(usize) -> I::Vector<T>,
-    ) -> I::Vector<T> {
-        let last = REACH - 1;
-        let mut sum = isa.splat(self.taps[last]) * pair(last);
-        for tap in (0..last).rev() {
-            sum = pair(tap).mul_add(isa.splat(self.taps[tap]), sum);
-        }
-        sum
+#[inline(always)]
+fn any_across<I: Isa, T: Real>(
+    isa: I,
+    taps: &[T],
+    source: &[T],
+    finish: Finish<T>,
+    target: Blank<T>,
+) {
+    with_reach!(isa, across(taps, source, finish, target));
+}
+
+#[inline(always)]
+fn midpoint<I: Isa, T: Real, const REACH: usize>(
+    isa: I,
+    taps: &[T; REACH],
+    pair: impl Fn(usize) -> I::Vector<T>,
+) -> I::Vector<T> {
+    let mut sum = isa.splat(taps[REACH - 1]) * pair(REACH - 1);
+    for tap in (0..REACH - 1).rev() {
+        sum = pair(tap).mul_add(isa.splat(taps[tap]), sum);
     }
+    sum
 }
 
-#[inline(never)]
+#[inline(always)]
 fn down<I: Isa, T: Real, const REACH: usize>(
     isa: I,
-    filter: Filter<T>,
-    ring: &[T],
-    oldest: usize,
+    taps: &[T],
+    starts: &[[usize; 2]; MAX_REACH],
+    values: &[T],
     target: &mut [T],
 ) {
     isa.run(
         #[inline(always)]
         || {
             // A copy of the taps cannot alias the target, so they are loaded once.
-            let filter = Filter { taps: &{ *filter.taps }, ..filter };
+            let Some(&taps) = taps.first_chunk::<REACH>() else { return };
             let (lanes, length) = (lanes::<I, T>(), target.len());
-            let mut rows = [&ring[..length]; 2 * MAX_REACH];
-            for (age, row) in rows[..2 * REACH].iter_mut().enumerate() {
-                *row = &ring[wrapped(oldest + age, 2 * REACH) * length..][..length];
+            let mut rows = [[&values[..length]; 2]; REACH];
+            for (rows, &[before, after]) in rows.iter_mut().zip(starts) {
+                *rows = [&values[before..][..length], &values[after..][..length]];
             }
-            let width = 2 * lanes;
-            for (block, target) in target.chunks_exact_mut(width).enumerate() {
-                let columns = block * width..(block + 1) * width;
-                for part in 0..2 {
-                    let load = {
-                        #[inline(always)]
-                        |row: usize| isa.load(&rows[row][columns.clone()][part * lanes..])
-                    };
-                    let sum = filter.midpoint::<I, REACH>(
-                        isa,
-                        #[inline(always)]
-                        |tap| load(REACH - 1 - tap) + load(REACH + tap),
-                    );
-                    sum.store(&mut target[part * lanes..]);
-                }
+            for at in (0..length / lanes).map(|block| block * lanes) {
+                midpoint(
+                    isa,
+                    &taps,
+                    #[inline(always)]
+                    |tap| {
+                        isa.load(&rows[tap][0][at..at + lanes])
+                            + isa.load(&rows[tap][1][at..at + lanes])
+                    },
+                )
+                .store(&mut target[at..at + lanes]);
             }
         },
     );
 }
 
-#[inline(never)]
+#[inline(always)]
 fn across<I: Isa, T: Real, const REACH: usize>(
     isa: I,
-    filter: Filter<T>,
+    taps: &[T],
     source: &[T],
     finish: Finish<T>,
-    target: &mut [T],
+    target: Blank<T>,
 ) {
     isa.run(
         #[inline(always)]
         || {
-            let filter = Filter { taps: &{ *filter.taps }, ..filter };
-            let lanes = lanes::<I, T>();
-            let (gain, offset) = (isa.splat(finish.gain), isa.splat(finish.offset));
-            for (block, target) in target.chunks_exact_mut(2 * lanes).enumerate() {
-                let window = &source[block * lanes..block * lanes + 2 * REACH - 1 + lanes];
-                let between = filter.midpoint::<I, REACH>(
+            let Some(&taps) = taps.first_chunk::<REACH>() else { return };
+            let (lanes, gain, offset) =
+                (lanes::<I, T>(), isa.splat(finish.gain), isa.splat(finish.offset));
+            // The first block overlaps the second, so that the others' stores lie within cache lines.
+            let (mut column, mut next, mut target) =
+                (0, 2 * lanes - (target.misalignment(lanes) & !1), target);
+            while column < target.len() {
+                let window = &source[column / 2..column / 2 + 2 * REACH - 1 + lanes];
+                let between = midpoint(
                     isa,
+                    &taps,
                     #[inline(always)]
                     |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
                 );
                 let kept = isa.load(&window[REACH - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
-                prefetch(target, AHEAD);
-                if size_of_val(target) > 64 {
-                    prefetch(target, AHEAD + 64);
+                if column + 2 * lanes > target.len() {
+                    let mut last = [T::zero(); MAX_LANES / 2];
+                    first.store(&mut last);
+                    second.store(&mut last[lanes..]);
+                    return target.write(column, &last[..target.len() - column]);
                 }
-                first.store(target);
-                second.store(&mut target[lanes..]);
+                target.prefetch(column, AHEAD);
+                if 2 * lanes * size_of::<T>() > CACHE_LINE {
+                    target.prefetch(column, AHEAD + CACHE_LINE);
+                }
+                target.write(column, first.lanes());
+                target.write(column + lanes, second.lanes());
+                (column, next) = (next, next + 2 * lanes);
             }
         },
     );

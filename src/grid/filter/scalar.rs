@@ -1,68 +1,67 @@
-//! The filters without vectors, written to need no index checks and no unrolling when built for
+//! The filters without vectors, written to need few index checks and no unrolling when built for
 //! size. The shortest filter makes most of the values, and has its own loops.
 
-use super::{Filter, Finish};
+use super::Finish;
 use crate::Real;
+use crate::memory::Blank;
 
-/// See [`super::between_rows`].
+/// See [`super::between_rows`]. The target's length is even.
 #[inline(never)]
-pub(super) fn down<T: Real>(filter: Filter<T>, ring: &[T], oldest: usize, target: &mut [T]) {
-    let (reach, length) = (filter.reach, target.len());
-    let row = |age: usize| &ring[super::wrapped(oldest + age, 2 * reach) * length..][..length];
-    let pairs = |tap: usize| row(reach - 1 - tap).iter().zip(row(reach + tap));
-    if let [near, far] = filter.taps[..reach] {
-        for ((target, (&a, &d)), (&b, &c)) in target.iter_mut().zip(pairs(1)).zip(pairs(0)) {
-            *target = (b + c) * near + far * (a + d);
+pub(super) fn down<T: Real>(taps: &[T], starts: &[[usize; 2]], values: &[T], target: &mut [T]) {
+    let (length, target) = (target.len(), target.as_chunks_mut::<2>().0);
+    let row = |start: usize| values[start..][..length].as_chunks::<2>().0.iter();
+    let pairs = |&[before, after]: &[usize; 2]| row(before).zip(row(after));
+    if let ([near, far], [inner, outer, ..]) = (taps, starts) {
+        for ((target, (a, d)), (b, c)) in target.iter_mut().zip(pairs(outer)).zip(pairs(inner)) {
+            let midpoint = |k: usize| *far * (a[k] + d[k]) + *near * (b[k] + c[k]);
+            *target = [midpoint(0), midpoint(1)];
         }
         return;
     }
-    target.fill(T::zero());
-    // The smallest taps come first, as with vectors.
-    for (tap, &weight) in filter.taps[..reach].iter().enumerate().rev() {
-        for (target, (&before, &after)) in target.iter_mut().zip(pairs(tap)) {
-            *target += (before + after) * weight;
+    target.fill([T::zero(); 2]);
+    for (&tap, starts) in taps.iter().zip(starts).rev() {
+        for (target, (a, b)) in target.iter_mut().zip(pairs(starts)) {
+            *target = [target[0] + (a[0] + b[0]) * tap, target[1] + (a[1] + b[1]) * tap];
         }
     }
 }
 
-/// See [`super::along_row`]. The target's length is even.
+/// See [`super::along_row`].
 #[inline(never)]
 pub(super) fn across<T: Real>(
-    filter: Filter<T>,
+    taps: &[T],
     source: &[T],
     Finish { gain, offset }: Finish<T>,
-    target: &mut [T],
+    mut target: Blank<T>,
 ) {
-    let (reach, target) = (filter.reach, target.as_chunks_mut::<2>().0);
-    if let [near, far] = filter.taps[..reach]
+    let (reach, length) = (taps.len(), target.len());
+    if let [near, far] = *taps
         && let [mut a, mut b, mut c, ref rest @ ..] = *source
     {
         // The window slides through registers, and after four steps is back in the same ones.
         let mut step = {
             #[inline(always)]
             |d: T| {
-                let pair = [b * gain + offset, ((b + c) * near + far * (a + d)) * gain + offset];
+                let pair = [b * gain + offset, (far * (a + d) + near * (b + c)) * gain + offset];
                 (a, b, c) = (b, c, d);
                 pair
             }
         };
-        let (blocks, last) = target.as_chunks_mut();
-        for (block, next) in blocks.iter_mut().zip(rest.as_chunks::<4>().0) {
-            *block = [step(next[0]), step(next[1]), step(next[2]), step(next[3])];
-        }
-        for (pair, &next) in last.iter_mut().zip(&rest[4 * blocks.len()..]) {
-            *pair = step(next);
-        }
-        return;
+        target = target.write_each(rest.as_chunks::<4>().0.iter().map(
+            #[inline(always)]
+            |next| {
+                let [[a, b], [c, d], [e, f], [g, h]] =
+                    [step(next[0]), step(next[1]), step(next[2]), step(next[3])];
+                [a, b, c, d, e, f, g, h]
+            },
+        ));
     }
-    target.fill([T::zero(); 2]);
-    for (tap, &weight) in filter.taps[..reach].iter().enumerate().rev() {
-        let pairs = source[reach - 1 - tap..].iter().zip(&source[reach + tap..]);
-        for ([_, between], (&before, &after)) in target.iter_mut().zip(pairs) {
-            *between += (before + after) * weight;
-        }
-    }
-    for (pair, &kept) in target.iter_mut().zip(&source[reach - 1..]) {
-        *pair = [kept * gain + offset, pair[1] * gain + offset];
+    let mut at = (length - target.len()) / 2;
+    while target.len() > 0 {
+        let (before, after) = source[at..][..2 * reach].split_at(reach);
+        let terms = taps.iter().rev().zip(before.iter().zip(after.iter().rev()));
+        let between = terms.fold(T::zero(), |sum, (&tap, (&a, &b))| sum + (a + b) * tap);
+        let pair = [before[reach - 1] * gain + offset, between * gain + offset];
+        (target, at) = (target.write_each(pair.into_iter().map(|value| [value])), at + 1);
     }
 }
