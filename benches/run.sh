@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs every benchmark, or the sections named, and rewrites their tables and charts in docs/. It
 # installs the peers, and scikit-image for its photographs, from PyPI under target/.
-# THINPLATE_SHARED may name a folder that has data/glacier.csv.
+# THINPLATE_SHARED may name a folder that has the public data sets in data/.
 set -eu
 cd "$(dirname "$0")/.."
 [ -x target/python/bin/pip ] || python3 -m venv target/python

@@ -7,6 +7,7 @@ mod case;
 mod common;
 mod direct;
 mod powell;
+mod real;
 
 use std::hint::black_box;
 
@@ -31,7 +32,8 @@ const POINTS: [usize; 5] = [25, 50, 100, 200, 400];
 const SAMPLED_ROWS: usize = 20;
 
 fn main() {
-    let sections: [(&str, fn()); 11] = [
+    let sections: [(&str, fn()); 12] = [
+        ("real", real::real),
         ("table", table),
         ("noise", noise),
         ("powell", against_powell),
