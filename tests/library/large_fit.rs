@@ -32,6 +32,32 @@ fn iterate<T: Real>(
     observed(data, &data.samples(), options, |_| ControlFlow::Continue(()))
 }
 
+#[test]
+fn points_along_tracks_take_few_iterations() {
+    let mut random = Random(3);
+    let winding = (0..12_000).map(|index| {
+        let (track, along) = (f64::from(index % 8), f64::from(index / 8) / 1500.0 - 0.5);
+        let across = (track * 0.37).fract() - 0.5
+            + 0.03 * (9.0 * along + track).sin()
+            + random.between(-1e-4, 1e-4);
+        let (sine, cosine) = (2.4 * track).sin_cos();
+        [0.5 + along * cosine - across * sine, 0.5 + along * sine + across * cosine]
+    });
+    for data in
+        [Layout::Lines.data(12_000), Data::from_fn(winding.collect(), |x, y| [franke(x, y)])]
+    {
+        let (owner, report) = iterate(&data, &FitOptions::default()).unwrap();
+        assert!(report.iterations <= 30, "{report:?}");
+        for site in (0..12_000).step_by(997) {
+            assert_close(
+                owner.eval(&data.sites[site]).unwrap()[0],
+                data.values[site],
+                1e-6 * data.range(),
+            );
+        }
+    }
+}
+
 /// The two agree all over the sites' bounding box.
 #[track_caller]
 fn assert_same<T: Real>(

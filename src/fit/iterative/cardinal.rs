@@ -20,6 +20,14 @@ const FREE: usize = SUPPORT - 3;
 const BATCH: usize = 8;
 /// Neighbours that are flatter than this cannot carry the side conditions.
 const FLAT: f64 = 1e-3;
+/// Neighbours whose width is under this fraction of their length lie along a line. A column then keeps some of
+/// them, and takes a few from each of the first quarter of the earlier points, the first sixteenth, and so on.
+const THIN: f64 = 0.1;
+const KEPT: usize = 15;
+const FROM_EACH: usize = 6;
+const LEAST_RANK: u32 = 64;
+/// It does not if that would widen it by more than this, which its small system could not resolve.
+const FURTHEST: f64 = 1e4;
 /// The penalty of a place in a column that has no point, and the least pivot, over the diagonal.
 const ABSENT: f64 = 1e200;
 const LEAST_PIVOT: f64 = 1e-14;
@@ -150,7 +158,11 @@ fn choose_support(
     indices: &mut [u32; SUPPORT],
 ) -> (usize, f64) {
     let mut nearest = [(0.0, 0); SUPPORT - 1];
-    let count = ordering.neighbours(point, &mut nearest);
+    let mut count = ordering.neighbours(point, ordering.ranks[point], -1.0, &mut nearest);
+    let radius = num_traits::Float::sqrt(nearest[count - 1].0).larger(1e-100);
+    if count == nearest.len() && is_thin(tree, &nearest) {
+        count = reach_further(ordering, point, &mut nearest);
+    }
     indices.fill(point as u32);
     indices.iter_mut().zip(&nearest[..count]).for_each(|(index, found)| *index = found.1);
     let at = |index: u32| tree.point(index as usize);
@@ -172,7 +184,39 @@ fn choose_support(
         indices[count - 1] = indices[2];
         indices[2] = corner as u32;
     }
-    (count, num_traits::Float::sqrt(nearest[count - 1].0).larger(1e-100))
+    (count, radius)
+}
+
+/// Whether some points lie along a line or a gentle curve, by their second moments.
+fn is_thin(tree: &Tree, points: &[(f64, u32)]) -> bool {
+    let (origin, mut sums) = (tree.point(points[0].1 as usize), [0.0; 5]);
+    for &(_, index) in points {
+        let [x, y] = [0, 1].map(|axis| tree.point(index as usize)[axis] - origin[axis]);
+        sums.iter_mut().zip([x, y, x * x, y * y, x * y]).for_each(|(sum, term)| *sum += term);
+    }
+    let [x, y, xx, yy, xy] = sums.map(|sum| sum / points.len() as f64);
+    let (xx, yy, xy) = (xx - x * x, yy - y * y, xy - x * y);
+    xx * yy - xy * xy < THIN * THIN * (xx + yy) * (xx + yy)
+}
+
+/// Neighbours along one line do not make a column small away from it. This replaces the furthest of them by
+/// points from ever earlier in the order, which lie ever further out. Returns how many neighbours there then are.
+fn reach_further(
+    ordering: &Ordering,
+    point: usize,
+    nearest: &mut [(f64, u32); SUPPORT - 1],
+) -> usize {
+    let (mut wider, mut count, own) = (*nearest, KEPT, ordering.ranks[point]);
+    let mut rank = own;
+    for end in (KEPT + FROM_EACH..SUPPORT).step_by(FROM_EACH) {
+        rank = (rank / 4).max(LEAST_RANK).min(own);
+        count += ordering.neighbours(point, rank, wider[count - 1].0, &mut wider[count..end]);
+    }
+    if wider[count - 1].0 > FURTHEST * FURTHEST * nearest[SUPPORT - 2].0 {
+        return nearest.len();
+    }
+    *nearest = wider;
+    count
 }
 
 /// The systems of some columns, each about its own point and in its own unit of length.

@@ -104,10 +104,16 @@ impl<'a> Ordering<'a> {
         Self { tree, ranks, first_ranks, corners: [a, b, c] }
     }
 
-    /// Fills `nearest` with the squared distances and indices of a point's nearest earlier points, the
-    /// nearest first. Returns how many there are.
-    pub fn neighbours(&self, point: usize, nearest: &mut [(f64, u32)]) -> usize {
-        let (tree, centre, rank) = (self.tree, self.tree.point(point), self.ranks[point]);
+    /// Fills `nearest` with the squared distances and indices of the points before a rank that are nearest to
+    /// a point, the nearest first. It skips those that are within a squared distance. Returns how many there are.
+    pub fn neighbours(
+        &self,
+        point: usize,
+        rank: u32,
+        within: f64,
+        nearest: &mut [(f64, u32)],
+    ) -> usize {
+        let (tree, centre) = (self.tree, self.tree.point(point));
         let (mut count, mut limit) = (0, f64::INFINITY);
         tree.walk(0, |index, node| {
             let gap = (distance(node.centre, centre) - node.radius).larger(0.0);
@@ -131,7 +137,7 @@ impl<'a> Ordering<'a> {
                 let other = range.start + close.trailing_zeros() as usize;
                 close &= close - 1;
                 let square = squared_distance(tree.point(other), centre);
-                if square < limit {
+                if square < limit && square > within {
                     count = nearest.len().min(count + 1);
                     let mut at = count - 1;
                     while at > 0 && nearest[at - 1].0 > square {
