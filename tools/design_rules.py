@@ -5,8 +5,8 @@
 
 A filter is optimised together with the softened kernel of one radius. Its taps are then kept, and a
 softening is optimised for each of its other radii. Both minimise the filter's largest error on the
-kernel, which is a property of the kernel and of no data set. docs/method.md has the definitions, and
-tests/bound measures every entry again. It takes a few minutes, and needs NumPy and SciPy.
+kernel, which is a property of the kernel and of no data set. docs/method.md has the definitions,
+and tests/bound measures every entry again. It takes a few minutes, and needs NumPy and SciPy.
 """
 
 import sys
@@ -21,8 +21,8 @@ from scipy.optimize import linprog
 
 Array = NDArray[np.floating]
 
-# Each filter's name, reach, the radius that it is optimised for, and the number of even powers, from
-# the constant on, that it reproduces exactly. With as many as its reach, it is Lagrange's.
+# Each filter's name, reach, the radius that it is optimised for, and the number of even powers,
+# from the constant on, that it reproduces exactly. With as many as its reach, it is Lagrange's.
 FILTERS: dict[str, list[tuple[str, int, float, int]]] = {
     "values": [
         ("REACH_2", 2, 3, 2),
@@ -246,8 +246,8 @@ def measure(rule: Rule, later: list[Array], decay: int) -> tuple[float, float]:
         note(np.maximum(np.abs(sums).sum(axis=0) - noise, 0), far, across)
 
     largest = MARGIN * float(by_distance.max())
-    far = TAIL_MARGIN * float((by_distance * np.arange(1, len(by_distance) + 1) ** decay).max())
-    return largest, max((far / largest) ** (1 / decay), rule.radius)
+    tail = TAIL_MARGIN * float((by_distance * np.arange(1, len(by_distance) + 1) ** decay).max())
+    return largest, max(float((tail / largest) ** (1 / decay)), rule.radius)
 
 
 def literal(values: Array) -> str:
@@ -261,7 +261,7 @@ def main() -> None:
     later = [lagrange(2).astype(float), sharpest.astype(float)]
     print(f"//! The filters for {kind}, each with its rules. Written by `tools/design_rules.py`.")
     print("#![allow(clippy::excessive_precision, dead_code)]\n\nuse super::{Filter, Float, Rule};")
-    for (name, reach, _, moments), design in zip(FILTERS[kind], designs, strict=True):
+    for (name, _, _, moments), design in zip(FILTERS[kind], designs, strict=True):
         decay, zone = 2 if moments == 2 else 4, 0.0
         print(f"\n#[rustfmt::skip]\npub const {name}: Filter<Float> = Filter {{ decay: {decay},")
         print(f"    taps: {literal(design[0].taps)}, rules: &[")

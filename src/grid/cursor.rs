@@ -37,17 +37,12 @@ impl<T: Real> Plan<'_, T> {
 }
 
 /// The state of one pass over a band of a [`Plan`]'s rows.
+#[derive(Debug)]
 pub struct Cursor<'a, T> {
     plan: &'a Plan<'a, T>,
     rows: Range<u32>,
     /// A multipole plan has none.
     refiner: Option<Refiner<'a, T>>,
-}
-
-impl<T> core::fmt::Debug for Cursor<'_, T> {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Cursor").field("rows", &self.rows).finish_non_exhaustive()
-    }
 }
 
 impl<'a, T: Real> Cursor<'a, T> {

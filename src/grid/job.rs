@@ -38,6 +38,18 @@ pub(super) struct Job<'a, T> {
     pub is_planar: bool,
 }
 
+/// Without the tables of filters.
+impl<T: core::fmt::Debug> core::fmt::Debug for Job<'_, T> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let Self { spline, grid, method, .. } = self;
+        f.debug_struct("Job")
+            .field("spline", spline)
+            .field("grid", grid)
+            .field("method", method)
+            .finish_non_exhaustive()
+    }
+}
+
 impl<T: Real> Job<'_, T> {
     #[inline(always)]
     pub fn is_slope(&self) -> bool {

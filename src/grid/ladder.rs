@@ -68,7 +68,7 @@ impl Classes {
     #[cfg_attr(small, inline(never))]
     pub fn limit<T: Real>(self, class: usize) -> T {
         T::power_of_two(i32::from(self.exponent) - (class / 2) as i32)
-            * if class % 2 == 0 { T::one() } else { T::of(0.7072) }
+            * if class.is_multiple_of(2) { T::one() } else { T::of(0.7072) }
     }
 }
 

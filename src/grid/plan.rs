@@ -47,7 +47,7 @@ impl PlanOptions {
 ///
 /// It needs no memory but its own, is read-only, and may be shared by threads. Any band of rows
 /// can be made alone, and has the same bits as those rows of one full pass.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Plan<'a, T> {
     pub(super) job: Job<'a, T>,
     pub(super) design: Design<T>,
@@ -55,24 +55,13 @@ pub struct Plan<'a, T> {
 }
 
 /// What the rows come from, with the code that writes them. A program links only the kinds that it plans.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Source<'a, T> {
     Ladder(fn(&mut Refiner<T>, Range<u32>, &mut Sink<T>)),
     Multipole(&'a Multipole<'a, T>, WriteRows<T>),
 }
 
 type WriteRows<T> = fn(&Multipole<T>, &Grid<T>, Range<u32>, &mut Sink<T>);
-
-impl<T: core::fmt::Debug> core::fmt::Debug for Plan<'_, T> {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        let Self { job: Job { grid, method, .. }, design, .. } = self;
-        f.debug_struct("Plan")
-            .field("grid", grid)
-            .field("method", method)
-            .field("design", design)
-            .finish_non_exhaustive()
-    }
-}
 
 impl<'a, T: Real> Spline<'a, T> {
     /// [`Plan::new`] with the default options.

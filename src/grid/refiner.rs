@@ -19,6 +19,7 @@ use crate::settings::HAS_SERIES;
 use crate::{Error, Real};
 
 /// The rows that one pass over a band has made so far.
+#[derive(Debug)]
 pub(super) struct Refiner<'a, T> {
     job: &'a Job<'a, T>,
     ladder: &'a Ladder,

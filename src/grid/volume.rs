@@ -85,9 +85,12 @@ fn write_rows<I: Isa, T: Real>(
             #[inline(always)]
             |first: usize, last: usize| {
                 let (isa, mut words) = (isa.bundled(), [[Sealed::of(0.0); MAX_LANES]; 2]);
-                for lane in 0..wide_lanes::<I, T>() {
+                let [highs, lows] = &mut words;
+                for (lane, (high, low)) in
+                    highs.iter_mut().zip(lows).take(wide_lanes::<I, T>()).enumerate()
+                {
                     let at = x.exactly_at(last.min(first + lane) as i32);
-                    (words[0][lane], words[1][lane]) = (at.high.0, at.low.0);
+                    (*high, *low) = (at.high.0, at.low.0);
                 }
                 [
                     Twofold { high: isa.load(&words[0]), low: isa.load(&words[1]) },
