@@ -57,16 +57,7 @@ impl<'a, T: Real> Plan<'a, T> {
             extent: self.design.ladder.level(0).extent(&self.job.axes()),
             is_slope,
         };
-        let (scale, mut gain, mut offset) =
-            (spline.header.frame.scale, spline.largest_gain().cast::<f64>(), 0.0);
-        if is_slope {
-            gain *= scale[0].larger(scale[1]).cast::<f64>();
-        } else {
-            offset = spline
-                .records()
-                .iter()
-                .fold(offset, |most, record| record.offset.abs().cast::<f64>().larger(most));
-        }
+        let [gain, offset] = self.job.gain_and_offset::<f64>();
         [region.sampled().smaller(region.crude()), region.affine()]
             .map(|size| size.cast::<f64>() * gain + offset)
     }

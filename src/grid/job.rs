@@ -72,6 +72,18 @@ impl<T: Real> Job<'_, T> {
         Axis::both(&self.grid, &self.spline.header.frame)
     }
 
+    /// The largest gain and the largest offset that take the spline's own units to the rows'.
+    #[inline(always)]
+    pub fn gain_and_offset<Number: Real>(&self) -> [Number; 2] {
+        let (gain, scale) =
+            (self.spline.largest_gain().cast::<Number>(), self.spline.header.frame.scale);
+        if self.is_slope() {
+            return [gain * scale[0].larger(scale[1]).cast(), Number::zero()];
+        }
+        let records = self.spline.records().iter();
+        [gain, records.fold(T::zero(), |most, record| most.larger(record.offset.abs())).cast()]
+    }
+
     /// Lends the filters that its stages are numbered by.
     #[inline(always)]
     pub fn with_filters(&self, user: &mut dyn FnMut(&[Filter<T>])) {

@@ -57,8 +57,7 @@ struct Kinds<W> {
     price: W,
     /// How many shares of the budget a stage takes for each one that it leaves to a later stage.
     greed: W,
-    /// Whether the top may come from series, and the likely terms of the smallest blocks'.
-    has_series: bool,
+    /// The likely terms of the smallest blocks' series.
     terms: u8,
 }
 
@@ -110,15 +109,8 @@ fn with_own_filters<T: Real<Wide = W>, W: Real>(
     workspace_limit: usize,
     design: &mut Design<T>,
 ) -> Result<(), Error> {
-    let (spline, mut offset, mut tiny) = (&job.spline, T::zero(), T::min_positive_value());
-    let mut gain = spline.largest_gain();
-    if job.is_slope() {
-        gain *= spline.header.frame.scale[0].larger(spline.header.frame.scale[1]);
-    } else {
-        offset =
-            spline.records().iter().fold(offset, |most, record| most.larger(record.offset.abs()));
-        tiny *= T::epsilon();
-    }
+    let [gain, offset] = job.gain_and_offset::<T>();
+    let tiny = T::min_positive_value() * if job.is_slope() { T::one() } else { T::epsilon() };
     let floor = (T::epsilon() * offset + tiny).cast::<W>();
     let (gain, largest) = (gain.cast::<W>(), (T::max_value() * T::UNIT).cast::<W>());
     // An underflow errs as a rounding of the least normal number does.
@@ -243,12 +235,7 @@ impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
             0
         };
         let terms = (digits - USUAL_DIGITS).clamp(6, 26) as u8;
-        let mut kinds = Kinds {
-            price,
-            greed: W::of(FIRST_GREED),
-            has_series: !self.bounds.job.is_slope(),
-            terms,
-        };
+        let mut kinds = Kinds { price, greed: W::of(FIRST_GREED), terms };
         for share in BUDGETS {
             for _ in 0..PRICE_RISES {
                 has_y_only |=
@@ -312,7 +299,7 @@ impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
     fn usual_top(&self, level: &Level, kinds: Kinds<W>) -> (Top, W) {
         let direct = Top::Direct(Form::Short(6));
         let mut best = (direct, self.bounds.top_cost(level, direct));
-        if HAS_SERIES && kinds.has_series {
+        if HAS_SERIES && !self.bounds.job.is_slope() {
             let (mut orders, layout) = (Orders::default(), self.bounds.job.layout());
             orders
                 .0
