@@ -39,6 +39,8 @@ pub trait Sealed: 'static + Copy + AddAssign + SubAssign + MulAssign + Plain + P
     fn int(self) -> i32;
     /// Converts to either precision.
     fn cast<To: Real>(self) -> To;
+    /// The same values, if this is its own wide type.
+    fn as_wide(values: &[Self]) -> Option<&[Self::Wide]>;
     /// Widens for an error report, by integer operations alone.
     fn reported(self) -> f64;
     /// ⌊log₂ |self|⌋ of a normal number.
@@ -149,6 +151,14 @@ impl Sealed for f32 {
         single
     }
 
+    #[inline(always)]
+    fn as_wide(_values: &[Self]) -> Option<&[Self::Wide]> {
+        #[cfg(vectors)]
+        return None;
+        #[cfg(not(vectors))]
+        Some(_values)
+    }
+
     fn reported(self) -> f64 {
         // A plain conversion would link a double-precision helper into f32 firmware.
         let sign = u64::from(self.to_bits() >> 31) << 63;
@@ -183,6 +193,11 @@ impl Sealed for f64 {
     #[inline(always)]
     fn pick<F: Family>(_: F::Of<f32>, double: F::Of<f64>) -> F::Of<Self> {
         double
+    }
+
+    #[inline(always)]
+    fn as_wide(values: &[Self]) -> Option<&[Self]> {
+        Some(values)
     }
 
     fn reported(self) -> f64 {

@@ -1,18 +1,7 @@
 //! Sorting without memory.
 
-/// Sorts indices by a strict total order. On bare metal, the library's own sort would cost much flash
-/// and stack.
+/// Sorts indices by a strict total order, as a heap. The library's own sort would cost much code and stack.
 pub(crate) fn sort(order: &mut [u32], is_before: &impl Fn(u32, u32) -> bool) {
-    if crate::settings::IS_SMALL || order.len() < 1024 {
-        heapsort(order, is_before);
-    } else {
-        order.sort_unstable_by(|&a, &b| {
-            if is_before(a, b) { core::cmp::Ordering::Less } else { u8::from(a != b).cmp(&0) }
-        });
-    }
-}
-
-fn heapsort(order: &mut [u32], is_before: &impl Fn(u32, u32) -> bool) {
     let count = order.len();
     // The first count/2 rounds build the heap; each later one moves its top to the end.
     for round in (0..count + count / 2).rev() {

@@ -181,21 +181,21 @@ impl<T: Real> Refinement<'_, T> {
         let form = if T::Wide::PRECISION > T::PRECISION { Form::Plain } else { Form::Twofold };
         for first in (0..sites).step_by(POINTS) {
             let count = POINTS.min(sites - first);
-            for index in 0..count {
-                for axis in 0..spline.dims() {
-                    let at = self.sites.at(self.problem.point(first + index), axis);
-                    points.set(index, axis, spline.header.frame.map(axis, Single(at.cast())));
-                }
-            }
-            spline.sum_at(&points, count, (form, Value), &mut |channel, start, [highs, lows]| {
-                for (site, (&high, &low)) in (first + start..).zip(highs.iter().zip(lows)) {
-                    let target = targets[channel * sites + site].cast();
-                    let excess =
-                        Twofold { high: Single(high), low: Single(low) }.plus(-Single(target));
-                    let pull = penalties[site] * spline.weights(channel)[site];
-                    residuals[channel * stride + site] = -excess.rounded().0.cast::<T>() - pull;
-                }
-            });
+            points.read(spline, &self.sites, count, |index| self.problem.point(first + index));
+            spline.sum_at(
+                &mut points,
+                count,
+                (form, Value),
+                &mut |channel, start, [highs, lows]| {
+                    for (site, (&high, &low)) in (first + start..).zip(highs.iter().zip(lows)) {
+                        let target = targets[channel * sites + site].cast();
+                        let excess =
+                            Twofold { high: Single(high), low: Single(low) }.plus(-Single(target));
+                        let pull = penalties[site] * spline.weights(channel)[site];
+                        residuals[channel * stride + site] = -excess.rounded().0.cast::<T>() - pull;
+                    }
+                },
+            );
         }
     }
 

@@ -307,8 +307,7 @@ fn assemble_on<I: Isa, T: Real>(
                 for (column, strip) in matrix.panel_mut(first / PANEL).iter_mut().enumerate() {
                     let site = [isa.splat(x[column]), isa.splat(y[column]), isa.splat(z[column])];
                     let factor = isa.splat(row_scales[column] * T::of(0.5));
-                    for offset in (0..PANEL).step_by(lanes::<I, T>()) {
-                        let row = first + offset;
+                    for row in (first..x.len().min(first + PANEL)).step_by(lanes::<I, T>()) {
                         let place = [
                             Twofold::new(isa.load(&x[row..])),
                             Twofold::new(isa.load(&y[row..])),
@@ -317,7 +316,7 @@ fn assemble_on<I: Isa, T: Real>(
                         let entry = kernel::plain(kind, &place, site)
                             * (factor * isa.load(&row_scales[row..]));
                         largest = largest.max(entry.max(-entry));
-                        entry.store(&mut strip[offset..]);
+                        entry.store(&mut strip[row - first..]);
                     }
                 }
             }

@@ -250,7 +250,7 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
     /// The cheapest way to sum a level within an error, or else the most precise.
     #[inline(always)]
     fn cheapest_form(&self, region: &Region<T>, error: W) -> Form {
-        let has_short = !IS_SMALL && W::PRECISION == f64::PRECISION && !self.job.is_slope();
+        let has_short = !IS_SMALL && W::PRECISION == f64::PRECISION;
         // A fixed rule is used for its own error, whatever the tolerance, so the sum must add nothing to that.
         let least = SHORT_TERMS[usize::from(self.job.method != Method::Auto)];
         let short = (least..=SHORT_TERMS[1]).filter(|_| has_short).map(Form::Short);

@@ -61,16 +61,15 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
         let terms = W::of_count(orders.0.first().map_or(0, |&terms| terms.into()));
         let mut cost =
             (sites * near * W::of_count(NEAR_TERM) + count * terms * W::of(5.0)) * per_vector;
-        for (size, &terms) in orders.0.iter().enumerate().take(orders.sizes()) {
-            let (terms, side) = (W::of_count(terms.into()), W::of_count(BLOCK_SIDE << size));
+        let sizes = crate::simd::rolled(orders.sizes());
+        for size in 0..sizes {
+            let (terms, side) =
+                (W::of_count(orders.0[size].into()), W::of_count(BLOCK_SIDE << size));
             let blocks =
                 (nodes::<W>(level, 0) / side).ceil() * (nodes::<W>(level, 1) / side).ceil();
             let taken = (W::of(3.0) * near / W::of_count(BLOCK_SIDE * BLOCK_SIDE)).smaller(blocks);
-            let pairs = if size + 1 == orders.sizes() {
-                self.census.all.sites * blocks
-            } else {
-                sites * taken
-            };
+            let pairs =
+                if size + 1 == sizes { self.census.all.sites * blocks } else { sites * taken };
             cost += pairs * ((W::of(7.0) * terms + W::of(40.0)) * per_vector + W::of(20.0));
             cost +=
                 blocks * (terms * (terms * W::of(3.0) * per_vector + W::of(45.0)) + W::of(600.0));

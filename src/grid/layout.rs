@@ -49,9 +49,11 @@ impl Ring {
 /// All that the size of a workspace depends on, besides the ladder.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layout {
-    /// The values in a vector, and the most rows in a tile.
+    /// The values in a vector, and the most rows in a tile. SSE2 has too few registers for more than one.
     pub lanes: usize,
     pub tile_rows: usize,
+    /// The rows of the top level that are summed together.
+    pub top_rows: usize,
     /// Of the rows.
     pub channels: usize,
     /// Whether every output will have a channel's values adjacent.
@@ -61,7 +63,8 @@ pub(super) struct Layout {
 impl Layout {
     #[inline(always)]
     pub fn new<T: Real>(token: Token, channels: usize, is_planar: bool) -> Self {
-        Self { lanes: token.lanes::<T>(), tile_rows: token.bundle(), channels, is_planar }
+        let tile_rows = if token.is_fused() { token.bundle() } else { 1 };
+        Self { lanes: token.lanes::<T>(), tile_rows, top_rows: token.bundle(), channels, is_planar }
     }
 
     /// Whether a row can be made in the output itself. Otherwise it waits in a ring, and is copied.
@@ -99,7 +102,7 @@ impl Layout {
     #[inline(never)]
     pub fn arrange(&self, ladder: &Ladder, each: &mut dyn FnMut(usize, LevelState)) -> [usize; 2] {
         let (mut rings, mut between) = (0_usize, 0);
-        let top_rows = if ladder.top.orders().is_some() { BLOCK_SIDE } else { self.tile_rows };
+        let top_rows = if ladder.top.orders().is_some() { BLOCK_SIDE } else { self.top_rows };
         for index in 0..ladder.depth + 1 {
             let (level, stage) = (ladder.level(index), ladder.stages().get(index));
             let tile_rows = stage.map_or(top_rows, |stage| stage.tile_rows.into());

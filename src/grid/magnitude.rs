@@ -139,7 +139,7 @@ impl<T: Real<Wide = W>, W: Real> Region<'_, T> {
                 }
             }
             self.spline.sum_at(
-                &points,
+                &mut points,
                 count,
                 (Form::Plain, Value),
                 &mut |channel, _, [highs, lows]| {

@@ -118,7 +118,7 @@ pub(super) fn add_near_terms<T: Real<Wide = W>, W: Real, const SLOPES: bool>(
         kernels: KernelPair<T>,
         tile: &mut Tile<T>,
     ) {
-        if const { lanes::<I, T>() > 1 } && strip.rows.len() > 1 {
+        if const { lanes::<I, T>() > 1 && I::Vector::<T>::FUSED } && strip.rows.len() > 1 {
             isa.run(
                 #[inline(always)]
                 || add_sites::<I, T, W, SLOPES, TILE_ROWS>(isa, strip, kernels, tile),

@@ -18,7 +18,7 @@ use super::ladder::{BLOCK_SIDE as SIDE, Level, Orders};
 use super::lattice::Axis;
 use crate::math::Twofold;
 use crate::math::log::{SHORT_TERMS, ln, ln_short, short_series};
-use crate::simd::{Arithmetic, Bundle, Isa, Single, Token, Vector, dispatch, lanes, total};
+use crate::simd::{Arithmetic, Bundle, Isa, Single, Token, Vector, dispatch, lanes, rolled, total};
 use crate::{Real, Spline};
 
 /// A site is far from a block from this many radii on.
@@ -54,15 +54,21 @@ impl Block {
     }
 
     /// Has a bit set for each of up to [`GROUP`] sites that is not far.
-    #[inline(always)]
-    fn near<T: Real>(&self, x: &[T], y: &[T]) -> u64 {
-        let mut bits = 0;
-        for (site, (&x, &y)) in x.iter().zip(y).enumerate() {
-            let (dx, dy) = (self.offset(0, x), self.offset(1, y));
-            bits |= u64::from(dx * dx + dy * dy < (FAR * FAR) * (self.radius * self.radius))
-                << (site % GROUP);
-        }
-        bits
+    #[inline(never)]
+    fn near<T: Real>(&self, token: Token, x: &[T], y: &[T]) -> u64 {
+        token.run_plain(
+            #[inline(always)]
+            || {
+                let mut bits = 0;
+                for (site, (&x, &y)) in x.iter().zip(y).enumerate() {
+                    let (dx, dy) = (self.offset(0, x), self.offset(1, y));
+                    bits |=
+                        u64::from(dx * dx + dy * dy < (FAR * FAR) * (self.radius * self.radius))
+                            << (site % GROUP);
+                }
+                bits
+            },
+        )
     }
 }
 
@@ -74,7 +80,7 @@ struct Sites {
 
 impl Sites {
     /// Adds those of a group whose bits are set.
-    #[inline(always)]
+    #[inline(never)]
     fn extend<T: Real>(&mut self, mut bits: u64, block: &Block, [x, y, weights]: [&[T]; 3]) {
         while bits != 0 {
             let (site, at) = (bits.trailing_zeros() as usize, self.count);
@@ -110,7 +116,7 @@ impl<'a, T: Real> Blocks<'a, T> {
         let sorted = [0; 2].map(|_| Sites { columns: [[0.0; _]; 3], count: 0 });
         let [x, y] = steps.map(|step| 0.5 * SIDE as f64 * step / radius(steps, 0));
         let mut turns = [[[1.0, 1.0, 0.0, 0.0]; MAX_TERMS]; 2];
-        for k in 1..MAX_TERMS {
+        for k in 1..orders.0.iter().fold(0, |most, &terms| terms.max(most)).into() {
             (turns[0][k], turns[1][k]) = (
                 product(turns[0][k - 1], [-x, x, -y, -y]),
                 product(turns[1][k - 1], [-x, x, y, y]),
@@ -163,6 +169,7 @@ impl<'a, T: Real> Blocks<'a, T> {
         }
     }
 
+    #[inline(never)]
     fn block(&self, size: usize, index: [usize; 2]) -> Block {
         let centre = [0, 1].map(|axis| {
             let first = self.axes[axis]
@@ -174,6 +181,7 @@ impl<'a, T: Real> Blocks<'a, T> {
 
     /// Makes the series of up to two adjacent blocks that have one parent. If they are of the smallest size, it
     /// also sums their near sites into `values`.
+    #[inline(never)]
     fn sum_pair(
         &mut self,
         (channel, size): (usize, usize),
@@ -191,7 +199,10 @@ impl<'a, T: Real> Blocks<'a, T> {
         if parent.is_some() {
             let (length, [first, second]) = (usize::from(self.orders.0[size + 1]), &mut *series);
             let (parent, turns) = (&parents[column / 2 * length..][..length], &self.turns[row % 2]);
-            dispatch!(token, isa => isa.run(#[inline(always)] || move_series(parent, turns, [&mut first[..terms], &mut second[..terms]])));
+            token.run_plain(
+                #[inline(always)]
+                || move_series(parent, turns, [&mut first[..terms], &mut second[..terms]]),
+            );
         } else {
             let [constant, along_x, along_y, _] =
                 spline.records()[channel].affine.map(|term| term.cast::<f64>());
@@ -215,10 +226,10 @@ impl<'a, T: Real> Blocks<'a, T> {
             for first in (start..end).step_by(GROUP) {
                 let last = end.min(first + GROUP);
                 let group @ [x, y, _] = [&x[first..last], &y[first..last], &weights[first..last]];
-                let [candidates, nearer] = dispatch!(token, isa => isa.run(#[inline(always)] || {
-                    let candidates = if let Some(parent) = &parent { parent.near(x, y) } else { u64::MAX >> (GROUP - x.len()) };
-                    [candidates, if candidates == 0 { 0 } else { block.near(x, y) }]
-                }));
+                let candidates = parent
+                    .as_ref()
+                    .map_or(u64::MAX >> (GROUP - x.len()), |parent| parent.near(token, x, y));
+                let nearer = if candidates == 0 { 0 } else { block.near(token, x, y) };
                 far.extend(candidates & !nearer, block, group);
                 near.extend(if size == 0 { candidates & nearer } else { 0 }, block, group);
                 let least = if last == end { 0 } else { CHUNK / 2 };
@@ -372,7 +383,7 @@ fn add_far(token: Token, sites: &mut Sites, radius: f64, series: &mut [Term]) {
     }
     let mut totals = [[0.0; 4]; MAX_TERMS];
     let used = &mut totals[..series.len()];
-    dispatch!(token, isa => isa.run(#[inline(always)] || sums(isa, sites, radius, used)));
+    dispatch!(token.with_vectors(), isa => isa.run(#[inline(always)] || sums(isa, sites, radius, used)));
 
     /// 1/(k(k + 1)).
     const FACTORS: [f64; MAX_TERMS] = {
@@ -404,13 +415,18 @@ fn add_to_block<I: Isa>(
     part: impl Fn([Bundle<I::Vector<f64>, ROWS>; 2]) -> Bundle<I::Vector<f64>, ROWS>,
 ) {
     let offset = |node: usize| node as f64 - 0.5 * (SIDE - 1) as f64;
-    for (group, rows) in values.as_chunks_mut::<ROWS>().0.iter_mut().enumerate() {
+    for (group, rows) in
+        values.as_chunks_mut::<ROWS>().0.iter_mut().enumerate().take(rolled(SIDE / ROWS))
+    {
         let mut y = Bundle::repeat(isa.splat(0.0));
         for (row, y) in y.0.iter_mut().enumerate() {
             *y = isa.splat(offset(group * ROWS + row) * steps[1]);
         }
-        for first in (0..SIDE).step_by(lanes::<I, f64>()) {
-            let x = isa.gather(|lane| offset(first + lane)) * isa.splat(steps[0]);
+        for first in (0..rolled(SIDE))
+            .step_by(lanes::<I, f64>())
+            .map(|first| first.min(SIDE - lanes::<I, f64>()))
+        {
+            let x = (isa.gather(offset) + isa.splat(first as i32 as f64)) * isa.splat(steps[0]);
             for (row, sum) in rows.iter_mut().zip(part([Bundle::repeat(x), y]).0) {
                 (isa.load(&row[first..]) + sum).store(&mut row[first..]);
             }
@@ -441,7 +457,7 @@ fn add_near(token: Token, sites: &Sites, steps: [f64; 2], values: &mut [[f64; SI
             },
         );
     }
-    dispatch!(token, isa => isa.run(#[inline(always)] || add(isa, sites, steps, values)));
+    dispatch!(token.with_vectors(), isa => isa.run(#[inline(always)] || add(isa, sites, steps, values)));
 }
 
 /// Adds a smallest block's series to its values. `steps` are in radii.
@@ -469,5 +485,5 @@ fn add_series(token: Token, series: &[Term], steps: [f64; 2], values: &mut [[f64
             },
         );
     }
-    dispatch!(token, isa => isa.run(#[inline(always)] || add(isa, series, steps, values)));
+    dispatch!(token.with_vectors(), isa => isa.run(#[inline(always)] || add(isa, series, steps, values)));
 }

@@ -8,7 +8,7 @@ use super::near::Strip;
 use super::series::Blocks;
 use crate::Real;
 use crate::memory::Tile;
-use crate::simd::TILE_ROWS;
+use crate::simd::{TILE_ROWS, rolled};
 use crate::spline::{self, Form, POINTS, Points, TakeSums, Value};
 
 /// Writes a row of blocks to the level's ring. `series` are those that the last row left, if it `has_series`.
@@ -19,20 +19,21 @@ pub(super) fn sum_by_series<T: Real>(
     (values, ring): (&mut [T], &Ring),
 ) {
     let (spline, length) = (strip.spline, orders.length(strip.level));
+    let first_slot = ring.slot(strip.rows.start);
     let mut blocks =
         Blocks::new(spline, Axis::both(grid, &spline.header.frame), strip.level, orders);
     for channel in 0..spline.channels() {
         let (Finish { gain, offset }, kept) =
             (strip.finish(channel, false), &mut series[channel * length..][..length]);
-        let starts: [_; BLOCK_SIDE] = core::array::from_fn(|row| {
-            (channel * ring.slots + ring.slot(strip.rows.start + row as u32)) * ring.stride
-        });
         blocks.sum_row(
             channel,
             (strip.rows.start as usize, !has_series),
             kept,
             &mut |column, block| {
-                for (&start, sums) in starts.iter().zip(block) {
+                let mut slot = first_slot;
+                for sums in &block[..rolled(BLOCK_SIDE).min(BLOCK_SIDE)] {
+                    let start = (channel * ring.slots + slot) * ring.stride;
+                    slot = if slot + 1 < ring.slots { slot + 1 } else { 0 };
                     for (target, &sum) in
                         values[start..start + ring.stride][column..].iter_mut().zip(sums)
                     {
@@ -45,6 +46,7 @@ pub(super) fn sum_by_series<T: Real>(
 }
 
 /// Writes a tile to the level's ring. The points of a sum are one vector in each row, so that they share their x.
+#[cfg_attr(vectors, inline(never))]
 pub(super) fn sum_directly<T: Real<Wide = W>, W: Real, const SLOPES: bool>(
     strip: &Strip<T>,
     form: Form,
@@ -80,9 +82,9 @@ pub(super) fn sum_directly<T: Real<Wide = W>, W: Real, const SLOPES: bool>(
                 }
             };
             if SLOPES {
-                spline.sum_at(&points, rows * width, (form, spline::SLOPES[axis]), keep);
+                spline.sum_at(&mut points, rows * width, (form, spline::SLOPES[axis]), keep);
             } else {
-                spline.sum_at(&points, rows * width, (form, Value), keep);
+                spline.sum_at(&mut points, rows * width, (form, Value), keep);
             }
         }
     }

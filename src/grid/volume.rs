@@ -3,11 +3,7 @@
 use core::ops::Range;
 
 use super::lattice::{Axis, check_axes};
-use crate::math::Twofold;
-use crate::memory::Sink;
-use crate::real::Sealed;
-use crate::simd::{Isa, MAX_LANES, dispatch, wide_lanes};
-use crate::spline::{Value, evaluate};
+use crate::spline::{Points, Value, evaluate};
 use crate::{Error, Input, Output, Real, Spline};
 
 /// The points `origin + [i · step[0], j · step[1], k · step[2]]`, taken exactly, without rounding.
@@ -58,49 +54,30 @@ impl<T: Real> Spline<'_, T> {
             return Err(Error::Invalid { input: Input::Rows });
         }
         let mut sink = output.into().sink(rows.len(), volume.size[0], self.channels())?;
-        dispatch!(self.header.token, isa => write_rows(isa, self, volume, rows, &mut sink))
-    }
-}
-
-fn write_rows<I: Isa, T: Real>(
-    isa: I,
-    spline: &Spline<T>,
-    volume: &Volume<T>,
-    rows: Range<usize>,
-    sink: &mut Sink<T>,
-) -> Result<(), Error> {
-    let [x, y, z] = [0, 1, 2].map(|axis| {
-        Axis::<T::Wide>::new(
-            &spline.header.frame,
-            axis,
-            volume.size[axis],
-            volume.origin[axis],
-            volume.step[axis],
-        )
-    });
-    for (index, row) in rows.enumerate() {
-        let (j, k) = ((row % volume.size[1]) as i32, (row / volume.size[1]) as i32);
-        let (y, z) = (y.exactly_at(j), z.exactly_at(k));
-        let place_of = {
-            #[inline(always)]
-            |first: usize, last: usize| {
-                let (isa, mut words) = (isa.bundled(), [[Sealed::of(0.0); MAX_LANES]; 2]);
-                let [highs, lows] = &mut words;
-                for (lane, (high, low)) in
-                    highs.iter_mut().zip(lows).take(wide_lanes::<I, T>()).enumerate()
-                {
-                    let at = x.exactly_at(last.min(first + lane) as i32);
-                    (*high, *low) = (at.high.0, at.low.0);
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            Axis::<T::Wide>::new(
+                &self.header.frame,
+                axis,
+                volume.size[axis],
+                volume.origin[axis],
+                volume.step[axis],
+            )
+        });
+        for (index, row) in rows.enumerate() {
+            let (j, k) = ((row % volume.size[1]) as i32, (row / volume.size[1]) as i32);
+            let (y, z) = (y.exactly_at(j), z.exactly_at(k));
+            let place = |points: &mut Points<T::Wide>, first: usize, count: usize| {
+                for point in 0..count {
+                    for (axis, at) in
+                        [x.exactly_at((first + point) as i32), y, z].into_iter().enumerate()
+                    {
+                        points.set(point, axis, at);
+                    }
                 }
-                [
-                    Twofold { high: isa.load(&words[0]), low: isa.load(&words[1]) },
-                    Twofold { high: isa.splat(y.high.0), low: isa.splat(y.low.0) },
-                    Twofold { high: isa.splat(z.high.0), low: isa.splat(z.low.0) },
-                ]
-            }
-        };
-        evaluate(isa, spline, volume.size[0], place_of, &[Value], (sink, index))
-            .map_err(|_| Error::OutOfRange { input: Input::Grid, index: 0 })?;
+            };
+            evaluate(self, volume.size[0], &place, &[Value], (&mut sink, index))
+                .map_err(|_| Error::OutOfRange { input: Input::Grid, index: 0 })?;
+        }
+        Ok(())
     }
-    Ok(())
 }

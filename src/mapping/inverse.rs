@@ -8,10 +8,9 @@ use super::jacobian::{Jacobian, Point, image, sample};
 use super::search::{Corners, find_folded};
 use crate::error::check_tolerance;
 use crate::math::Twofold;
-use crate::math::kernel::Place;
 use crate::real::{Sealed, exceeds, worst};
-use crate::simd::{Isa, Single, Vector, WideVector, dispatch};
-use crate::spline::{Form, SLOPES, Summer, Value, squared_length};
+use crate::simd::Single;
+use crate::spline::{Form, Points, SLOPES, Value, squared_length};
 use crate::{Error, Input, Output, Real, Spline, Table};
 
 const MAX_STEPS: usize = 60;
@@ -168,7 +167,8 @@ impl<'a, T: Real> Inverse<'a, T> {
                 break;
             };
             tried |= 1 << seed;
-            if let Some((point, jacobian)) = dispatch!(self.spline.header.token, isa => newton(isa, &self.spline, self.seed(seed), target, tolerance))
+            if let Some((point, jacobian)) =
+                newton(&self.spline, self.seed(seed), target, tolerance)
             {
                 let is_near_fold = self
                     .folded
@@ -230,78 +230,61 @@ fn add_box<T: Real>(boxes: &mut heapless::Vec<Corners<T>, MAX_BOXES>, [low, high
 }
 
 /// A root and the Jacobian there. Residuals come from the sums themselves, before any rounding to `T`.
-fn newton<I: Isa, T: Real<Wide = W>, W: Real>(
-    isa: I,
+fn newton<T: Real<Wide = W>, W: Real>(
     spline: &Spline<T>,
     mut point: Point<T>,
     target: Point<T>,
     tolerance: T,
 ) -> Option<(Point<T>, Jacobian<T>)> {
     let (dims, frame) = (spline.dims(), &spline.header.frame);
-    isa.run(
-        #[inline(always)]
-        || {
-            let mut summer = Summer::new(isa, spline);
-            let (mut step, mut last_size, mut halvings) = ([T::zero(); 3], T::infinity(), 0);
-            for _ in 0..MAX_STEPS + MAX_HALVINGS {
-                let trial = [0, 1, 2].map(|axis| point[axis] + step[axis]);
-                let place: Place<WideVector<I, T>> =
-                    spline.place_of(isa, &Table::one_row(&trial[..dims]), |_| 0);
-                let form = spline.form_at([0, 1, 2].map(|axis| place[axis].high.lanes()[0].cast()));
-                let mut residual = [T::zero(); 3];
-                let exact =
-                    if W::PRECISION > T::PRECISION { form } else { form.max(Form::Twofold) };
-                summer.at_point(&place, exact, Value, |channel, sum| {
-                    let record = &spline.records()[channel];
-                    let wanted = Twofold::sum(
-                        Single(target[channel].cast::<W>()),
-                        Single(-record.offset.cast::<W>()),
-                    );
-                    let found = Twofold {
-                        high: Single(-sum.high.lanes()[0]),
-                        low: Single(-sum.low.lanes()[0]),
-                    };
-                    residual[channel] = wanted
-                        .times(Single(record.gain.recip().cast()))
-                        .add(found)
-                        .rounded()
-                        .0
-                        .cast();
-                });
-                let size = residual.iter().fold(T::zero(), |most, entry| worst(most, entry.abs()));
-                let size = size
-                    * squared_length(
-                        residual.map(|entry| entry / size.larger(T::min_positive_value())),
-                    )
-                    .sqrt();
-                if exceeds(size, last_size) {
-                    (step, halvings) = (step.map(|part| part * T::of(0.5)), halvings + 1);
-                    if halvings > MAX_HALVINGS {
-                        return None;
-                    }
-                    continue;
-                }
-
-                let mut jacobian = Jacobian::identity();
-                for (axis, &slope) in SLOPES.iter().enumerate().take(dims) {
-                    summer.at_point(&place, form, slope, |channel, sum| {
-                        jacobian.0[channel][axis] = sum.rounded().lanes()[0].cast()
-                    });
-                }
-                (point, step, last_size) = (trial, jacobian.solve(residual), size);
-                (0..dims).for_each(|axis| step[axis] = step[axis] / frame.scale[axis]);
-                let next = [0, 1, 2].map(|axis| point[axis] + step[axis]);
-                if !next.iter().all(|at| at.is_finite()) {
-                    return None;
-                } else if (0..dims).all(|axis| {
-                    step[axis].abs().larger(<T as Sealed>::UNIT * next[axis].abs()) <= tolerance
-                }) {
-                    return Some((next, jacobian));
-                } else if next == point {
-                    return None;
-                }
+    let mut place = Points::new();
+    let (mut step, mut last_size, mut halvings) = ([T::zero(); 3], T::infinity(), 0);
+    for _ in 0..MAX_STEPS + MAX_HALVINGS {
+        let trial = [0, 1, 2].map(|axis| point[axis] + step[axis]);
+        place.read(spline, &Table::one_row(&trial[..dims]), 1, |_| 0);
+        let form = spline.form_at(place.get(0));
+        let mut residual = [T::zero(); 3];
+        let exact = if W::PRECISION > T::PRECISION { form } else { form.max(Form::Twofold) };
+        spline.sum_at(&mut place, 1, (exact, Value), &mut |channel, _, [high, low]| {
+            let record = &spline.records()[channel];
+            let wanted = Twofold::sum(
+                Single(target[channel].cast::<W>()),
+                Single(-record.offset.cast::<W>()),
+            );
+            let found = Twofold { high: Single(-high[0]), low: Single(-low[0]) };
+            residual[channel] =
+                wanted.times(Single(record.gain.recip().cast())).add(found).rounded().0.cast();
+        });
+        let size = residual.iter().fold(T::zero(), |most, entry| worst(most, entry.abs()));
+        let size = size
+            * squared_length(residual.map(|entry| entry / size.larger(T::min_positive_value())))
+                .sqrt();
+        if exceeds(size, last_size) {
+            (step, halvings) = (step.map(|part| part * T::of(0.5)), halvings + 1);
+            if halvings > MAX_HALVINGS {
+                return None;
             }
-            None
-        },
-    )
+            continue;
+        }
+
+        let mut jacobian = Jacobian::identity();
+        for (axis, &slope) in SLOPES.iter().enumerate().take(dims) {
+            spline.sum_at(&mut place, 1, (form, slope), &mut |channel, _, [high, low]| {
+                jacobian.0[channel][axis] = (high[0] + low[0]).cast()
+            });
+        }
+        (point, step, last_size) = (trial, jacobian.solve(residual), size);
+        (0..dims).for_each(|axis| step[axis] = step[axis] / frame.scale[axis]);
+        let next = [0, 1, 2].map(|axis| point[axis] + step[axis]);
+        if !next.iter().all(|at| at.is_finite()) {
+            return None;
+        } else if (0..dims).all(|axis| {
+            step[axis].abs().larger(<T as Sealed>::UNIT * next[axis].abs()) <= tolerance
+        }) {
+            return Some((next, jacobian));
+        } else if next == point {
+            return None;
+        }
+    }
+    None
 }

@@ -65,22 +65,29 @@ impl Kind {
     }
 }
 
-/// In the plane, with a short series for the logarithm. The least normal number keeps t from zero.
+/// t for the way from a site in the plane. The least normal number keeps it from zero.
 #[inline(always)]
-pub(crate) fn short<V: Arithmetic>(
-    x: Twofold<V>,
-    y: Twofold<V>,
-    site: [V; 2],
-    series: &[f64],
-) -> V {
-    let (dx, dy) = (offset(x, site[0]), offset(y, site[1]));
-    let t = dy.mul_add(dy, dx.mul_add(dx, dx.like(num_traits::Float::min_positive_value())));
+fn positive_square<V: Arithmetic>([dx, dy]: [V; 2]) -> V {
+    dy.mul_add(dy, dx.mul_add(dx, dx.like(num_traits::Float::min_positive_value())))
+}
+
+/// In the plane, with a short series for the logarithm.
+#[inline(always)]
+pub(crate) fn short<V: Arithmetic>(way: [V; 2], series: &[f64]) -> V {
+    let t = positive_square(way);
     t * ln_short(t, series)
+}
+
+/// The derivative of that by an axis.
+#[inline(always)]
+pub(crate) fn short_slope<V: Arithmetic>(way: [V; 2], axis: usize, series: &[f64]) -> V {
+    let (t, along) = (positive_square(way), if axis == 0 { way[0] } else { way[1] });
+    along * ln_short(t, series).mul_add(t.constant(2.0), t.constant(2.0))
 }
 
 /// One coordinate of the way from a site to a place.
 #[inline(always)]
-pub(super) fn offset<V: Arithmetic>(place: Twofold<V>, site: V) -> V {
+pub(crate) fn offset<V: Arithmetic>(place: Twofold<V>, site: V) -> V {
     (place.high - site) + place.low
 }
 

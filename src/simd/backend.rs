@@ -150,10 +150,46 @@ impl Token {
         super::dispatch!(self, isa => of::<_, T>(isa))
     }
 
+    /// Whether it has vectors whose multiply-add rounds once.
+    #[inline(always)]
+    pub(crate) fn is_fused(self) -> bool {
+        fn of<I: super::Isa>(_: I) -> bool {
+            <I::Vector<f32> as super::Arithmetic>::FUSED
+        }
+        super::dispatch!(self, isa => of(isa))
+    }
+
     /// How many vectors a bundle has.
     #[inline(always)]
     pub(crate) fn bundle(self) -> usize {
         if matches!(self, Self::Scalar) { 1 } else { super::BUNDLE }
+    }
+
+    /// Runs plain loops, for the compiler to vectorise. They are compiled for AVX2 and for the target's own
+    /// instructions, and not for every back end. Only code inlined into `body` benefits.
+    #[inline(always)]
+    pub(crate) fn run_plain<R>(self, body: impl FnOnce() -> R) -> R {
+        #[cfg(x86_vectors)]
+        if let Some(isa) = self.avx2() {
+            return super::Isa::run(isa, body);
+        }
+        body()
+    }
+
+    /// The same, but for the target's own vectors in place of none. Code that is only in builds with vectors
+    /// takes this, and so needs no scalar copy.
+    #[inline(always)]
+    pub(crate) fn with_vectors(self) -> Self {
+        let least = if cfg!(x86_vectors) { Backend::Sse2 } else { Backend::Neon };
+        if matches!(self, Self::Scalar) { least.token().unwrap_or(self) } else { self }
+    }
+
+    /// AVX2, if this back end includes it.
+    #[cfg(x86_vectors)]
+    #[inline(always)]
+    pub(crate) fn avx2(self) -> Option<Avx2> {
+        // SAFETY: the features of AVX-512's token include those of AVX2's.
+        matches!(self, Self::Avx2(_) | Self::Avx512(_)).then(|| unsafe { Avx2::assume_supported() })
     }
 
     pub(crate) fn backend(self) -> Backend {

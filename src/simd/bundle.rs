@@ -14,20 +14,15 @@ pub(crate) const BUNDLE: usize = 4;
 
 /// An instruction set whose vectors are bundles.
 #[derive(Clone, Copy)]
-pub struct Bundled<I>(pub I);
+pub struct Bundled<I, const N: usize = BUNDLE>(pub I);
 
-impl<I: Isa> Isa for Bundled<I> {
-    type Vector<T: Real> = Bundle<I::Vector<T>>;
+impl<I: Isa, const N: usize> Isa for Bundled<I, N> {
+    type Vector<T: Real> = Bundle<I::Vector<T>, N>;
     type Bundled = Self;
 
     #[inline(always)]
     fn bundled(self) -> Self {
         self
-    }
-
-    #[inline(always)]
-    fn repeat<T: Real>(vector: Self::Vector<T>) -> Self::Vector<T> {
-        vector
     }
 
     #[inline(always)]
@@ -119,9 +114,9 @@ impl<V: Arithmetic, const N: usize> Arithmetic for Bundle<V, N> {
     }
 }
 
-impl<V: Vector> Vector for Bundle<V> {
-    type Isa = Bundled<V::Isa>;
-    const LANES: usize = BUNDLE * V::LANES;
+impl<V: Vector, const N: usize> Vector for Bundle<V, N> {
+    type Isa = Bundled<V::Isa, N>;
+    const LANES: usize = N * V::LANES;
 
     #[inline(always)]
     fn splat(isa: Self::Isa, value: V::Element) -> Self {
@@ -132,7 +127,7 @@ impl<V: Vector> Vector for Bundle<V> {
     fn load(isa: Self::Isa, values: &[V::Element]) -> Self {
         let values = &values[..Self::LANES];
         let mut bundle = Self::repeat(V::load(isa.0, values));
-        for index in 1..BUNDLE {
+        for index in 1..N {
             bundle.0[index] = V::load(isa.0, &values[index * V::LANES..]);
         }
         bundle
@@ -141,7 +136,7 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn store(self, values: &mut [V::Element]) {
         let values = &mut values[..Self::LANES];
-        for index in 0..BUNDLE {
+        for index in 0..N {
             self.0[index].store(&mut values[index * V::LANES..]);
         }
     }
@@ -157,8 +152,8 @@ impl<V: Vector> Vector for Bundle<V> {
     #[inline(always)]
     fn interleave(self, other: Self) -> [Self; 2] {
         let mut halves = [self; 2];
-        for index in 0..BUNDLE {
-            let (half, first) = (&mut halves[2 * index / BUNDLE].0, 2 * index % BUNDLE);
+        for index in 0..N {
+            let (half, first) = (&mut halves[2 * index / N].0, 2 * index % N);
             [half[first], half[first + 1]] = self.0[index].interleave(other.0[index]);
         }
         halves

@@ -11,7 +11,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub use backend::Backend;
 pub(crate) use backend::{Token, dispatch};
 
-pub(crate) use bundle::{BUNDLE, Bundle};
+pub(crate) use bundle::{BUNDLE, Bundle, Bundled};
 pub use packed::Packable;
 pub(crate) use scalar::{Scalar, Single};
 
@@ -36,9 +36,6 @@ pub trait Isa: quad::Quads {
 
     /// Its token.
     fn bundled(self) -> Self::Bundled;
-
-    /// A bundle of copies of one vector.
-    fn repeat<T: Real>(vector: Self::Vector<T>) -> <Self::Bundled as Isa>::Vector<T>;
 
     /// Calls `body` with the instruction set enabled. Only code inlined into it benefits.
     fn run<R>(self, body: impl FnOnce() -> R) -> R;
@@ -66,15 +63,6 @@ pub trait Isa: quad::Quads {
     }
 }
 
-/// The bundle in which `I` sums `T`.
-pub(crate) type WideVector<I, T> = <<I as Isa>::Bundled as Isa>::Vector<<T as Sealed>::Wide>;
-
-/// How many values a [`WideVector`] holds.
-#[inline(always)]
-pub(crate) const fn wide_lanes<I: Isa, T: Real>() -> usize {
-    lanes::<I::Bundled, T::Wide>()
-}
-
 /// How many `T` a vector of `I` holds.
 #[inline(always)]
 pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
@@ -84,6 +72,12 @@ pub(crate) const fn lanes<I: Isa, T: Real>() -> usize {
 /// How many `f64` a bundle holds.
 pub(crate) fn bundle_lanes<I: Isa>(_: I) -> usize {
     lanes::<I::Bundled, f64>()
+}
+
+/// A loop's constant count, hidden from the compiler so that it does not copy a long body that many times.
+#[inline(always)]
+pub(crate) fn rolled(count: usize) -> usize {
+    if HAS_VECTORS { core::hint::black_box(count) } else { count }
 }
 
 /// Lane-wise arithmetic on a fixed number of floats.

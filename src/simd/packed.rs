@@ -6,7 +6,7 @@ use core::ops::Neg;
 
 use fearless_simd::{ExtractToken, Select, Simd, SimdBase, SimdFloat};
 
-use super::bundle::{Bundle, Bundled};
+use super::bundle::Bundled;
 use super::scalar::forward_operators;
 use super::{Arithmetic, ENTRIES, Isa, Vector};
 use crate::Real;
@@ -38,11 +38,6 @@ impl<S: Level> Isa for S {
     #[inline(always)]
     fn bundled(self) -> Bundled<S> {
         Bundled(self)
-    }
-
-    #[inline(always)]
-    fn repeat<T: Real>(vector: T::Packed<S>) -> Bundle<T::Packed<S>> {
-        Bundle::repeat(vector)
     }
 
     #[inline(always)]

@@ -30,7 +30,7 @@ impl<S: Level> Quads for S {
     }
 }
 
-impl<I: Quads> Quads for Bundled<I> {
+impl<I: Quads, const N: usize> Quads for Bundled<I, N> {
     type Quad = I::Quad;
 
     #[inline(always)]

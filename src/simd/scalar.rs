@@ -23,11 +23,6 @@ impl Isa for Scalar {
     }
 
     #[inline(always)]
-    fn repeat<T: Real>(vector: Single<T>) -> Single<T> {
-        vector
-    }
-
-    #[inline(always)]
     fn run<R>(self, body: impl FnOnce() -> R) -> R {
         body()
     }

@@ -1,10 +1,9 @@
 //! Exact derivatives, and the bending energy.
 
-use super::{Form, Spline, Summer, Value};
+use super::{Form, POINTS, Points, Spline, Value};
 use crate::math::Twofold;
 use crate::math::derivative::Partial;
-
-use crate::simd::{Isa, Single, Vector, dispatch, wide_lanes};
+use crate::simd::Single;
 use crate::{Error, Input, Output, Real, Table};
 
 pub(crate) const SLOPES: [Partial; 3] = [Partial::slope(0), Partial::slope(1), Partial::slope(2)];
@@ -124,7 +123,7 @@ impl<T: Real> Spline<'_, T> {
 
     /// Sums one channel at every site.
     pub(crate) fn survey(&self, channel: usize) -> Survey<T> {
-        dispatch!(self.header.token, isa => survey(isa, self, channel))
+        survey(self, channel)
     }
 }
 
@@ -135,48 +134,37 @@ pub(crate) struct Survey<T> {
     pub range: T,
 }
 
-fn survey<I: Isa, T: Real<Wide = W>, W: Real>(
-    isa: I,
-    spline: &Spline<T>,
-    channel: usize,
-) -> Survey<T> {
+fn survey<T: Real<Wide = W>, W: Real>(spline: &Spline<T>, channel: usize) -> Survey<T> {
     let (sites, weights, affine) =
         (spline.axes(), spline.weights(channel), spline.records()[channel].affine);
     let (mut energy, mut low, mut high) =
         (Twofold::new(Single(W::zero())), W::infinity(), W::neg_infinity());
-    isa.run(
-        #[inline(always)]
-        || {
-            let mut summer = Summer::new(isa, spline).only(channel);
-            for first in (0..weights.len()).step_by(wide_lanes::<I, T>()) {
-                let at = |axis: usize, site: usize| {
-                    sites[axis].get(site).map_or(W::zero(), |at| at.cast())
-                };
-                let place = [0, 1, 2].map(
-                    #[inline(always)]
-                    |axis| Twofold::new(isa.bundled().gather(|lane| at(axis, first + lane))),
-                );
-                summer.at_lanes(&place, Form::Twofold, Value, |_, sum| {
-                    for (lane, site) in
-                        (first..weights.len()).take(wide_lanes::<I, T>()).enumerate()
+    let at =
+        |axis: usize, site: usize| Single(sites[axis].get(site).map_or(W::zero(), |at| at.cast()));
+    let mut points = Points::new();
+    for first in (0..weights.len()).step_by(POINTS) {
+        let count = POINTS.min(weights.len() - first);
+        for (point, axis) in (0..count).flat_map(|point| [0, 1, 2].map(|axis| (point, axis))) {
+            points.set(point, axis, Twofold::new(at(axis, first + point)));
+        }
+        spline.sum_channels(
+            channel..channel + 1,
+            (&mut points, count),
+            (Form::Twofold, Value),
+            &mut |_, start, [highs, lows]| {
+                for (site, (&high_word, &low_word)) in (first + start..).zip(highs.iter().zip(lows))
+                {
+                    let mut bend = Twofold { high: Single(high_word), low: Single(low_word) };
+                    (low, high) = (low.smaller(bend.rounded().0), high.larger(bend.rounded().0));
+                    for (term, factor) in
+                        affine.iter().zip([Single(W::one()), at(0, site), at(1, site), at(2, site)])
                     {
-                        let mut bend = Twofold {
-                            high: Single(sum.high.lanes()[lane]),
-                            low: Single(sum.low.lanes()[lane]),
-                        };
-                        (low, high) =
-                            (low.smaller(bend.rounded().0), high.larger(bend.rounded().0));
-                        for (term, factor) in
-                            affine.iter().zip([W::one(), at(0, site), at(1, site), at(2, site)])
-                        {
-                            bend = bend
-                                .add(Twofold::product(Single(-term.cast::<W>()), Single(factor)));
-                        }
-                        energy = energy.add(bend.times(Single(weights[site].cast())));
+                        bend = bend.add(Twofold::product(Single(-term.cast::<W>()), factor));
                     }
-                });
-            }
-        },
-    );
+                    energy = energy.add(bend.times(Single(weights[site].cast())));
+                }
+            },
+        );
+    }
     Survey { energy: energy.rounded().0.cast(), range: (high - low).cast() }
 }

@@ -1,13 +1,7 @@
 //! Exact evaluation at a point and at a batch of points.
 
-use num_traits::Float;
-
-use super::{Form, Order, Spline, Summer, Value};
-use crate::math::Twofold;
-use crate::math::kernel::Place;
+use super::{Form, Order, POINTS, Points, Spline, Value};
 use crate::memory::Sink;
-use crate::real::Sealed;
-use crate::simd::{Arithmetic, Isa, MAX_LANES, Vector, WideVector, dispatch, wide_lanes};
 use crate::{Error, Input, Output, Real, Table};
 
 impl<T: Real> Spline<'_, T> {
@@ -46,103 +40,80 @@ impl<T: Real> Spline<'_, T> {
     ) -> Result<(), Error> {
         let mut sink = output.sink(1, queries.rows(), self.channels() * orders.len())?;
         queries.check(Input::Queries, queries.rows(), self.dims())?;
-        dispatch!(self.header.token, isa => evaluate(
-            isa,
-            self,
-            queries.rows(),
-            #[inline(always)]
-            |first, last| self.place_of(isa, queries, |lane| last.min(first + lane)),
-            orders,
-            (&mut sink, 0),
-        ))
+        let place: Place<T> =
+            &|points, first, count| points.read(self, queries, count, |point| first + point);
+        evaluate(self, queries.rows(), place, orders, (&mut sink, 0))
     }
 }
 
-/// Writes a row of a sink. `place_of(first, last)` has those points in its lanes, and then the last
-/// again.
-pub(crate) fn evaluate<I: Isa, T: Real>(
-    isa: I,
+/// Sets some points, given the index of the first and their number.
+type Place<'a, T> = &'a dyn Fn(&mut Points<<T as crate::real::Sealed>::Wide>, usize, usize);
+
+/// Writes a row of a sink, for a number of points.
+#[inline(never)]
+pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
     spline: &Spline<T>,
-    points: usize,
-    place_of: impl Fn(usize, usize) -> Place<WideVector<I, T>>,
+    total: usize,
+    place: Place<T>,
     orders: &[impl Order],
     (sink, row): (&mut Sink<T>, usize),
 ) -> Result<(), Error> {
-    isa.run(
-        #[inline(always)]
-        || {
-            let mut summer = Summer::new(isa, spline);
-            let (mut next, mut alone_until) = (0, 0);
-            while next < points {
-                // Each point takes a lane, unless they are few or only some of them are distant.
-                let mut count = wide_lanes::<I, T>().min(points - next);
-                if next < alone_until || 4 * count < wide_lanes::<I, T>() {
-                    count = 1;
-                }
-                let place = place_of(next, next + count - 1);
-                let (mut least, mut form) = (Form::Distant, Form::Plain);
-                for lane in 0..count {
-                    let own =
-                        spline.form_at([0, 1, 2].map(|axis| place[axis].high.lanes()[lane].cast()));
-                    (least, form) = (least.min(own), form.max(own));
-                }
-                if form == Form::Distant && least != Form::Distant {
-                    alone_until = next + count;
-                    continue;
-                }
+    let bundle = spline.header.token.bundle() * spline.header.token.lanes::<W>();
+    let (mut points, mut next, mut alone_until) = (Points::new(), 0, 0);
+    while next < total {
+        // Each point takes a lane, unless they are few or only some of them are distant.
+        let mut count = bundle.min(total - next).min(POINTS);
+        if next < alone_until || 4 * count < bundle {
+            count = 1;
+        }
+        place(&mut points, next, count);
+        let (mut least, mut form) = (Form::Distant, Form::Plain);
+        for point in 0..count {
+            let own = spline.form_at(points.get(point));
+            (least, form) = (least.min(own), form.max(own));
+        }
+        if form == Form::Distant && least != Form::Distant {
+            alone_until = next + count;
+            continue;
+        }
 
-                let mut overflow = None;
-                for (slot, &order) in orders.iter().enumerate() {
-                    let write = {
-                        #[inline(always)]
-                        |channel: usize, sum: Twofold<WideVector<I, T>>| {
-                            let (wide, mut values) = (
-                                spline.in_callers_units(channel, order, sum.rounded()),
-                                [T::zero(); MAX_LANES],
-                            );
-                            for (lane, value) in wide.lanes()[..count].iter().enumerate() {
-                                values[lane] = value.cast();
-                                if !Float::is_finite(values[lane]) {
-                                    overflow.get_or_insert(next + lane);
-                                }
-                            }
-                            sink.write(row, channel * orders.len() + slot, next, &values[..count]);
-                        }
-                    };
-                    if count == 1 {
-                        summer.at_point(&place, form, order, write);
-                    } else {
-                        summer.at_lanes(&place, form, order, write);
-                    }
+        let mut overflow = None;
+        for (slot, &order) in orders.iter().enumerate() {
+            spline.sum_at(&mut points, count, (form, order), &mut |channel, _, [highs, lows]| {
+                let (mut values, in_units) =
+                    ([T::zero(); POINTS], spline.to_callers_units(channel, order));
+                for (value, (&high, &low)) in values.iter_mut().zip(highs.iter().zip(lows)) {
+                    *value = in_units(high + low).cast();
                 }
-                if let Some(index) = overflow {
-                    return Err(Error::OutOfRange { input: Input::Queries, index });
+                if let Some(point) =
+                    values[..highs.len()].iter().position(|value| !value.is_finite())
+                {
+                    overflow.get_or_insert(next + point);
                 }
-                next += count;
-            }
-            Ok(())
-        },
-    )
+                sink.write(row, channel * orders.len() + slot, next, &values[..highs.len()]);
+            });
+        }
+        if let Some(index) = overflow {
+            return Err(Error::OutOfRange { input: Input::Queries, index });
+        }
+        next += count;
+    }
+    Ok(())
 }
 
-impl<T: Real> Spline<'_, T> {
-    /// Turns a channel's sum into a value or a derivative.
+impl<T: Real<Wide = W>, W: Real> Spline<'_, T> {
+    /// What turns a channel's sum into a value or a derivative.
     #[inline(always)]
-    pub(crate) fn in_callers_units<V: Arithmetic>(
-        &self,
-        channel: usize,
-        order: impl Order,
-        sum: V,
-    ) -> V {
+    fn to_callers_units(&self, channel: usize, order: impl Order) -> impl Fn(W) -> W {
         let (record, scale) = (&self.records()[channel], &self.header.frame.scale);
-        let gain = sum.like(record.gain.cast());
-        let Some(partial) = order.partial() else {
-            return sum.mul_add(gain, sum.like(record.offset.cast()));
-        };
-        let slope = sum * gain * sum.like(scale[partial.first].cast());
-        match partial.second {
-            Some(axis) => slope * sum.like(scale[axis].cast()),
-            None => slope,
+        let (gain, offset) = (record.gain.cast::<W>(), record.offset.cast::<W>());
+        let factors = order.partial().map(|partial| {
+            [Some(partial.first), partial.second]
+                .map(|axis| axis.map_or(W::one(), |axis| scale[axis].cast()))
+        });
+        move |sum| match factors {
+            Some([first, second]) => sum * gain * first * second,
+            None => sum * gain + offset,
         }
     }
 }

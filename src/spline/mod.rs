@@ -3,16 +3,19 @@
 mod derivatives;
 mod draft;
 mod eval;
+mod form;
 mod frame;
 mod points;
 mod sum;
+mod terms;
 
 pub(crate) use derivatives::SLOPES;
 pub(crate) use draft::{Draft, DraftParts, imbalance, moments};
 pub(crate) use eval::evaluate;
+pub(crate) use form::{Form, Order, Value, Zones, rounding};
 pub(crate) use frame::{Frame, squared_length};
-pub(crate) use points::{POINTS, Points, TakeSums};
-pub(crate) use sum::{Form, Order, Summer, Value, Zones, rounding};
+pub(crate) use points::{POINTS, Points};
+pub(crate) use sum::TakeSums;
 
 use crate::linalg::AFFINE;
 use crate::math::kernel::{AXES, Kind};

@@ -1,81 +1,101 @@
-//! The direct sum at a few points, for callers that are the same on every back end.
+//! A few points at which a spline is summed together.
 
-use super::sum::{Form, Order, Summer};
+use super::Frame;
 use crate::math::Twofold;
 use crate::math::kernel::AXES;
-use crate::real::Sealed;
 use crate::settings::HAS_VECTORS;
-use crate::simd::{Isa, Single, Vector, dispatch, wide_lanes};
-use crate::{Real, Spline};
+use crate::simd::{Isa, Single, Token, Vector, dispatch, lanes};
+use crate::{Real, Spline, Table};
 
 /// The most points that are summed together: the widest bundle of `f64`.
 pub(crate) const POINTS: usize = if HAS_VECTORS { 32 } else { 1 };
 
-/// Points in the spline's own coordinates, in double words.
-pub(crate) struct Points<W>([Twofold<[W; POINTS]>; AXES]);
+/// A double word for each point.
+#[derive(Clone, Copy)]
+#[cfg_attr(vectors, repr(align(64)))]
+pub(super) struct Words<W> {
+    pub high: [W; POINTS],
+    pub low: [W; POINTS],
+}
 
-/// Takes a channel, the index of a point, and the high and the low words of the sums from that point on.
-pub(crate) type TakeSums<'a, W> = &'a mut dyn FnMut(usize, usize, [&[W]; 2]);
+impl<W: Real> Words<W> {
+    #[inline(always)]
+    pub fn all(high: W, low: W) -> Self {
+        Self { high: [high; POINTS], low: [low; POINTS] }
+    }
+
+    /// A vector of them, from a point on.
+    #[inline(always)]
+    pub fn load<I: Isa>(&self, isa: I, first: usize) -> Twofold<I::Vector<W>> {
+        Twofold { high: isa.load(&self.high[first..]), low: isa.load(&self.low[first..]) }
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, first: usize, words: Twofold<impl Vector<Element = W>>) {
+        words.high.store(&mut self.high[first..]);
+        words.low.store(&mut self.low[first..]);
+    }
+}
+
+/// Points in the spline's own coordinates, in double words.
+pub(crate) struct Points<W>(pub(super) [Words<W>; AXES]);
 
 impl<W: Real> Points<W> {
     /// All at the origin.
     #[inline(always)]
     pub fn new() -> Self {
-        Self([Twofold { high: [W::zero(); POINTS], low: [W::zero(); POINTS] }; AXES])
+        Self([Words::all(W::zero(), W::zero()); AXES])
     }
 
     #[inline(always)]
     pub fn set(&mut self, point: usize, axis: usize, coordinate: Twofold<Single<W>>) {
-        if let Some(Twofold { high, low }) = self.0.get_mut(axis) {
-            (high[point % POINTS], low[point % POINTS]) = (coordinate.high.0, coordinate.low.0);
+        if let Some(words) = self.0.get_mut(axis) {
+            words.store(point % POINTS, coordinate);
+        }
+    }
+
+    /// One point, in single words.
+    #[inline(always)]
+    pub fn get<T: Real>(&self, point: usize) -> [T; AXES] {
+        [0, 1, 2].map(|axis| self.0[axis].high[point % POINTS].cast())
+    }
+
+    /// Sets the first `count` points to rows `row_of(point)` of a table in the caller's coordinates.
+    #[inline(always)]
+    pub fn read<T: Real<Wide = W>>(
+        &mut self,
+        spline: &Spline<T>,
+        table: &Table<T>,
+        count: usize,
+        row_of: impl Fn(usize) -> usize,
+    ) {
+        for (axis, words) in self.0.iter_mut().enumerate().take(spline.dims()) {
+            for (point, high) in words.high.iter_mut().enumerate().take(count) {
+                *high = table.at(row_of(point), axis).cast();
+            }
+            map(spline.header.token, (&spline.header.frame, axis), words, count);
         }
     }
 }
 
-impl<T: Real> Spline<'_, T> {
-    /// Gives `each` every channel's sums, without offset and gain, at the first `count` points.
-    #[inline(never)]
-    pub(crate) fn sum_at(
-        &self,
-        points: &Points<T::Wide>,
-        count: usize,
-        (form, order): (Form, impl Order),
-        each: TakeSums<T::Wide>,
-    ) {
-        dispatch!(self.header.token, isa => sum_at(isa, self, points, count, (form, order), each));
-    }
-}
-
-#[inline(always)]
-fn sum_at<I: Isa, T: Real>(
-    isa: I,
-    spline: &Spline<T>,
-    points: &Points<T::Wide>,
+/// Maps the first `count` high words, and maybe some more, to the spline's own coordinates.
+#[cfg_attr(vectors, inline(never))]
+fn map<T: Real<Wide = W>, W: Real>(
+    token: Token,
+    (frame, axis): (&Frame<T>, usize),
+    words: &mut Words<W>,
     count: usize,
-    (form, order): (Form, impl Order),
-    each: TakeSums<T::Wide>,
 ) {
-    isa.run(
-        #[inline(always)]
-        || {
-            let (mut summer, lanes) = (Summer::new(isa, spline), wide_lanes::<I, T>());
-            for first in (0..count.min(POINTS)).step_by(lanes) {
-                let mut place = [Twofold::new(isa.bundled().splat(Sealed::of(0.0))); AXES];
-                for (vectors, words) in place.iter_mut().zip(&points.0) {
-                    vectors.high = isa.bundled().load(&words.high[first..]);
-                    vectors.low = isa.bundled().load(&words.low[first..]);
-                }
-                let used = lanes.min(count - first);
-                summer.at_lanes(
-                    &place,
-                    form,
-                    order,
-                    #[inline(always)]
-                    |channel, sum| {
-                        each(channel, first, [&sum.high.lanes()[..used], &sum.low.lanes()[..used]])
-                    },
-                );
-            }
-        },
-    );
+    #[inline(always)]
+    fn on<I: Isa, T: Real<Wide = W>, W: Real>(
+        isa: I,
+        (frame, axis): (&Frame<T>, usize),
+        words: &mut Words<W>,
+        count: usize,
+    ) {
+        for first in (0..count.min(POINTS)).step_by(lanes::<I, W>()) {
+            words.store(first, frame.map(axis, isa.load(&words.high[first..])));
+        }
+    }
+    dispatch!(token, isa => isa.run(#[inline(always)] || on(isa, (frame, axis), words, count)));
 }

@@ -1,7 +1,7 @@
 //! The midpoint filter, down columns and along rows: the cost that every output value pays.
 //!
 //! A midpoint is Σ tap·(node before + node after). The smallest taps come first, which keeps the rounding
-//! small. The reach is a constant in the vector loops, so that the taps stay in registers.
+//! small. Short reaches are constants in the vector loops, so that the taps stay in registers.
 
 mod scalar;
 
@@ -60,32 +60,33 @@ pub(super) fn copy_row<T: Real>(source: &[T], finish: Finish<T>, target: Blank<T
     target.write_each(source.iter().map(|&value| [finish.gain * value + finish.offset]));
 }
 
-/// Calls a vector loop with the reach as a constant, or else its scalar twin.
-macro_rules! with_reach {
-    ($isa:expr, $function:ident($taps:expr, $($argument:expr),*)) => {
-        match $taps.len() {
-            _ if const { lanes::<I, T>() == 1 } => scalar::$function($taps, $($argument),*),
-            2 => $function::<I, T, 2>($isa, $taps, $($argument),*),
-            3 => $function::<I, T, 3>($isa, $taps, $($argument),*),
-            4 => $function::<I, T, 4>($isa, $taps, $($argument),*),
-            5 => $function::<I, T, 5>($isa, $taps, $($argument),*),
-            6 => $function::<I, T, 6>($isa, $taps, $($argument),*),
-            7 => $function::<I, T, 7>($isa, $taps, $($argument),*),
-            8 => $function::<I, T, 8>($isa, $taps, $($argument),*),
-            _ => $function::<I, T, MAX_REACH>($isa, $taps, $($argument),*),
-        }
-    };
-}
+/// A longer filter goes down the columns in passes of at most this many taps.
+const PASS: usize = 4;
 
 #[inline(always)]
 fn any_down<I: Isa, T: Real>(
     isa: I,
     taps: &[T],
-    starts: &[[usize; 2]; MAX_REACH],
+    starts: &[[usize; 2]],
     values: &[T],
     target: &mut [T],
 ) {
-    with_reach!(isa, down(taps, starts, values, target));
+    if const { lanes::<I, T>() == 1 } {
+        return scalar::down(taps, starts, values, target);
+    }
+    let mut end = taps.len();
+    while end > 0 {
+        // No pass has a single tap.
+        let (first, is_begun) =
+            (if end == PASS + 1 { 2 } else { end.saturating_sub(PASS) }, end < taps.len());
+        let (pass, starts) = (&taps[first..end], &starts[first..end]);
+        match pass.len() {
+            2 => down::<I, T, 2>(isa, (pass, starts, is_begun), values, target),
+            3 => down::<I, T, 3>(isa, (pass, starts, is_begun), values, target),
+            _ => down::<I, T, PASS>(isa, (pass, starts, is_begun), values, target),
+        }
+        end = first;
+    }
 }
 
 #[inline(always)]
@@ -96,27 +97,25 @@ fn any_across<I: Isa, T: Real>(
     finish: Finish<T>,
     target: Blank<T>,
 ) {
-    with_reach!(isa, across(taps, source, finish, target));
-}
-
-#[inline(always)]
-fn midpoint<I: Isa, T: Real, const REACH: usize>(
-    isa: I,
-    taps: &[T; REACH],
-    pair: impl Fn(usize) -> I::Vector<T>,
-) -> I::Vector<T> {
-    let mut sum = isa.splat(taps[REACH - 1]) * pair(REACH - 1);
-    for tap in (0..REACH - 1).rev() {
-        sum = pair(tap).mul_add(isa.splat(taps[tap]), sum);
+    if const { lanes::<I, T>() == 1 } {
+        return scalar::across(taps, source, finish, target);
     }
-    sum
+    match *taps {
+        [a, b] => across(isa, [a, b], source, finish, target),
+        [a, b, c] => across(isa, [a, b, c], source, finish, target),
+        [a, b, c, d] => across(isa, [a, b, c, d], source, finish, target),
+        [a, b, c, d, e, f] if const { I::Vector::<T>::FUSED } => {
+            across(isa, [a, b, c, d, e, f], source, finish, target)
+        }
+        _ => across(isa, taps, source, finish, target),
+    }
 }
 
+/// Writes some taps' part of the midpoints, or adds it if they are begun.
 #[inline(always)]
-fn down<I: Isa, T: Real, const REACH: usize>(
+fn down<I: Isa, T: Real, const TAPS: usize>(
     isa: I,
-    taps: &[T],
-    starts: &[[usize; 2]; MAX_REACH],
+    (taps, starts, is_begun): (&[T], &[[usize; 2]], bool),
     values: &[T],
     target: &mut [T],
 ) {
@@ -124,54 +123,54 @@ fn down<I: Isa, T: Real, const REACH: usize>(
         #[inline(always)]
         || {
             // A copy of the taps cannot alias the target, so they are loaded once.
-            let Some(&taps) = taps.first_chunk::<REACH>() else { return };
+            let Some(&taps) = taps.first_chunk::<TAPS>() else { return };
             let (lanes, length) = (lanes::<I, T>(), target.len());
-            let mut rows = [[&values[..length]; 2]; REACH];
+            let mut rows = [[&values[..length]; 2]; TAPS];
             for (rows, &[before, after]) in rows.iter_mut().zip(starts) {
                 *rows = [&values[before..][..length], &values[after..][..length]];
             }
-            for at in (0..length / lanes).map(|block| block * lanes) {
-                midpoint(
-                    isa,
-                    &taps,
-                    #[inline(always)]
-                    |tap| {
-                        isa.load(&rows[tap][0][at..at + lanes])
-                            + isa.load(&rows[tap][1][at..at + lanes])
-                    },
-                )
-                .store(&mut target[at..at + lanes]);
+            let mut at = 0;
+            while let Some(target) = target[..length].get_mut(at..at + lanes) {
+                let mut sum = if is_begun { isa.load(target) } else { isa.splat(T::zero()) };
+                for tap in (0..TAPS).rev() {
+                    let pair = isa.load(&rows[tap][0][at..at + lanes])
+                        + isa.load(&rows[tap][1][at..at + lanes]);
+                    sum = pair.mul_add(isa.splat(taps[tap]), sum);
+                }
+                sum.store(target);
+                at += lanes;
             }
         },
     );
 }
 
 #[inline(always)]
-fn across<I: Isa, T: Real, const REACH: usize>(
+fn across<I: Isa, T: Real>(
     isa: I,
-    taps: &[T],
+    taps: impl AsRef<[T]>,
     source: &[T],
     finish: Finish<T>,
     target: Blank<T>,
 ) {
     isa.run(
         #[inline(always)]
-        || {
-            let Some(&taps) = taps.first_chunk::<REACH>() else { return };
+        move || {
+            let taps = taps;
+            let (taps, reach) = (taps.as_ref(), taps.as_ref().len());
             let (lanes, gain, offset) =
                 (lanes::<I, T>(), isa.splat(finish.gain), isa.splat(finish.offset));
             // The first block overlaps the second, so that the others' stores lie within cache lines.
             let (mut column, mut next, mut target) =
                 (0, 2 * lanes - (target.misalignment(lanes) & !1), target);
             while column < target.len() {
-                let window = &source[column / 2..column / 2 + 2 * REACH - 1 + lanes];
-                let between = midpoint(
-                    isa,
-                    &taps,
-                    #[inline(always)]
-                    |tap| isa.load(&window[REACH - 1 - tap..]) + isa.load(&window[REACH + tap..]),
-                );
-                let kept = isa.load(&window[REACH - 1..]).mul_add(gain, offset);
+                let window = &source[column / 2..column / 2 + 2 * reach - 1 + lanes];
+                let mut between = isa.splat(T::zero());
+                for ((&tap, before), after) in
+                    taps.iter().rev().zip(window.windows(lanes)).zip(window.windows(lanes).rev())
+                {
+                    between = (isa.load(before) + isa.load(after)).mul_add(isa.splat(tap), between);
+                }
+                let kept = isa.load(&window[reach - 1..]).mul_add(gain, offset);
                 let [first, second] = kept.interleave(between.mul_add(gain, offset));
                 if column + 2 * lanes > target.len() {
                     let mut last = [T::zero(); MAX_LANES / 2];
