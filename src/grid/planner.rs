@@ -10,7 +10,8 @@
 //! 3. *Depth.* Stages are added, from the output up, while one costs less than it saves of the direct sum.
 //!    A finer stage takes more of the budget than a later one, since a shorter filter saves it more.
 //! 4. *Limits.* Memory has a price, which rises until the ladder fits. Rounding is known only once there is a
-//!    ladder. If it needs more than truncation has left, fewer stages and smaller budgets are tried.
+//!    ladder. If it needs more than truncation has left, fewer stages are tried, and a budget that is smaller
+//!    by that excess.
 
 use super::bound::{Bounds, Errors};
 use super::census::Census;
@@ -28,13 +29,15 @@ const LEAST_HALVED: u32 = 10;
 const FIXED_TOP: u32 = 40;
 /// Stages that halve y alone keep rings of full width, so a ladder starts with at most this many.
 const Y_ONLY_STAGES: usize = 2;
-/// The fractions of the tolerance that truncation may use, in the order in which they are tried.
-const BUDGETS: [f32; 3] = [0.92, 0.5, 0.1];
+/// The fraction of the tolerance that truncation may use at first, and the most budgets that are tried. The next
+/// is lower by a little more than the last one's excess or, if that was large, by two thirds.
+const FIRST_BUDGET: f64 = 0.92;
+const BUDGETS: usize = 3;
 /// At first, all the memory that is allowed is priced at this fraction of the cost of the shortest filter on
-/// the output. The price is then raised by a factor, up to a number of times.
+/// the output. The price is then raised by a factor, up to a number of times in all.
 const FIRST_PRICE: f64 = 0.3;
 const PRICE_RISE: f64 = 2.0;
-const PRICE_RISES: usize = 12;
+const PRICE_RISES: f64 = 7.0;
 /// At first a stage takes this many shares of the budget for each later stage's one. Each rise in price adds one.
 const FIRST_GREED: f64 = 2.5;
 /// The most allowances that are tried for one filter.
@@ -236,61 +239,94 @@ impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
         };
         let terms = (digits - USUAL_DIGITS).clamp(6, 26) as u8;
         let mut kinds = Kinds { price, greed: W::of(FIRST_GREED), terms };
-        for share in BUDGETS {
-            for _ in 0..PRICE_RISES {
-                has_y_only |=
-                    self.climb(&mut trial.ladder, y_only, self.tolerance * share.cast(), kinds);
-                if self.workspace_size(&trial.ladder) <= self.workspace_limit {
+        let mut share = W::of(FIRST_BUDGET);
+        for _ in 0..BUDGETS {
+            loop {
+                has_y_only |= self.climb(&mut trial.ladder, y_only, self.tolerance * share, kinds);
+                if self.fits(&trial) || kinds.greed >= W::of(FIRST_GREED + PRICE_RISES) {
                     break;
                 }
                 kinds.price *= W::of(PRICE_RISE);
                 kinds.greed += W::one();
             }
-            self.widen_tiles(&mut trial.ladder);
-            if self.descend(&mut trial, best, &mut least_cost) {
+            let Some(excess) = self.descend(&mut trial, (best, &mut least_cost), kinds) else {
                 break;
-            }
+            };
+            share = if excess < share * W::of(0.6) {
+                share - excess * W::of(1.2)
+            } else {
+                share * W::of(0.33)
+            };
         }
+        self.widen_tiles(best);
         has_y_only
+    }
+
+    /// Whether a ladder is within the memory limit, with series of the length that it turns out to need.
+    #[inline(always)]
+    fn fits(&self, trial: &Design<T>) -> bool {
+        self.workspace_size(&trial.ladder) <= self.workspace_limit
+            && (trial.ladder.top.orders().is_none()
+                || !matches!(self.accept(&mut { *trial }), Err(Error::BufferTooSmall { .. })))
     }
 
     /// Spends the memory that is left on whole tiles, above the output and where they take least.
     #[inline(always)]
-    fn widen_tiles(&self, ladder: &mut Ladder) {
+    fn widen_tiles(&self, Design { ladder, workspace_size, .. }: &mut Design<T>) {
         for index in (1..ladder.depth).rev().filter(|_| HAS_VECTORS) {
-            let rows = core::mem::replace(
-                &mut ladder.stages[index].tile_rows,
-                self.bounds.job.layout().tile_rows as u8,
-            );
-            if self.workspace_size(ladder) > self.workspace_limit {
-                ladder.stages[index].tile_rows = rows;
+            let mut wider = *ladder;
+            wider.stages[index].tile_rows = self.bounds.job.layout().tile_rows as u8;
+            if self.workspace_size(&wider) <= self.workspace_limit {
+                (*ladder, *workspace_size) = (wider, self.workspace_size(&wider));
             }
         }
     }
 
     /// Tries a ladder with ever fewer stages and with either kind of top, until one will do without double words.
-    /// Those cost so much that anything else may be cheaper. Returns whether the ladder did as it was.
+    /// Those cost so much that anything else may be cheaper. Unless the ladder did as it was, it returns the least
+    /// fraction of the tolerance by which its stages were too inaccurate, or else infinity.
     #[inline(always)]
-    fn descend(&self, trial: &mut Design<T>, best: &mut Design<T>, least_cost: &mut W) -> bool {
-        let mut is_unchanged = true;
+    fn descend(
+        &self,
+        trial: &mut Design<T>,
+        (best, least_cost): (&mut Design<T>, &mut W),
+        kinds: Kinds<W>,
+    ) -> Option<W> {
+        let (depth, mut outcome) = (trial.ladder.depth, None);
         loop {
-            if self.accept(trial).is_ok() {
+            let (was_series, is_accepted) =
+                (trial.ladder.top.orders().is_some(), self.accept(trial).is_ok());
+            if is_accepted {
                 let cost = self.bounds.ladder_cost(&trial.ladder);
                 if cost < *least_cost {
                     (*best, *least_cost) = (*trial, cost);
                 }
-                if trial.ladder.top != Top::Direct(Form::Twofold) {
-                    return is_unchanged;
+                // Series with fewer stages may still beat a direct sum that stands in for them.
+                if trial.ladder.top != Top::Direct(Form::Twofold)
+                    && (was_series || outcome.is_none() || !HAS_SERIES)
+                {
+                    return outcome;
                 }
             }
-            if trial.ladder.top.orders().is_some() {
+            let excess = (trial.error_bound.cast::<W>() - self.floor)
+                / (self.tolerance * self.gain)
+                - W::one();
+            let least = outcome.get_or_insert(W::infinity());
+            if trial.ladder.depth == depth && !is_accepted && excess > W::of(0.002) {
+                *least = excess.smaller(*least);
+            }
+            if was_series {
                 trial.ladder.top = Top::Direct(Form::Plain);
             } else if trial.ladder.depth > 1 {
                 trial.ladder.depth -= 1;
+                if HAS_SERIES {
+                    let level = trial.ladder.level(trial.ladder.depth);
+                    trial.ladder.top =
+                        self.usual_top(&level, Kinds { price: W::zero(), ..kinds }).0;
+                }
             } else {
-                return false;
+                return outcome;
             }
-            is_unchanged = false;
         }
     }
 
