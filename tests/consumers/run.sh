@@ -89,6 +89,13 @@ one_call() {
   [ "$(size one | awk 'NR == 2 { print $1 }')" -lt 8000 ]
 }
 
+# The bytes of code and constants in the whole archive, and in the README's program.
+sizes() {
+  sed -n '/^```c$/,/^```$/{/^```$/q;/^```/!p;}' "$root/README.md" >readme.c
+  cc "${strict[@]}" -O2 -Imoved/include readme.c "$archive" -lm -Wl,--gc-sections -o readme
+  size "$archive" readme | awk '{ print } NR == 2 && $1 > 2000000 || NR == 3 && $1 > 290000 { over = 1 } END { exit over }'
+}
+
 beside_rust() {
   rustc --edition 2024 -Dwarnings --crate-type staticlib "$here/other_archive/lib.rs" -o other.a
   for order in "$archive other.a" "other.a $archive" "git/_deps/thinplate-build/libthinplate.a other.a"; do
@@ -157,6 +164,7 @@ check "a toolchain file selects the hard-float target" cross_compiles
 check "the archive defines the header's functions alone, and needs only memcpy and its kin" symbols
 check "one call, archive first: small, with the C library's functions" one_call "$archive" -lm
 check "one call, archive last" one_call -lm "$archive"
+check "the archive and the README's program are within their sizes" sizes
 check "beside another Rust static library" beside_rust
 check "the headers under gcc and clang" headers
 check "Rust, on the output of cargo package" rust_on_package
