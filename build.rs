@@ -65,7 +65,7 @@ mod header {
         ("ITERATIVE_FROM", "src/fit/auto.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
-        ("MAX_IMAGE_SIDE", "src/image/view.rs"),
+        ("MAX_IMAGE_SIDE", "src/image/frame.rs"),
     ];
 
     /// The files of src/capi, and of src/capi/typed, in the header's order.

@@ -202,6 +202,66 @@
 #define THINPLATE_SAMPLE_F32 2
 
 /**
+ * A 16-bit word with 5 bits of red at the top, 6 of green and 5 of blue, low byte first. This and the
+ * other formats of cameras, which follow, have 3 channels and no alpha.
+ */
+#define THINPLATE_SAMPLE_RGB565 16
+
+/**
+ * The same, high byte first.
+ */
+#define THINPLATE_SAMPLE_RGB565_BE 17
+
+/**
+ * YUV 4:2:0: a plane of luma, then a plane of pairs U, V. The stride of that is the luma's, rounded up
+ * to an even number.
+ */
+#define THINPLATE_SAMPLE_NV12 18
+
+/**
+ * The same with pairs V, U.
+ */
+#define THINPLATE_SAMPLE_NV21 19
+
+/**
+ * YUV 4:2:0: a plane of luma, then one of U and one of V. Their stride is half the luma's, rounded up.
+ */
+#define THINPLATE_SAMPLE_I420 20
+
+/**
+ * YUV 4:2:2: the bytes Y, U, Y, V for every two pixels. The width must be even.
+ */
+#define THINPLATE_SAMPLE_YUYV 21
+
+/**
+ * YUV 4:2:2: the bytes U, Y, V, Y for every two pixels. The width must be even.
+ */
+#define THINPLATE_SAMPLE_UYVY 22
+
+/**
+ * Added to a YUV format, this says that an image's `data` points to three `thinplate_plane`s, for Y, U
+ * and V. Its `bytes` and `stride` are then not used.
+ */
+#define THINPLATE_SAMPLE_PLANES 256
+
+/**
+ * There is no chroma. A call that sees a whole YUV frame takes it to be centred, but a warp that is
+ * planned ahead refuses YUV frames.
+ */
+#define THINPLATE_SITING_NONE 0
+
+/**
+ * Chroma sample i of a row lies at luma x = 2i + 1/2, as in JPEG and V4L2. With either siting, row j
+ * of 4:2:0 lies at luma y = 2j + 1/2.
+ */
+#define THINPLATE_SITING_CENTRE 1
+
+/**
+ * It lies at x = 2i, as in MPEG-2 and H.264.
+ */
+#define THINPLATE_SITING_LEFT 2
+
+/**
  * The last channel is like the others.
  */
 #define THINPLATE_ALPHA_NONE 0
@@ -398,6 +458,14 @@ enum thinplate_status
    * The library was built with THINPLATE_SETTINGS=minimal, which leaves out what `input` asks for.
    */
   THINPLATE_LEFT_OUT = 33,
+  /**
+   * Plane `index` of a YUV frame ends past its buffer, which needs `needed` bytes. Y is 0, U 1 and V 2.
+   */
+  THINPLATE_PLANE_TOO_SHORT = 34,
+  /**
+   * A source and its output differ in format, and one of them is YUV or RGB565.
+   */
+  THINPLATE_FORMAT_MISMATCH = 35,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -555,7 +623,8 @@ typedef struct thinplate_warp_options {
   size_t workspace_limit;
   /**
    * For THINPLATE_BORDER_FILL: the channels of a pixel outside, as the image would store them. For
-   * integer samples they must be within the type's range.
+   * integer samples they must be within the type's range; RGB565's go up to 31, 63 and 31. For YUV they
+   * are Y, U - 128 and V - 128, so that zeros are black.
    */
   float fill[4];
   /**
@@ -566,6 +635,15 @@ typedef struct thinplate_warp_options {
    * A THINPLATE_BORDER_*.
    */
   int32_t border;
+  /**
+   * A THINPLATE_SITING_*. With one, the warp keeps two rows of places at a time, and its ring of source
+   * rows is a little taller.
+   */
+  int32_t siting;
+  /**
+   * Zero.
+   */
+  int32_t reserved;
 } thinplate_warp_options;
 
 /**
@@ -584,6 +662,14 @@ typedef struct thinplate_resize_options {
    * A THINPLATE_BACKEND_*. All give the same bytes.
    */
   int32_t backend;
+  /**
+   * A THINPLATE_SITING_*, for YUV frames. They are centred by default.
+   */
+  int32_t siting;
+  /**
+   * Zero.
+   */
+  int32_t reserved;
 } thinplate_resize_options;
 
 /**
@@ -609,7 +695,7 @@ typedef struct thinplate_frames {
 } thinplate_frames;
 
 /**
- * The layout of a pixel: adjacent channels of one type.
+ * The layout of a pixel: adjacent channels of one type, or one of the formats that cameras deliver.
  */
 typedef struct thinplate_format {
   /**
@@ -662,8 +748,7 @@ typedef struct thinplate_detail {
 } thinplate_detail;
 
 /**
- * An image to read, or some of its rows. Up to three bytes after a pixel may be read and ignored,
- * but none after the last one.
+ * An image to read, or some of its rows. Nothing is read before a row's first pixel or after its last.
  */
 typedef struct thinplate_image {
   /**
@@ -1122,7 +1207,7 @@ typedef struct thinplate_landmarks_f64 {
 } thinplate_landmarks_f64;
 
 /**
- * Two images of one format, whose sizes may differ, and the same landmarks in each.
+ * Two images of one format that is not YUV, whose sizes may differ, and the same landmarks in each.
  */
 typedef struct thinplate_morph_f64 {
   /**
@@ -1618,7 +1703,7 @@ typedef struct thinplate_landmarks_f32 {
 } thinplate_landmarks_f32;
 
 /**
- * Two images of one format, whose sizes may differ, and the same landmarks in each.
+ * Two images of one format that is not YUV, whose sizes may differ, and the same landmarks in each.
  */
 typedef struct thinplate_morph_f32 {
   /**

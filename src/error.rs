@@ -58,6 +58,8 @@ pub enum Input {
     Model,
     /// The coefficients of a spline that are passed in.
     Coefficients,
+    /// The siting of chroma, which a YUV frame needs.
+    Siting,
 }
 
 impl Input {
@@ -89,6 +91,7 @@ impl Input {
             Self::Mesh => c"mesh",
             Self::Model => c"model",
             Self::Coefficients => c"coefficients",
+            Self::Siting => c"siting",
         }
     }
 }
@@ -259,6 +262,17 @@ pub enum Error {
         /// Which one.
         input: Input,
     },
+    /// A plane of a YUV frame ends past its buffer.
+    PlaneTooShort {
+        /// Which image.
+        input: Input,
+        /// The first such plane: 0 for Y, 1 for U and 2 for V.
+        plane: usize,
+        /// The bytes that the buffer must have for it. If the frame has one buffer, for all the planes.
+        needed: usize,
+    },
+    /// A source and its output differ in format, and one of them is YUV or RGB565.
+    FormatMismatch,
 }
 
 impl Error {
@@ -358,6 +372,10 @@ impl fmt::Display for Error {
                 write!(f, "the weights of channel {channel} miss the side conditions")
             }
             Self::LeftOut { input } => write!(f, "{input}: left out of this minimal build"),
+            Self::PlaneTooShort { input, plane, needed } => {
+                write!(f, "{input}: the buffer of plane {plane} needs {needed} bytes")
+            }
+            Self::FormatMismatch => f.write_str("the source and the output differ in format"),
             Self::OutsideCells { axis } => {
                 write!(f, "the point is outside the cells on axis {axis}")
             }

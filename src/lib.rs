@@ -97,6 +97,7 @@ mod panic;
 mod precise;
 mod real;
 mod resize;
+mod sampler;
 mod settings;
 mod simd;
 mod sort;
@@ -117,7 +118,7 @@ pub use fit::{
     Scaling,
 };
 pub use grid::{Cursor, Grid, MAX_GRID_SIDE, Method, Plan, PlanOptions, Volume};
-pub use image::{Alpha, Format, Image, ImageMut, MAX_IMAGE_SIDE, Sample, SampleType};
+pub use image::{Alpha, Format, Image, ImageMut, MAX_IMAGE_SIDE, Sample, SampleType, Siting};
 pub use mapping::{Folds, Inverse, InverseStatus};
 pub use memory::{Output, Strides, Table};
 pub use model::{Coefficients, MODEL_VERSION, ModelInfo};
@@ -127,6 +128,7 @@ pub use owned::FixedSpline;
 pub use owned::OwnedSpline;
 pub use real::Real;
 pub use resize::{ResizeOptions, Resizer};
+pub use sampler::{Border, Filter};
 pub use simd::Backend;
 pub use spline::{Kernel, MAX_CHANNELS, Spline};
-pub use warp::{Border, Filter, Mesh, Morph, Warp, WarpCursor, WarpOptions};
+pub use warp::{Mesh, Morph, Warp, WarpCursor, WarpOptions};

@@ -2,11 +2,14 @@
 
 use core::ffi::c_void;
 
-use super::options::{init_options, numbered};
+use super::options::{Options, init_options, numbered};
 use super::pointers::{Span, check, read};
 use super::status::{Failure, thinplate_status};
-use crate::image::Shape;
-use crate::{Alpha, Border, Filter, Format, Image, ImageMut, Input, Mesh, SampleType, WarpOptions};
+use crate::image::{Buffer, Frame};
+use crate::{
+    Alpha, Border, Error, Filter, Format, Image, ImageMut, Input, Mesh, SampleType, Siting,
+    WarpOptions,
+};
 
 /// uint8_t. Results are rounded and clamped.
 pub const THINPLATE_SAMPLE_U8: i32 = 0;
@@ -15,6 +18,34 @@ pub const THINPLATE_SAMPLE_U16: i32 = 1;
 /// float; 1 is white and opaque. Results are not clamped, and a NaN or an infinity spreads as far as
 /// the filter reaches.
 pub const THINPLATE_SAMPLE_F32: i32 = 2;
+/// A 16-bit word with 5 bits of red at the top, 6 of green and 5 of blue, low byte first. This and the
+/// other formats of cameras, which follow, have 3 channels and no alpha.
+pub const THINPLATE_SAMPLE_RGB565: i32 = 16;
+/// The same, high byte first.
+pub const THINPLATE_SAMPLE_RGB565_BE: i32 = 17;
+/// YUV 4:2:0: a plane of luma, then a plane of pairs U, V. The stride of that is the luma's, rounded up
+/// to an even number.
+pub const THINPLATE_SAMPLE_NV12: i32 = 18;
+/// The same with pairs V, U.
+pub const THINPLATE_SAMPLE_NV21: i32 = 19;
+/// YUV 4:2:0: a plane of luma, then one of U and one of V. Their stride is half the luma's, rounded up.
+pub const THINPLATE_SAMPLE_I420: i32 = 20;
+/// YUV 4:2:2: the bytes Y, U, Y, V for every two pixels. The width must be even.
+pub const THINPLATE_SAMPLE_YUYV: i32 = 21;
+/// YUV 4:2:2: the bytes U, Y, V, Y for every two pixels. The width must be even.
+pub const THINPLATE_SAMPLE_UYVY: i32 = 22;
+/// Added to a YUV format, this says that an image's `data` points to three `thinplate_plane`s, for Y, U
+/// and V. Its `bytes` and `stride` are then not used.
+pub const THINPLATE_SAMPLE_PLANES: i32 = 256;
+
+/// There is no chroma. A call that sees a whole YUV frame takes it to be centred, but a warp that is
+/// planned ahead refuses YUV frames.
+pub const THINPLATE_SITING_NONE: i32 = 0;
+/// Chroma sample i of a row lies at luma x = 2i + 1/2, as in JPEG and V4L2. With either siting, row j
+/// of 4:2:0 lies at luma y = 2j + 1/2.
+pub const THINPLATE_SITING_CENTRE: i32 = 1;
+/// It lies at x = 2i, as in MPEG-2 and H.264.
+pub const THINPLATE_SITING_LEFT: i32 = 2;
 
 /// The last channel is like the others.
 pub const THINPLATE_ALPHA_NONE: i32 = 0;
@@ -40,7 +71,7 @@ pub const THINPLATE_BORDER_MIRROR: i32 = 2;
 /// The bytes of storage that a warp needs.
 pub const THINPLATE_WARP_BYTES: usize = 896;
 
-/// The layout of a pixel: adjacent channels of one type.
+/// The layout of a pixel: adjacent channels of one type, or one of the formats that cameras deliver.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct thinplate_format {
@@ -54,24 +85,59 @@ pub struct thinplate_format {
 
 impl thinplate_format {
     pub(super) fn to_core(self) -> Result<Format, Failure> {
-        let samples = [
-            (THINPLATE_SAMPLE_U8, SampleType::U8),
-            (THINPLATE_SAMPLE_U16, SampleType::U16),
-            (THINPLATE_SAMPLE_F32, SampleType::F32),
+        const fn of(sample: SampleType) -> Format {
+            Format::new(sample, 3)
+        }
+        const SAMPLES: [(i32, Format); 10] = [
+            (THINPLATE_SAMPLE_U8, of(SampleType::U8)),
+            (THINPLATE_SAMPLE_U16, of(SampleType::U16)),
+            (THINPLATE_SAMPLE_F32, of(SampleType::F32)),
+            (THINPLATE_SAMPLE_RGB565, Format::RGB565),
+            (THINPLATE_SAMPLE_RGB565_BE, Format::RGB565_BE),
+            (THINPLATE_SAMPLE_NV12, Format::NV12),
+            (THINPLATE_SAMPLE_NV21, Format::NV21),
+            (THINPLATE_SAMPLE_I420, Format::I420),
+            (THINPLATE_SAMPLE_YUYV, Format::YUYV),
+            (THINPLATE_SAMPLE_UYVY, Format::UYVY),
         ];
         let alphas = [
             (THINPLATE_ALPHA_NONE, Alpha::None),
             (THINPLATE_ALPHA_STRAIGHT, Alpha::Straight),
             (THINPLATE_ALPHA_PREMULTIPLIED, Alpha::Premultiplied),
         ];
-        let (sample, alpha) =
-            (numbered(&samples, self.sample, c"sample")?, numbered(&alphas, self.alpha, c"alpha")?);
-        Ok(Format::new(sample, self.channels as usize).with_alpha(alpha))
+        let format = numbered(&SAMPLES, self.sample & !THINPLATE_SAMPLE_PLANES, c"sample")?;
+        Ok(Format {
+            channels: self.channels as usize,
+            alpha: numbered(&alphas, self.alpha, c"alpha")?,
+            ..format
+        })
     }
 }
 
-/// An image to read, or some of its rows. Up to three bytes after a pixel may be read and ignored,
-/// but none after the last one.
+pub(super) fn siting(number: i32) -> Result<Option<Siting>, Failure> {
+    let sitings = [
+        (THINPLATE_SITING_NONE, None),
+        (THINPLATE_SITING_CENTRE, Some(Siting::Centre)),
+        (THINPLATE_SITING_LEFT, Some(Siting::Left)),
+    ];
+    numbered(&sitings, number, c"siting")
+}
+
+/// One plane of a YUV frame, as Android's YUV_420_888 describes it. See THINPLATE_SAMPLE_PLANES.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct thinplate_plane {
+    /// The first sample. A source's planes are only read.
+    pub data: *mut c_void,
+    /// The length of the buffer from there. It may end with the last sample.
+    pub bytes: usize,
+    /// The bytes from a row to the next.
+    pub stride: usize,
+    /// The bytes from a sample to the next in its row, from 1 to 16.
+    pub pixel_stride: usize,
+}
+
+/// An image to read, or some of its rows. Nothing is read before a row's first pixel or after its last.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct thinplate_image {
@@ -108,48 +174,83 @@ pub struct thinplate_image_mut {
     pub format: thinplate_format,
 }
 
-/// Where an image starts, its shape and its extent, if it is usable.
+/// The bytes from the first pixel to the last in each plane of an image.
+pub(super) type Spans = [Span; 3];
+
+/// An image's frame, if it is usable and overlaps none of `others`.
+#[inline(never)]
 unsafe fn described(
     image: *const thinplate_image,
     input: Input,
-) -> Result<(*const u8, Shape, usize), Failure> {
+    others: &[&[Span]],
+) -> Result<(Frame, Spans), Failure> {
     // SAFETY: the caller's promise.
     let image = unsafe { read(image, input.name()) }?;
-    let shape = Shape {
-        size: [image.width, image.height],
-        format: image.format.to_core()?,
-        stride: image.stride,
+    let (size, format) = ([image.width, image.height], image.format.to_core()?);
+    let frame = if image.format.sample & THINPLATE_SAMPLE_PLANES == 0 {
+        let frame = Frame::in_one(
+            input,
+            size,
+            format,
+            Buffer {
+                start: image.data.cast_mut().cast(),
+                bytes: image.bytes,
+                stride: image.stride,
+            },
+            1,
+        )?;
+        check(image.data.cast::<u8>(), input.name())?;
+        frame
+    } else if format.is_yuv() {
+        // SAFETY: the caller's promise.
+        let planes = unsafe { read(image.data.cast::<[thinplate_plane; 3]>(), input.name()) }?;
+        Frame::in_several(input, size, format, |plane| {
+            let thinplate_plane { data, bytes, stride, pixel_stride } = planes[plane % 3];
+            (Buffer { start: data.cast(), bytes, stride }, [0, pixel_stride])
+        })?
+    } else {
+        return Err(Error::Invalid { input: Input::Format }.into());
     };
-    let extent = shape.extent(input, image.bytes, 1)?;
-    check(image.data.cast::<u8>(), input.name())?;
-    Ok((image.data.cast(), shape, extent))
+    let mut spans = [Span::EMPTY; 3];
+    for (index, (span, plane)) in
+        spans.iter_mut().zip(&frame.planes).enumerate().take(format.planes())
+    {
+        check(plane.start, input.name())?;
+        *span = Span::of(plane.start, frame.extent(input, index, 0)?);
+        others.iter().try_for_each(|others| span.apart_from(others, input))?;
+    }
+    Ok((frame, spans))
 }
 
 /// An image to read, which must not overlap the memory that the call writes.
+#[inline(always)]
 pub(super) unsafe fn source<'a>(
     image: *const thinplate_image,
-    written: &[Span],
-) -> Result<Image<'a>, Failure> {
+    written: &[&[Span]],
+) -> Result<(Image<'a>, Spans), Failure> {
     // SAFETY: the caller promises the struct and its bytes.
     unsafe {
-        let (start, shape, extent) = described(image, Input::Source)?;
-        Span::of(start, extent).apart_from(written, Input::Source)?;
-        Ok(Image { bytes: core::slice::from_raw_parts(start, extent), shape })
+        described(image, Input::Source, written)
+            .map(|(frame, spans)| (Image::from_raw(frame), spans))
     }
 }
 
 /// An image to write, which must not overlap `others`.
+#[inline(always)]
 pub(super) unsafe fn target<'a>(
     image: *const thinplate_image_mut,
     others: &[Span],
-) -> Result<(ImageMut<'a>, Span), Failure> {
+) -> Result<(ImageMut<'a>, Spans), Failure> {
     // SAFETY: the caller promises the struct and its bytes, and both structs have one layout.
     unsafe {
-        let (start, shape, extent) = described(image.cast(), Input::Output)?;
-        let span = Span::of(start, extent);
-        span.apart_from(others, Input::Output)?;
-        Ok((ImageMut::from_raw(start.cast_mut(), shape), span))
+        described(image.cast(), Input::Output, &[others])
+            .map(|(frame, spans)| (ImageMut::from_raw(frame), spans))
     }
+}
+
+/// The spans of an output and of a source, and one more.
+pub(super) fn joined([a, b, c]: Spans, [d, e, f]: Spans, other: Span) -> [Span; 7] {
+    [a, b, c, d, e, f, other]
 }
 
 /// The settings of a warp. Start with `thinplate_warp_options_init`.
@@ -163,12 +264,23 @@ pub struct thinplate_warp_options {
     /// tolerance under 1e-4 pixel.
     pub workspace_limit: usize,
     /// For THINPLATE_BORDER_FILL: the channels of a pixel outside, as the image would store them. For
-    /// integer samples they must be within the type's range.
+    /// integer samples they must be within the type's range; RGB565's go up to 31, 63 and 31. For YUV they
+    /// are Y, U - 128 and V - 128, so that zeros are black.
     pub fill: [f32; 4],
     /// A THINPLATE_FILTER_*. None of them smooths a part that shrinks.
     pub filter: i32,
     /// A THINPLATE_BORDER_*.
     pub border: i32,
+    /// A THINPLATE_SITING_*. With one, the warp keeps two rows of places at a time, and its ring of source
+    /// rows is a little taller.
+    pub siting: i32,
+    /// Zero.
+    pub reserved: i32,
+}
+
+impl Options for thinplate_warp_options {
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, siting);
+    const KNOWN_SIZE: usize = core::mem::offset_of!(Self, reserved);
 }
 
 impl thinplate_warp_options {
@@ -189,6 +301,7 @@ impl thinplate_warp_options {
             border: numbered(&borders, self.border, c"border")?,
             fill: self.fill,
             workspace_limit: super::options::limit(self.workspace_limit, handle_bytes),
+            siting: siting(self.siting)?,
         })
     }
 }

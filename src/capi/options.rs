@@ -150,6 +150,8 @@ pub struct thinplate_plan_options {
     pub method: i32,
 }
 
+impl Options for thinplate_plan_options {}
+
 impl thinplate_plan_options {
     /// `handle_bytes` of the workspace are not the core's.
     pub(super) fn to_core(self, handle_bytes: usize) -> Result<PlanOptions, Error> {
@@ -186,20 +188,27 @@ const OPTIONS: &CStr = c"options";
 /// No version's options are larger, so a greater `size` is uninitialised memory.
 const MAX_OPTIONS_BYTES: usize = 1024;
 
-fn check_size<O>(size: usize) -> Result<(), Failure> {
-    if !(size_of::<O>()..=MAX_OPTIONS_BYTES).contains(&size) {
+/// A struct that starts with its size, and in which zero is every other field's default. So one from an
+/// earlier header is understood, and so is one from a later header if the fields that this version lacks
+/// are zero.
+pub(super) trait Options: Copy {
+    /// Its size in the first release.
+    const FIRST_SIZE: usize = size_of::<Self>();
+    /// Where the fields that have a meaning end.
+    const KNOWN_SIZE: usize = size_of::<Self>();
+}
+
+fn check_size<O: Options>(size: usize) -> Result<(), Failure> {
+    if !(O::FIRST_SIZE..=MAX_OPTIONS_BYTES).contains(&size) {
         return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, OPTIONS));
     }
     Ok(())
 }
 
-/// An options struct starts with its size, and zero is every other field's default. So a struct
-/// from a later header is understood as long as the fields that this version lacks are zero.
-///
 /// # Safety
 ///
-/// `O` must be such a struct, and `options` null or valid for `size` bytes.
-pub(super) unsafe fn init_options<O>(options: *mut O, size: usize) -> thinplate_status {
+/// `options` must be null or valid for `size` bytes.
+pub(super) unsafe fn init_options<O: Options>(options: *mut O, size: usize) -> thinplate_status {
     // SAFETY: the caller's promise, after the checks.
     unsafe {
         let outcome = check(options, OPTIONS).and(check_size::<O>(size)).map(|()| {
@@ -215,7 +224,7 @@ pub(super) unsafe fn init_options<O>(options: *mut O, size: usize) -> thinplate_
 /// # Safety
 ///
 /// As for [`init_options`], with the size that the struct states.
-pub(super) unsafe fn read_options<O: Copy>(options: *const O) -> Result<O, Failure> {
+pub(super) unsafe fn read_options<O: Options>(options: *const O) -> Result<O, Failure> {
     // SAFETY: zero is a value of such a struct, and the rest is the caller's promise.
     unsafe {
         if options.is_null() {
@@ -223,9 +232,16 @@ pub(super) unsafe fn read_options<O: Copy>(options: *const O) -> Result<O, Failu
         }
         let size = read(options.cast::<usize>(), OPTIONS)?;
         check_size::<O>(size)?;
-        if (size_of::<O>()..size).any(|byte| options.cast::<u8>().add(byte).read() != 0) {
+        if (O::KNOWN_SIZE..size).any(|byte| options.cast::<u8>().add(byte).read() != 0) {
             return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, OPTIONS));
         }
-        read(options, OPTIONS)
+        if const { O::FIRST_SIZE == size_of::<O>() } {
+            return read(options, OPTIONS);
+        }
+        let mut known = core::mem::zeroed::<O>();
+        (&raw mut known)
+            .cast::<u8>()
+            .copy_from_nonoverlapping(options.cast(), size.min(size_of::<O>()));
+        Ok(known)
     }
 }

@@ -4,10 +4,11 @@ use core::ffi::{CStr, c_void};
 
 use super::handle::{Lineage, Opaque, Slot, open};
 use super::image::{
-    source, target, thinplate_format, thinplate_frames, thinplate_image, thinplate_image_mut,
+    joined, siting, source, target, thinplate_format, thinplate_frames, thinplate_image,
+    thinplate_image_mut,
 };
-use super::options::{backend, init_options, read_options};
-use super::pointers::{arena, check, read, write, write_optional};
+use super::options::{Options, backend, init_options, read_options};
+use super::pointers::{Span, arena, check, read, write, write_optional};
 use super::status::{Failure, run, thinplate_detail, thinplate_status};
 use crate::{Format, Input, ResizeOptions, Resizer};
 
@@ -21,6 +22,15 @@ pub struct thinplate_resize_options {
     pub linear_light: i32,
     /// A THINPLATE_BACKEND_*. All give the same bytes.
     pub backend: i32,
+    /// A THINPLATE_SITING_*, for YUV frames. They are centred by default.
+    pub siting: i32,
+    /// Zero.
+    pub reserved: i32,
+}
+
+impl Options for thinplate_resize_options {
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, siting);
+    const KNOWN_SIZE: usize = core::mem::offset_of!(Self, reserved);
 }
 
 /// Sets the defaults. `size` is `sizeof *options`.
@@ -54,6 +64,7 @@ unsafe fn settings(
     let options = ResizeOptions {
         linear_light: options.linear_light != 0,
         backend: backend(options.backend)?,
+        siting: siting(options.siting)?.unwrap_or_default(),
     };
     Ok((
         options,
@@ -99,10 +110,10 @@ pub unsafe extern "C" fn thinplate_resize_image(
     unsafe {
         let call = || {
             let (mut output, written) = target(output, &[])?;
-            let source = self::source(source, &[written])?;
+            let (source, read) = self::source(source, &[&written])?;
             let (options, needed) =
                 settings([source.size(), output.size()], source.format(), options)?;
-            let others = [written, source.bytes.into()];
+            let others = joined(written, read, Span::EMPTY);
             let (workspace, _) =
                 arena(Input::Workspace, (workspace, workspace_bytes), needed, &others)?;
             let mut resizer = Resizer::new_in(
@@ -163,7 +174,7 @@ pub unsafe extern "C" fn thinplate_resizer_push(
             write(
                 rows_taken,
                 c"rows_taken",
-                handle.value.push(&source(rows, &handle.lineage.spans)?)?,
+                handle.value.push(&source(rows, &[&handle.lineage.spans])?.0)?,
             )
         };
         run(call, detail)

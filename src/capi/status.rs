@@ -80,6 +80,10 @@ pub enum thinplate_status {
     THINPLATE_FLOAT_ENVIRONMENT = 32,
     /// The library was built with THINPLATE_SETTINGS=minimal, which leaves out what `input` asks for.
     THINPLATE_LEFT_OUT = 33,
+    /// Plane `index` of a YUV frame ends past its buffer, which needs `needed` bytes. Y is 0, U 1 and V 2.
+    THINPLATE_PLANE_TOO_SHORT = 34,
+    /// A source and its output differ in format, and one of them is YUV or RGB565.
+    THINPLATE_FORMAT_MISMATCH = 35,
 }
 
 use thinplate_status::*;
@@ -239,6 +243,11 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             (THINPLATE_OUTSIDE_CELLS, Input::Queries)
         }
         Error::LeftOut { input } => (THINPLATE_LEFT_OUT, input),
+        Error::PlaneTooShort { input, plane, needed } => {
+            (detail.index, detail.needed) = (plane, needed);
+            (THINPLATE_PLANE_TOO_SHORT, input)
+        }
+        Error::FormatMismatch => (THINPLATE_FORMAT_MISMATCH, Input::Format),
         Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
         Error::AtSite { index } => {
             detail.index = index;
@@ -276,7 +285,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_LEFT_OUT as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_FORMAT_MISMATCH as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -311,6 +320,8 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"cancelled",
         c"unsupported floating-point environment",
         c"left out of this build",
+        c"plane too short",
+        c"the formats differ",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

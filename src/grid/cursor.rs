@@ -99,6 +99,10 @@ impl<'a, T: Real> Cursor<'a, T> {
         Ok(count)
     }
 
+    pub(crate) fn token(&self) -> crate::simd::Token {
+        self.plan.spline().header.token
+    }
+
     /// Writes the next row, which must remain, with its channels `pitch` values apart.
     pub(crate) fn next_planes(&mut self, planes: &mut [T], pitch: usize) {
         let written = self

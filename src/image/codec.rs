@@ -91,7 +91,7 @@ fn write<const BYTES: usize>(
 
 /// A word whose low bits are the nearest integer from 0 to `most`.
 #[inline(always)]
-fn nearest(value: f32, most: f32) -> u32 {
+pub(crate) fn nearest(value: f32, most: f32) -> u32 {
     let positive = if value > 0.0 { value } else { 0.0 };
     (if positive < most { positive } else { most } + 8_388_608.0).to_bits()
 }

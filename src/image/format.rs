@@ -64,7 +64,33 @@ pub enum Alpha {
     Premultiplied,
 }
 
-/// The layout of a pixel: adjacent channels of one type.
+/// Where the chroma samples of a YUV frame lie among its luma samples.
+///
+/// Sample (i, j) of 4:2:0 is at luma y = 2j + ½ with either siting, and that of 4:2:2 at y = j.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Siting {
+    /// At luma x = 2i + ½, as in JPEG and V4L2.
+    #[default]
+    Centre,
+    /// At luma x = 2i, as in MPEG-2 and H.264.
+    Left,
+}
+
+/// How a format's samples are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Packing {
+    Adjacent,
+    Rgb565,
+    Rgb565Be,
+    Nv12,
+    Nv21,
+    I420,
+    Yuyv,
+    Uyvy,
+}
+
+/// The layout of a pixel: adjacent channels of one type, or one of the formats that cameras deliver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Format {
@@ -74,6 +100,7 @@ pub struct Format {
     pub channels: usize,
     /// What the last channel means.
     pub alpha: Alpha,
+    pub(crate) packing: Packing,
 }
 
 impl Format {
@@ -84,9 +111,28 @@ impl Format {
     /// Three bytes and a straight alpha.
     pub const RGBA8: Self = Self::new(SampleType::U8, 4).with_alpha(Alpha::Straight);
 
+    /// A 16-bit word with 5 bits of red at the top, 6 of green and 5 of blue, low byte first.
+    pub const RGB565: Self = Self::packed(Packing::Rgb565);
+    /// The same, high byte first.
+    pub const RGB565_BE: Self = Self::packed(Packing::Rgb565Be);
+    /// YUV 4:2:0: a plane of luma, then a plane of pairs U, V.
+    pub const NV12: Self = Self::packed(Packing::Nv12);
+    /// YUV 4:2:0: a plane of luma, then a plane of pairs V, U.
+    pub const NV21: Self = Self::packed(Packing::Nv21);
+    /// YUV 4:2:0: a plane of luma, one of U and one of V.
+    pub const I420: Self = Self::packed(Packing::I420);
+    /// YUV 4:2:2: the bytes Y, U, Y, V for every two pixels. The width must be even.
+    pub const YUYV: Self = Self::packed(Packing::Yuyv);
+    /// YUV 4:2:2: the bytes U, Y, V, Y for every two pixels. The width must be even.
+    pub const UYVY: Self = Self::packed(Packing::Uyvy);
+
+    const fn packed(packing: Packing) -> Self {
+        Self { packing, ..Self::RGB8 }
+    }
+
     /// A format without alpha.
     pub const fn new(sample: SampleType, channels: usize) -> Self {
-        Self { sample, channels, alpha: Alpha::None }
+        Self { sample, channels, alpha: Alpha::None, packing: Packing::Adjacent }
     }
 
     /// Sets [`alpha`](Self::alpha).
@@ -95,15 +141,93 @@ impl Format {
         Self { alpha, ..self }
     }
 
-    /// The bytes of one pixel, saturating.
+    /// The bytes of one pixel, saturating. For YUV 4:2:0 they are those of the luma plane.
     pub const fn pixel_bytes(self) -> usize {
-        self.channels.saturating_mul(self.sample.bytes())
+        match self.packing {
+            Packing::Adjacent => self.channels.saturating_mul(self.sample.bytes()),
+            _ if self.is_420() => 1,
+            _ => 2,
+        }
+    }
+
+    /// The bytes of an image of `[width, height]` pixels with no gaps, saturating.
+    pub const fn image_bytes(self, [width, height]: [usize; 2]) -> usize {
+        let chroma =
+            if self.is_420() { width.div_ceil(2).saturating_mul(height.div_ceil(2)) } else { 0 };
+        width
+            .saturating_mul(height)
+            .saturating_mul(self.pixel_bytes())
+            .saturating_add(chroma.saturating_mul(2))
+    }
+
+    pub(crate) const fn is_565(self) -> bool {
+        matches!(self.packing, Packing::Rgb565 | Packing::Rgb565Be)
+    }
+
+    pub(crate) const fn is_420(self) -> bool {
+        matches!(self.packing, Packing::Nv12 | Packing::Nv21 | Packing::I420)
+    }
+
+    pub(crate) const fn is_yuv(self) -> bool {
+        self.is_420() || matches!(self.packing, Packing::Yuyv | Packing::Uyvy)
+    }
+
+    /// How many planes it has: Y, U and V, or else one of whole pixels.
+    pub(crate) const fn planes(self) -> usize {
+        if self.is_yuv() { 3 } else { 1 }
+    }
+
+    /// What a pixel of each plane is.
+    pub(crate) const fn of_plane(self) -> Self {
+        if self.is_yuv() { Self::GREY8 } else { self }
+    }
+
+    /// The columns and the rows of a plane of an image.
+    pub(crate) const fn plane_size(self, plane: usize, [width, height]: [usize; 2]) -> [usize; 2] {
+        if plane == 0 {
+            [width, height]
+        } else {
+            [width.div_ceil(2), if self.is_420() { height.div_ceil(2) } else { height }]
+        }
+    }
+
+    /// For a plane: the buffer that it is in, the byte at which it starts there, and the bytes between its pixels.
+    pub(crate) const fn place_of(self, plane: usize) -> [usize; 3] {
+        match (self.packing, plane) {
+            (Packing::Uyvy, 0) => [0, 1, 2],
+            (_, 0) => [0, 0, self.pixel_bytes()],
+            (Packing::Nv12, _) => [1, plane - 1, 2],
+            (Packing::Nv21, _) => [1, 2 - plane, 2],
+            (Packing::Yuyv, _) => [0, 2 * plane - 1, 4],
+            (Packing::Uyvy, _) => [0, 2 * plane - 2, 4],
+            _ => [plane, 0, 1],
+        }
+    }
+
+    /// The largest value of a channel; for floats, that of white.
+    pub(crate) const fn white(self, channel: usize) -> f32 {
+        match channel {
+            _ if !self.is_565() => self.sample.white(),
+            1 => 63.0,
+            _ => 31.0,
+        }
     }
 
     pub(crate) const fn check(self) -> Result<(), Error> {
-        match (self.channels, self.alpha) {
-            (1, Alpha::None) | (2..=4, _) => Ok(()),
+        match (self.packing, self.sample, self.channels, self.alpha) {
+            (Packing::Adjacent, _, 1, Alpha::None)
+            | (Packing::Adjacent, _, 2..=4, _)
+            | (_, SampleType::U8, 3, Alpha::None) => Ok(()),
             _ => Err(Error::Invalid { input: Input::Format }),
+        }
+    }
+
+    /// Refuses another format.
+    pub(crate) fn require(self, other: Self) -> Result<(), Error> {
+        match (self.packing, other.packing) {
+            _ if self == other => Ok(()),
+            (Packing::Adjacent, Packing::Adjacent) => Err(Error::Invalid { input: Input::Format }),
+            _ => Err(Error::FormatMismatch),
         }
     }
 }

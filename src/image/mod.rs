@@ -3,15 +3,18 @@
 
 mod codec;
 mod format;
+mod frame;
 mod srgb;
 mod view;
 
-pub(crate) use codec::{decode, encode};
-pub use format::{Alpha, Format, Sample, SampleType};
+pub(crate) use codec::{decode, encode, nearest};
+pub(crate) use format::Packing;
+pub use format::{Alpha, Format, Sample, SampleType, Siting};
+pub use frame::MAX_IMAGE_SIDE;
 #[cfg(feature = "capi")]
-pub(crate) use view::Shape;
-pub(crate) use view::check_size;
-pub use view::{Image, ImageMut, MAX_IMAGE_SIDE};
+pub(crate) use frame::{Buffer, Frame};
+pub(crate) use frame::{Plane, check_size};
+pub use view::{Image, ImageMut};
 
 /// The pixel that an index stands for when a row of `length` is reflected about both its edges.
 #[inline]

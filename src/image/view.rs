@@ -3,93 +3,58 @@
 
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
+use core::ops::Range;
 
+use super::frame::{Buffer, Frame};
 use super::{Format, Sample, SampleType};
 use crate::{Error, Input};
 
-/// The most pixels that an image may have on a side.
-pub const MAX_IMAGE_SIDE: usize = 2_097_152;
-
-/// Refuses an empty image, and one that is too large.
-pub(crate) const fn check_size(input: Input, [width, height]: [usize; 2]) -> Result<(), Error> {
-    if width == 0 || height == 0 {
-        Err(Error::EmptyImage { input })
-    } else if width > MAX_IMAGE_SIDE || height > MAX_IMAGE_SIDE {
-        Err(Error::SizeOverflow { input, limit: MAX_IMAGE_SIDE })
-    } else {
-        Ok(())
+/// A frame in a slice, which may be of bytes whatever the format.
+fn in_slice<S: Sample>(
+    samples: *mut [S],
+    size: [usize; 2],
+    format: Format,
+    stride: usize,
+) -> Result<Frame, Error> {
+    let own = if format.is_565() { SampleType::U16 } else { format.sample };
+    if S::TYPE != own && S::TYPE != SampleType::U8 {
+        return Err(Error::Invalid { input: Input::Format });
     }
+    let whole = Buffer { start: samples.cast(), bytes: samples.len() * size_of::<S>(), stride };
+    Frame::in_one(Input::Image, size, format, whole, size_of::<S>())
 }
 
-/// All about an image but where it is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
-    pub size: [usize; 2],
-    pub format: Format,
-    /// In bytes.
-    pub stride: usize,
-}
-
-impl Shape {
-    pub fn row_bytes(&self) -> usize {
-        self.size[0] * self.format.pixel_bytes()
+/// A YUV frame in as many buffers as its format has.
+fn in_buffers(
+    buffers: &[(*mut [u8], usize)],
+    size: [usize; 2],
+    format: Format,
+) -> Result<Frame, Error> {
+    let (found, needed) = (buffers.len(), format.place_of(2)[0] + 1);
+    if format.is_yuv() && found != needed {
+        return Err(Error::WrongShape { input: Input::Image, found, needed });
     }
-
-    /// The bytes from the first pixel to the end of the last, if the shape is usable and a buffer
-    /// of `length` units of `unit` bytes holds it.
-    pub fn extent(&self, input: Input, length: usize, unit: usize) -> Result<usize, Error> {
-        self.format.check()?;
-        check_size(input, self.size)?;
-        if self.stride < self.row_bytes() {
-            return Err(Error::StrideTooShort { input, needed: self.row_bytes() });
-        }
-        let bytes = self.stride.saturating_mul(self.size[1] - 1).saturating_add(self.row_bytes());
-        let (needed, limit) = (bytes.div_ceil(unit), isize::MAX as usize);
-        if bytes > limit {
-            Err(Error::SizeOverflow { input, limit })
-        } else if length < needed {
-            Err(Error::BufferTooSmall { input, needed })
-        } else {
-            Ok(bytes)
-        }
-    }
-
-    /// [`Self::extent`] in a slice, which may be of bytes whatever the format.
-    fn extent_in<S: Sample>(&self, samples: &[S]) -> Result<usize, Error> {
-        if S::TYPE != self.format.sample && S::TYPE != SampleType::U8 {
-            return Err(Error::Invalid { input: Input::Format });
-        }
-        self.extent(Input::Image, samples.len(), size_of::<S>())
-    }
-
-    /// Refuses rows of another width or format.
-    pub fn require(&self, input: Input, width: usize, format: Format) -> Result<(), Error> {
-        if self.size[0] != width {
-            Err(Error::WrongShape { input, found: self.size[0], needed: width })
-        } else if self.format != format {
-            Err(Error::Invalid { input: Input::Format })
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Refuses another number of rows.
-    pub fn require_height(&self, input: Input, needed: usize) -> Result<(), Error> {
-        let found = self.size[1];
-        if found == needed { Ok(()) } else { Err(Error::WrongShape { input, found, needed }) }
-    }
+    Frame::in_several(Input::Image, size, format, |plane| {
+        let [buffer, first, step] = format.place_of(plane);
+        let (bytes, stride) = buffers[buffer];
+        (Buffer { start: bytes.cast(), bytes: bytes.len(), stride }, [first, step])
+    })
 }
 
 /// An image to read, or some of its rows.
 #[derive(Clone, Copy, Debug)]
 pub struct Image<'a> {
-    /// From the first pixel to the end of the last.
-    pub(crate) bytes: &'a [u8],
-    pub(crate) shape: Shape,
+    pub(crate) frame: Frame,
+    buffer: PhantomData<&'a [u8]>,
 }
 
+// SAFETY: it is a shared borrow of plain numbers.
+unsafe impl Send for Image<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Image<'_> {}
+
 impl<'a> Image<'a> {
-    /// An image of `[width, height]` pixels with no gaps between its rows. `samples` are of the
+    /// An image of `[width, height]` pixels with no gaps between its rows or its planes. `samples` are of the
     /// format's type, or are bytes.
     ///
     /// # Errors
@@ -103,7 +68,8 @@ impl<'a> Image<'a> {
         Self::strided(samples, size, format, size[0].saturating_mul(format.pixel_bytes()))
     }
 
-    /// The same with rows that start any number of bytes apart.
+    /// The same with rows that start any number of bytes apart. The chroma of YUV 4:2:0 follows the luma's
+    /// last row. Its stride is half the luma's, rounded up, for I420, and twice that for NV12 and NV21.
     ///
     /// # Errors
     ///
@@ -114,34 +80,64 @@ impl<'a> Image<'a> {
         format: Format,
         stride_bytes: usize,
     ) -> Result<Self, Error> {
-        let shape = Shape { size, format, stride: stride_bytes };
-        let extent = shape.extent_in(samples)?;
-        // SAFETY: samples have no padding, and the extent is within the slice.
-        let bytes = unsafe { core::slice::from_raw_parts(samples.as_ptr().cast(), extent) };
-        Ok(Self { bytes, shape })
+        let frame = in_slice(core::ptr::from_ref(samples).cast_mut(), size, format, stride_bytes)?;
+        Ok(Self { frame, buffer: PhantomData })
+    }
+
+    /// A YUV frame whose planes are apart. Each has its bytes and its stride. NV12 and NV21 have two, and I420
+    /// has three.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Image::strided`], or the format is not YUV or has another number of planes.
+    pub fn from_planes<const N: usize>(
+        planes: [(&'a [u8], usize); N],
+        size: [usize; 2],
+        format: Format,
+    ) -> Result<Self, Error> {
+        let buffers = planes.map(|(bytes, stride)| (core::ptr::from_ref(bytes).cast_mut(), stride));
+        Ok(Self { frame: in_buffers(&buffers, size, format)?, buffer: PhantomData })
+    }
+
+    /// # Safety
+    ///
+    /// The frame's pixels must be readable, and written by nothing, for `'a`.
+    #[cfg(feature = "capi")]
+    pub(crate) unsafe fn from_raw(frame: Frame) -> Self {
+        Self { frame, buffer: PhantomData }
     }
 
     /// The width and the height.
     pub fn size(&self) -> [usize; 2] {
-        self.shape.size
+        self.frame.size
     }
 
     /// The layout of a pixel.
     pub fn format(&self) -> Format {
-        self.shape.format
+        self.frame.format
     }
 
-    pub(crate) fn row(&self, row: usize) -> &'a [u8] {
-        &self.bytes[row * self.shape.stride..][..self.shape.row_bytes()]
+    /// Some of its rows.
+    ///
+    /// # Errors
+    ///
+    /// There are none, they are not all the image's, or they split a pair of rows of YUV 4:2:0.
+    pub fn rows(&self, rows: Range<usize>) -> Result<Self, Error> {
+        Ok(Self { frame: self.frame.band(rows)?, buffer: PhantomData })
+    }
+
+    /// The bytes of a row of a plane whose pixels are adjacent. Otherwise, or if there is no such row, none.
+    pub(crate) fn row(&self, plane: usize, row: usize) -> &'a [u8] {
+        let Some(start) = self.frame.adjacent_row(plane, row) else { return &[] };
+        // SAFETY: the bytes are the image's pixels.
+        unsafe { core::slice::from_raw_parts(start, self.frame.row_bytes(plane)) }
     }
 }
 
 /// An image to write, or some of its rows. Bytes between its rows are left as they are.
 #[derive(Debug)]
 pub struct ImageMut<'a> {
-    // A pointer, not a slice: a C caller's threads may write images that interleave in memory.
-    start: *mut u8,
-    pub(crate) shape: Shape,
+    pub(crate) frame: Frame,
     buffer: PhantomData<&'a mut [u8]>,
 }
 
@@ -173,52 +169,67 @@ impl<'a> ImageMut<'a> {
         format: Format,
         stride_bytes: usize,
     ) -> Result<Self, Error> {
-        let shape = Shape { size, format, stride: stride_bytes };
-        shape.extent_in(samples)?;
-        // SAFETY: the rows are within the slice, and any bytes are a sample.
-        Ok(unsafe { Self::from_raw(samples.as_mut_ptr().cast(), shape) })
+        Ok(Self { frame: in_slice(samples, size, format, stride_bytes)?, buffer: PhantomData })
+    }
+
+    /// As [`Image::from_planes`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Image::from_planes`].
+    pub fn from_planes<const N: usize>(
+        planes: [(&'a mut [u8], usize); N],
+        size: [usize; 2],
+        format: Format,
+    ) -> Result<Self, Error> {
+        let buffers = planes.map(|(bytes, stride)| (core::ptr::from_mut(bytes), stride));
+        Ok(Self { frame: in_buffers(&buffers, size, format)?, buffer: PhantomData })
     }
 
     /// # Safety
     ///
-    /// The shape must be usable, and each row writable, and used by nothing else, for `'a`.
-    pub(crate) unsafe fn from_raw(start: *mut u8, shape: Shape) -> Self {
-        Self { start, shape, buffer: PhantomData }
+    /// The frame's pixels must be writable, and used by nothing else, for `'a`.
+    #[cfg(any(feature = "capi", feature = "rayon"))]
+    pub(crate) unsafe fn from_raw(frame: Frame) -> Self {
+        Self { frame, buffer: PhantomData }
     }
 
     /// The width and the height.
     pub fn size(&self) -> [usize; 2] {
-        self.shape.size
+        self.frame.size
     }
 
     /// The layout of a pixel.
     pub fn format(&self) -> Format {
-        self.shape.format
+        self.frame.format
     }
 
-    /// A row's bytes, which a C caller need not have initialised; none if there is no such row. Only
-    /// initialised bytes may be written to it.
-    pub(crate) fn row(&mut self, row: usize) -> &mut [MaybeUninit<u8>] {
-        if row >= self.shape.size[1] {
-            return &mut [];
-        }
-        // SAFETY: the row is the image's, and `self` stays borrowed.
-        unsafe {
-            core::slice::from_raw_parts_mut(
-                self.start.add(row * self.shape.stride).cast(),
-                self.shape.row_bytes(),
-            )
-        }
+    /// As [`Image::rows`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Image::rows`].
+    pub fn rows_mut(&mut self, rows: Range<usize>) -> Result<ImageMut<'_>, Error> {
+        Ok(ImageMut { frame: self.frame.band(rows)?, buffer: PhantomData })
     }
 
-    /// Bands of `rows` rows from the top; the last may have fewer.
+    /// As [`Image::row`]. A C caller need not have initialised them, and only initialised bytes may be written.
+    pub(crate) fn row(&mut self, plane: usize, row: usize) -> &mut [MaybeUninit<u8>] {
+        let Some(start) = self.frame.adjacent_row(plane, row) else { return &mut [] };
+        // SAFETY: the bytes are the image's pixels, and `self` stays borrowed.
+        unsafe { core::slice::from_raw_parts_mut(start.cast(), self.frame.row_bytes(plane)) }
+    }
+
+    /// Bands of an even number of rows from the top; the last may have fewer.
     #[cfg(feature = "rayon")]
-    pub(crate) fn bands(&mut self, rows: usize) -> impl Iterator<Item = ImageMut<'_>> {
-        let (start, shape) = (self.start, self.shape);
-        (0..shape.size[1]).step_by(rows).map(move |first| {
-            let size = [shape.size[0], rows.min(shape.size[1] - first)];
+    pub(crate) fn bands(
+        &mut self,
+        rows: usize,
+    ) -> impl Iterator<Item = Result<ImageMut<'_>, Error>> {
+        let frame = self.frame;
+        (0..frame.size[1]).step_by(rows).map(move |first| {
             // SAFETY: the bands share no row, and `self` stays borrowed.
-            unsafe { ImageMut::from_raw(start.add(first * shape.stride), Shape { size, ..shape }) }
+            Ok(unsafe { ImageMut::from_raw(frame.band(first..frame.size[1].min(first + rows))?) })
         })
     }
 }

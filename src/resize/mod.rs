@@ -18,7 +18,7 @@ use rows::Rows;
 use crate::image::check_size;
 use crate::memory::{Arena, Size};
 use crate::simd::{Token, dispatch};
-use crate::{Backend, Error, Format, Image, ImageMut, Input, SampleType};
+use crate::{Backend, Error, Format, Image, ImageMut, Input, SampleType, Siting};
 
 /// The ratio between neighbouring terms of the exact prefilter: √3 − 2.
 const POLE: f32 = -0.267_949_2;
@@ -33,6 +33,8 @@ pub struct ResizeOptions {
     pub linear_light: bool,
     /// The back end. All give the same bytes.
     pub backend: Backend,
+    /// Where the chroma of YUV frames lies, in the source and in the output.
+    pub siting: Siting,
 }
 
 impl ResizeOptions {
@@ -46,6 +48,12 @@ impl ResizeOptions {
     #[must_use]
     pub const fn with_backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
+    }
+
+    /// Sets [`siting`](Self::siting).
+    #[must_use]
+    pub const fn with_siting(self, siting: Siting) -> Self {
+        Self { siting, ..self }
     }
 }
 
@@ -166,11 +174,11 @@ impl<'a> Resizer<'a> {
     ///
     /// The rows are of another width or format, or are more than the source has left.
     pub fn push(&mut self, rows: &Image) -> Result<usize, Error> {
-        rows.shape.require(Input::Source, self.widths[0], self.coding.format)?;
+        rows.frame.require(Input::Source, self.widths[0], self.coding.format)?;
         if rows.size()[1] > self.rows.unpushed() {
             return Err(Error::Invalid { input: Input::Rows });
         }
-        Ok((0..rows.size()[1]).take_while(|&row| self.push_row(rows.row(row))).count())
+        Ok((0..rows.size()[1]).take_while(|&row| self.push_row(rows.row(0, row))).count())
     }
 
     /// Writes as many of the next output rows as `rows` has or as are ready, and returns how many.
@@ -179,8 +187,8 @@ impl<'a> Resizer<'a> {
     ///
     /// The rows are of another width or format.
     pub fn pull(&mut self, rows: &mut ImageMut) -> Result<usize, Error> {
-        rows.shape.require(Input::Output, self.widths[1], self.coding.format)?;
-        Ok((0..rows.size()[1]).take_while(|&row| self.pull_row(rows.row(row))).count())
+        rows.frame.require(Input::Output, self.widths[1], self.coding.format)?;
+        Ok((0..rows.size()[1]).take_while(|&row| self.pull_row(rows.row(0, row))).count())
     }
 
     /// Starts on the next frame, whether or not this one is finished.
@@ -195,15 +203,15 @@ impl<'a> Resizer<'a> {
     /// An image is of another size or format.
     pub fn apply(&mut self, source: &Image, output: &mut ImageMut) -> Result<(), Error> {
         let [source_height, output_height] = self.rows.heights();
-        source.shape.require(Input::Source, self.widths[0], self.coding.format)?;
-        source.shape.require_height(Input::Source, source_height)?;
-        output.shape.require(Input::Output, self.widths[1], self.coding.format)?;
-        output.shape.require_height(Input::Output, output_height)?;
+        source.frame.require(Input::Source, self.widths[0], self.coding.format)?;
+        source.frame.require_height(Input::Source, source_height)?;
+        output.frame.require(Input::Output, self.widths[1], self.coding.format)?;
+        output.frame.require_height(Input::Output, output_height)?;
         self.restart();
         let mut made = 0;
         for row in 0..source_height {
-            self.push_row(source.row(row));
-            while self.pull_row(output.row(made)) {
+            self.push_row(source.row(0, row));
+            while self.pull_row(output.row(0, made)) {
                 made += 1;
             }
         }

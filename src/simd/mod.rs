@@ -166,11 +166,16 @@ pub(crate) fn total<V: Vector>(vector: &V) -> V::Element {
 /// Hints that the memory `bytes` past the start of a slice will soon be used. It may be anywhere.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], bytes: usize) {
-    let _address = values.as_ptr().cast::<i8>().wrapping_add(bytes);
+    prefetch_at(values.as_ptr().cast::<u8>().wrapping_add(bytes));
+}
+
+/// The same for any address.
+#[inline(always)]
+pub(crate) fn prefetch_at(_address: *const u8) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
     #[allow(unsafe_code)]
     // SAFETY: the target has SSE, and a prefetch neither faults nor changes memory.
     unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address);
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
 }

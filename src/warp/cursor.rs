@@ -2,78 +2,20 @@
 
 use core::ops::Range;
 
-use super::plan::padded;
-use super::sampler::Sampler;
-use super::taps::{BLOCK, Lanes, fold_far, rows_read};
-use super::{Border, Warp};
-use crate::image::encode;
+use super::Warp;
+use super::places::{Line, Places};
 use crate::memory::Arena;
-use crate::simd::dispatch;
-use crate::{Cursor, Error, Image, ImageMut, Input, Plan, Real};
-
-/// The rows of a plan, one at a time, with each channel padded to whole blocks.
-#[derive(Debug)]
-pub(super) struct Places<'a, T> {
-    cursor: Cursor<'a, T>,
-    values: &'a mut [T],
-    width: usize,
-    /// Whether `values` holds the next row.
-    is_ready: bool,
-}
-
-impl<'a, T: Real> Places<'a, T> {
-    #[inline(always)]
-    pub fn new(
-        plan: &'a Plan<'a, T>,
-        rows: Range<usize>,
-        mut workspace: Arena<'a>,
-    ) -> Result<Self, Error> {
-        let width = plan.grid().width;
-        let values = workspace.take(padded(width) * plan.spline().channels())?;
-        Ok(Self { cursor: Cursor::new(plan, rows, workspace)?, values, width, is_ready: false })
-    }
-
-    pub fn remaining(&self) -> Range<usize> {
-        let Range { start, end } = self.cursor.remaining();
-        start - usize::from(self.is_ready)..end
-    }
-
-    /// Makes the next row, if it is not made yet. If the sources are mirrored, `sides` has the
-    /// length of each channel's axis; otherwise it is empty.
-    pub fn prepare(&mut self, sides: &[usize]) {
-        if self.is_ready || self.remaining().is_empty() {
-            return;
-        }
-        self.cursor.next_planes(self.values, padded(self.width));
-        for (channel, plane) in self.values.chunks_exact_mut(padded(self.width)).enumerate() {
-            let last = plane[self.width - 1];
-            plane[self.width..].fill(last);
-            if let Some(&side) = sides.get(channel) {
-                fold_far(plane, side);
-            }
-        }
-        self.is_ready = true;
-    }
-
-    /// Two adjacent channels of the prepared row.
-    pub fn pair(&self, first_channel: usize) -> [&[Lanes<T>]; 2] {
-        let length = padded(self.width);
-        let plane = |channel: usize| self.values[channel * length..][..length].as_chunks().0;
-        [plane(first_channel), plane(first_channel + 1)]
-    }
-
-    pub fn advance(&mut self) {
-        self.is_ready = false;
-    }
-}
+use crate::sampler::{Extremes, Run, Sampler, Scratch, Window};
+use crate::{Error, Format, Image, ImageMut, Input, Real};
 
 /// The state of one pass over a band of a [`Warp`]'s output rows.
 #[derive(Debug)]
 pub struct WarpCursor<'a, T> {
     warp: &'a Warp<'a, T>,
     pub(super) places: Places<'a, T>,
+    rows: Range<u32>,
     /// What the next row reads, once that has been asked.
-    needed: Option<(usize, Range<usize>)>,
+    needed: Option<Range<u32>>,
 }
 
 impl<'a, T: Real> WarpCursor<'a, T> {
@@ -84,41 +26,80 @@ impl<'a, T: Real> WarpCursor<'a, T> {
         workspace: Arena<'a>,
     ) -> Result<Self, Error> {
         workspace.require(warp.workspace_size())?;
-        Ok(Self { warp, places: Places::new(&warp.plan, rows, workspace)?, needed: None })
+        if rows.start > rows.end || rows.end > warp.output_size[1] {
+            return Err(Error::Invalid { input: Input::Rows });
+        }
+        let places =
+            Places::new(&warp.plan, rows.clone(), warp.options.siting.is_some(), workspace)?;
+        Ok(Self { warp, places, rows: rows.start as u32..rows.end as u32, needed: None })
     }
 
     /// The output rows of the band that are still to come.
     pub fn remaining(&self) -> Range<usize> {
-        self.places.remaining()
+        self.rows.start as usize..self.rows.end as usize
     }
 
-    fn prepare(&mut self) {
-        let is_mirrored = self.warp.options.border == Border::Mirror;
-        self.places.prepare(if is_mirrored { &self.warp.source_size } else { &[] });
+    pub(super) fn advance(&mut self, rows: usize) {
+        (self.rows.start, self.needed) = (self.rows.start + rows as u32, None);
     }
 
     /// The source rows that the next output row reads. There are none if it is all fill, or after
-    /// the band's last.
+    /// the band's last. With a siting, they serve that row's pair and its chroma in any YUV format.
     pub fn source_rows(&mut self) -> Range<usize> {
         let Some(row) = self.remaining().next() else { return 0..0 };
-        if let Some((_, rows)) = self.needed.clone().filter(|needed| needed.0 == row) {
-            return rows;
+        if self.needed.is_none() {
+            self.places.prepare(row);
+            self.needed = Some(self.rows_read(row));
         }
-        self.prepare();
-        let Warp { plan, source_size, options } = self.warp;
-        let rows = dispatch!(plan.spline().header.token, isa => rows_read(isa, self.places.pair(0), *source_size, options));
-        self.needed = Some((row, rows.clone()));
-        rows
+        self.needed.clone().map_or(0..0, |rows| rows.start as usize..rows.end as usize)
     }
 
-    /// Writes as many of the next rows as `output` has or as remain, and returns how many.
+    #[inline(never)]
+    fn rows_read(&self, row: usize) -> Range<u32> {
+        let (Warp { source_size, output_size, options, .. }, mut all) = (self.warp, u32::MAX..0);
+        let mut add = |line: Line, format: Format, plane: usize| {
+            let window = options.window(format, plane, *source_size);
+            let rows = self.line_reads(line, format.plane_size(plane, *output_size)[0], window);
+            let scale = if plane > 0 && format.is_420() { 2 } else { 1 };
+            if !rows.is_empty() {
+                all = all.start.min((rows.start * scale) as u32)
+                    ..all.end.max(source_size[1].min(rows.end * scale) as u32);
+            }
+        };
+        let pair = self.places.together(row);
+        for row in pair.start..pair.end.min(output_size[1]) {
+            add(Line::Pixels { row, channel: 0 }, Format::GREY8, 0);
+            options
+                .siting
+                .inspect(|&siting| add(Line::Chroma { rows: [row; 2], siting }, Format::YUYV, 1));
+        }
+        options.siting.inspect(|&siting| {
+            add(Line::Chroma { rows: [pair.start, pair.start + 1], siting }, Format::NV12, 1)
+        });
+        if all.is_empty() { 0..0 } else { all }
+    }
+
+    /// The rows of a plane that a line reads.
+    #[inline(never)]
+    fn line_reads(&self, line: Line, width: usize, window: Window) -> Range<usize> {
+        let (mut run, mut extremes, mut column) = (Run::EMPTY, Extremes::NONE, 0);
+        while column < width {
+            self.places.take(&mut run, line, column..width, window.periods());
+            window.cover(self.warp.token(), &run, &mut extremes);
+            column += run.count;
+        }
+        window.rows(extremes)
+    }
+
+    /// Writes as many of the next rows as `output` has or as remain, and returns how many. In YUV 4:2:0,
+    /// rows come in pairs, but for an odd last row of the whole output.
     ///
     /// # Errors
     ///
     /// The source is not of the planned size or the output of the planned width, their formats
-    /// differ, or the fill does not fit the format. The cursor has then not moved.
+    /// differ, the options do not suit the format, or the rows would split a pair. The cursor has then not moved.
     pub fn next_rows(&mut self, source: &Image, output: &mut ImageMut) -> Result<usize, Error> {
-        source.shape.require_height(Input::Source, self.warp.source_size[1])?;
+        source.frame.require_height(Input::Source, self.warp.source_size[1])?;
         self.next_rows_from_ring(source, self.warp.source_size[1], output)
     }
 
@@ -127,6 +108,8 @@ impl<'a, T: Real> WarpCursor<'a, T> {
     ///
     /// A ring of [`Warp::schedule`]'s height will do if, after each source row, this is called until
     /// it returns 0. The bytes are those that a whole frame gives.
+    ///
+    /// A ring of YUV 4:2:0 has an even height. A row of chroma must be there once both its rows have arrived.
     ///
     /// # Errors
     ///
@@ -138,44 +121,84 @@ impl<'a, T: Real> WarpCursor<'a, T> {
         arrived: usize,
         output: &mut ImageMut,
     ) -> Result<usize, Error> {
-        let Warp { plan, source_size: [width, height], options } = self.warp;
-        ring.shape.require(Input::Source, *width, ring.format())?;
-        output.shape.require(Input::Output, plan.grid().width, ring.format())?;
+        let (count, group) = self.check(ring, arrived, output)?;
+        let (height, oldest) = (self.warp.source_size[1], arrived.saturating_sub(ring.size()[1]));
+        for done in (0..count).step_by(group) {
+            if oldest > 0 || arrived < height {
+                let needed = self.source_rows();
+                let is_lost = !needed.is_empty() && needed.start < oldest;
+                if is_lost && done == 0 {
+                    return Err(Error::RowOverwritten { row: needed.start });
+                } else if is_lost || needed.end > arrived {
+                    return Ok(done);
+                }
+            }
+            let rows = group.min(count - done);
+            self.places.prepare(self.remaining().start);
+            self.write((ring, oldest), output, done..done + rows);
+            self.advance(rows);
+        }
+        Ok(count)
+    }
+
+    /// Returns how many rows may be written, and how many go together.
+    #[inline(never)]
+    fn check(
+        &self,
+        ring: &Image,
+        arrived: usize,
+        output: &ImageMut,
+    ) -> Result<(usize, usize), Error> {
+        let (Warp { source_size: [width, height], output_size, options, .. }, format) =
+            (self.warp, ring.format());
+        ring.frame.require(Input::Source, *width, format)?;
+        output.frame.require(Input::Output, output_size[0], format)?;
         if arrived > *height {
             return Err(Error::Invalid { input: Input::Rows });
         }
-        let oldest = arrived.saturating_sub(ring.size()[1]);
-        let mut sampler = Sampler::new(ring, *height, options, true)?;
-        sampler.start_at(oldest);
-
-        let count = output.size()[1].min(self.remaining().len());
-        for row in 0..count {
-            if oldest > 0 || arrived < *height {
-                let needed = self.source_rows();
-                let is_lost = !needed.is_empty() && needed.start < oldest;
-                if is_lost && row == 0 {
-                    return Err(Error::RowOverwritten { row: needed.start });
-                } else if is_lost || needed.end > arrived {
-                    return Ok(row);
-                }
-            }
-            self.prepare();
-            let ([x, y], format, mut pixels) = (self.places.pair(0), sampler.format, [0.0; _]);
-            let targets = output.row(row).chunks_mut(BLOCK * format.pixel_bytes());
-            for ((x, y), target) in x.iter().zip(y).zip(targets) {
-                #[cfg(all(x86_vectors, not(small)))]
-                if let crate::simd::Token::Avx512(isa) = plan.spline().header.token
-                    && sampler.try_windows(isa, [x, y], target)
-                {
-                    continue;
-                }
-                dispatch!(plan.spline().header.token, isa => if !sampler.try_nearest(isa, [x, y], target) {
-                    sampler.sample(isa, [x, y], &mut pixels);
-                    encode::<_, false>(isa, format, &mut pixels[..BLOCK * format.channels], target);
-                });
-            }
-            self.places.advance();
+        options.check(format)?;
+        let (first, count) = (self.remaining().start, output.size()[1].min(self.remaining().len()));
+        let splits = |row: usize, end: usize| row % 2 == 1 && row < end;
+        if format.is_420()
+            && (splits(first, output_size[1])
+                || splits(first + count, output_size[1])
+                || splits(ring.size()[1], *height))
+        {
+            return Err(Error::Invalid { input: Input::Rows });
         }
-        Ok(count)
+        Ok((count, 1 + usize::from(format.is_420())))
+    }
+
+    /// Writes the next row, or pair of rows, to some rows of the output.
+    #[inline(never)]
+    fn write(&self, (ring, oldest): (&Image, usize), output: &mut ImageMut, rows: Range<usize>) {
+        let (Warp { source_size, options, .. }, format, next) =
+            (self.warp, ring.format(), self.remaining().start);
+        let (mut run, mut scratch) = (Run::EMPTY, Scratch::EMPTY);
+        let sampler = |plane: usize| {
+            options.sampler(self.warp.token(), (ring, plane), [oldest, source_size[1]])
+        };
+        let mut write_line = |line: Line, samplers: &[Sampler], first_plane: usize, row: usize| {
+            let (width, mut column) = (format.plane_size(first_plane, output.size())[0], 0);
+            while let Some(first) = samplers.first().filter(|_| column < width) {
+                self.places.take(&mut run, line, column..width, first.periods());
+                for (sampler, plane) in samplers.iter().zip(first_plane..) {
+                    sampler.write(&run, &mut scratch, output, [plane, row, column]);
+                }
+                column += run.count;
+            }
+        };
+        for (target, row) in rows.clone().zip(next..) {
+            write_line(Line::Pixels { row, channel: 0 }, &[sampler(0)], 0, target);
+        }
+        if let (true, Some(siting)) = (format.is_yuv(), options.siting) {
+            let halving = usize::from(format.is_420());
+            write_line(
+                Line::Chroma { rows: [next, next + halving], siting },
+                &[sampler(1), sampler(2)],
+                1,
+                rows.start >> halving,
+            );
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! A warp's places alone, for other consumers.
 
 use super::Warp;
-use super::taps::BLOCK;
 use crate::memory::Arena;
 use crate::real::{Sealed, exceeds, worst};
+use crate::sampler::RUN;
 use crate::{Error, Input, MAX_IMAGE_SIDE, Output, Real};
 
 /// The layout of a coarse fixed-point mesh, as hardware dewarp units take.
@@ -58,20 +58,19 @@ impl<T: Real> Warp<'_, T> {
     ) -> Result<T, Error> {
         let [width, height] = self.output_size();
         let mut maps = [map_x.sink(height, width, 1)?, map_y.sink(height, width, 1)?];
-        let (mut places, mut largest) = (self.whole(workspace)?.places, [0.0_f32; BLOCK]);
+        let (mut places, mut largest) = (self.whole(workspace)?.places, [0.0_f32; RUN]);
+        let mut rounded = [0.0; RUN];
         for row in 0..height {
-            places.prepare(&[]);
-            for (map, blocks) in maps.iter_mut().zip(places.pair(0)) {
-                for (index, block) in blocks.iter().enumerate() {
-                    let block: [f32; BLOCK] = block.map(|place| place.cast());
-                    largest
-                        .iter_mut()
-                        .zip(block)
-                        .for_each(|(most, place)| *most = place.abs().larger(*most));
-                    map.write(row, 0, index * BLOCK, &block);
+            places.prepare(row);
+            for (map, places) in maps.iter_mut().zip(places.pair(row, 0, 0..width)) {
+                for (index, run) in places.chunks(RUN).enumerate() {
+                    for ((rounded, most), place) in rounded.iter_mut().zip(&mut largest).zip(run) {
+                        *rounded = place.cast::<f32>();
+                        *most = rounded.abs().larger(*most);
+                    }
+                    map.write(row, 0, index * RUN, &rounded[..run.len()]);
                 }
             }
-            places.advance();
         }
         match largest.into_iter().fold(0.0, Sealed::larger) {
             f32::INFINITY => Err(Error::OutOfRange { input: Input::Output, index: 0 }),
@@ -124,16 +123,16 @@ impl<T: Real> Warp<'_, T> {
 
         let mut error = T::zero();
         for row in 0..height {
-            places.prepare(&[]);
+            places.prepare(row);
             let (above, fraction) =
                 (&nodes[row / down * columns..], T::of_count(row % down) / T::of_count(down));
-            for (axis, blocks) in places.pair(0).into_iter().enumerate() {
+            for (axis, places) in places.pair(row, 0, 0..width).into_iter().enumerate() {
                 let at = |column: usize| {
                     let [top, bottom] =
                         [column, column + columns].map(|node| T::of_int(above[node][axis]));
                     (top + (bottom - top) * fraction) * unit
                 };
-                for (column, cell) in blocks.as_flattened()[..width].chunks(across).enumerate() {
+                for (column, cell) in places.chunks(across).enumerate() {
                     let (left, slope) =
                         (at(column), (at(column + 1) - at(column)) / T::of_count(across));
                     for (step, &place) in cell.iter().enumerate() {
@@ -141,7 +140,6 @@ impl<T: Real> Warp<'_, T> {
                     }
                 }
             }
-            places.advance();
         }
         Ok(error + self.error_bound() + T::of(16.0) * T::UNIT * (largest + unit))
     }

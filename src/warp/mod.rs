@@ -2,22 +2,17 @@
 //!
 //! The grid evaluator streams the places one row at a time, so there is never a whole map.
 
-mod bilinear;
 mod cursor;
 mod maps;
 mod morph;
-mod nearest;
 mod options;
 #[cfg(feature = "rayon")]
 mod parallel;
+mod places;
 mod plan;
-mod sampler;
-mod taps;
-#[cfg(all(x86_vectors, not(small)))]
-mod window;
 
 pub use cursor::WarpCursor;
 pub use maps::Mesh;
 pub use morph::Morph;
-pub use options::{Border, Filter, WarpOptions};
+pub use options::WarpOptions;
 pub use plan::Warp;

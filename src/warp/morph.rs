@@ -4,16 +4,15 @@
 //! The landmarks move in straight lines. One spline of four channels goes from where they are at the
 //! blend to both images, which are sampled and mixed before any rounding.
 
-use super::cursor::Places;
+use super::WarpOptions;
+use super::places::{Line, Places};
 use super::plan::{plan_places, usual_workspace};
-use super::sampler::Sampler;
-use super::taps::BLOCK;
-use super::{Border, Filter, WarpOptions};
 use crate::error::{check_finite, check_tolerance};
-use crate::image::{check_size, encode};
+use crate::image::check_size;
 use crate::memory::{Arena, Size};
-use crate::simd::{Token, dispatch};
-use crate::{Error, FitOptions, Image, ImageMut, Input, Real, Samples, Spline, Table};
+use crate::sampler::{RUN, Run, Scratch};
+use crate::simd::Token;
+use crate::{Error, Filter, FitOptions, Image, ImageMut, Input, Real, Samples, Spline, Table};
 
 /// Two images of one format, and the same landmarks in each. Their sizes may differ.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +61,7 @@ impl<'a, T: Real> Morph<'a, T> {
     ///
     /// # Errors
     ///
-    /// The formats differ, the blend is out of range, or as for [`Spline::fit`] and
+    /// The formats differ or are YUV, the blend is out of range, or as for [`Spline::fit`] and
     /// [`Warp::new`](crate::Warp::new).
     pub fn render(
         &self,
@@ -91,13 +90,17 @@ impl<'a, T: Real> Morph<'a, T> {
             return Err(Error::Invalid { input: Input::Blend });
         }
         for (image, landmarks) in self.images.iter().zip(&self.landmarks) {
-            image.shape.require(Input::Source, image.size()[0], output.format())?;
+            image.frame.require(Input::Source, image.size()[0], output.format())?;
             landmarks.check(Input::Sites, count, 2)?;
         }
         let token = self.fit_options.backend.token()?;
+        if output.format().is_yuv() {
+            return Err(Error::Invalid { input: Input::Format });
+        }
+        options.check(output.format())?;
         if blend == T::zero() || blend == T::one() {
-            return copy(token, &self.images[usize::from(blend == T::one())], options, output)
-                .map(|()| T::zero());
+            copy(token, &self.images[usize::from(blend == T::one())], options, output);
+            return Ok(T::zero());
         }
 
         let table = workspace.take::<T>(6 * count)?;
@@ -114,11 +117,11 @@ impl<'a, T: Real> Morph<'a, T> {
         let (spline, report) =
             Spline::fit_landmarks_into(&samples, &fit_options, storage, workspace.reborrow())?;
 
-        let options = WarpOptions { workspace_limit: None, ..*options };
+        let options = WarpOptions { workspace_limit: None, siting: None, ..*options };
         let plan = plan_places(&spline, output.size(), tolerance - report.error_estimate, &options)
             .map_err(|error| error.reaching_less(report.error_estimate.cast()))?;
-        let mut places = Places::new(&plan, 0..output.size()[1], workspace)?;
-        self.mix(token, &mut places, blend.cast(), &options, output)?;
+        let mut places = Places::new(&plan, 0..output.size()[1], false, workspace)?;
+        self.mix(token, &mut places, blend.cast(), &options, output);
         Ok(plan.error_bound() + report.error_estimate)
     }
 
@@ -129,55 +132,50 @@ impl<'a, T: Real> Morph<'a, T> {
         blend: f32,
         options: &WarpOptions,
         output: &mut ImageMut,
-    ) -> Result<(), Error> {
-        let sampler = |image: &Image<'a>| Sampler::new(image, image.size()[1], options, false);
-        let samplers = [sampler(&self.images[0])?, sampler(&self.images[1])?];
-        let (sides, format) = (self.images.map(|image| image.size()), output.format());
-        let (mut pixels, length) = ([[0.0; _]; 2], BLOCK * format.channels);
-        for row in 0..output.size()[1] {
-            places.prepare(if options.border == Border::Mirror {
-                sides.as_flattened()
-            } else {
-                &[]
-            });
-            for (block, target) in
-                output.row(row).chunks_mut(BLOCK * format.pixel_bytes()).enumerate()
-            {
-                for (image, (sampler, pixels)) in samplers.iter().zip(&mut pixels).enumerate() {
-                    let [x, y] = places.pair(2 * image);
-                    dispatch!(token, isa => sampler.sample(isa, [&x[block], &y[block]], pixels));
+    ) {
+        let samplers = self
+            .images
+            .each_ref()
+            .map(|image| options.sampler(token, (image, 0), [0, image.size()[1]]));
+        let ([width, height], mut runs, mut scratches) =
+            (output.size(), [Run::EMPTY; 2], [Scratch::EMPTY; 2]);
+        for row in 0..height {
+            places.prepare(row);
+            let mut column = 0;
+            while column < width {
+                // The second run is no longer than the first.
+                let mut count = width - column;
+                for (image, (sampler, run)) in samplers.iter().zip(&mut runs).enumerate() {
+                    places.take(
+                        run,
+                        Line::Pixels { row, channel: 2 * image },
+                        column..column + count,
+                        sampler.periods(),
+                    );
+                    sampler.sum(run, &mut scratches[image]);
+                    count = run.count;
                 }
-                let [first, second] = &mut pixels;
-                for (first, second) in first[..length].iter_mut().zip(second) {
-                    *first = *first * (1.0 - blend) + *second * blend;
-                }
-                dispatch!(token, isa => encode::<_, false>(isa, format, &mut first[..length], target));
+                samplers[0].write_mix(
+                    scratches.each_mut(),
+                    (blend, count),
+                    output,
+                    [0, row, column],
+                );
+                column += count;
             }
-            places.advance();
         }
-        Ok(())
     }
 }
 
 /// The warp by the identity, which is what the spline is at either end.
-fn copy(
-    token: Token,
-    image: &Image,
-    options: &WarpOptions,
-    output: &mut ImageMut,
-) -> Result<(), Error> {
+fn copy(token: Token, image: &Image, options: &WarpOptions, output: &mut ImageMut) {
     let sampler =
-        Sampler::new(image, image.size()[1], &options.with_filter(Filter::Nearest), true)?;
-    let (format, mut pixels) = (sampler.format, [0.0; _]);
-    for row in 0..output.size()[1] {
-        for (block, target) in output.row(row).chunks_mut(BLOCK * format.pixel_bytes()).enumerate()
-        {
-            let x = core::array::from_fn(|lane| (block * BLOCK + lane) as f32);
-            dispatch!(token, isa => {
-                sampler.sample(isa, [&x, &[row as f32; BLOCK]], &mut pixels);
-                encode::<_, false>(isa, format, &mut pixels, target);
-            });
-        }
+        options.with_filter(Filter::Nearest).sampler(token, (image, 0), [0, image.size()[1]]);
+    let ([width, height], mut run, mut scratch) = (output.size(), Run::EMPTY, Scratch::EMPTY);
+    for (row, column) in
+        (0..height).flat_map(|row| (0..width).step_by(RUN).map(move |column| (row, column)))
+    {
+        run.take_pixels([column as i32, row as i32], width - column);
+        sampler.write(&run, &mut scratch, output, [0, row, column]);
     }
-    Ok(())
 }

@@ -17,9 +17,10 @@ impl<T: Real> Warp<'_, T> {
     /// As for [`Warp::apply`], or memory runs out.
     pub fn apply_parallel(&self, source: &Image, output: &mut ImageMut) -> Result<(), Error> {
         let height = self.output_size()[1];
-        output.shape.require_height(Input::Output, height)?;
-        let (rows, mut bands) = (band_height(height), Vec::new());
+        output.frame.require_height(Input::Output, height)?;
+        let (rows, mut bands) = (band_height(height).next_multiple_of(2), Vec::new());
         for (first, band) in (0..height).step_by(rows).zip(output.bands(rows)) {
+            let band = band?;
             bands.push((first..first + band.size()[1], band, zeroed(self.workspace_size())?));
         }
         bands.into_par_iter().try_for_each(|(rows, mut band, mut workspace)| {

@@ -2,11 +2,13 @@
 
 use core::ops::Range;
 
-use super::taps::BLOCK;
+use super::places::places_size;
 use super::{WarpCursor, WarpOptions};
 use crate::error::check_tolerance;
 use crate::image::check_size;
-use crate::memory::{Arena, Size};
+use crate::memory::Arena;
+use crate::sampler::run_error;
+use crate::simd::Token;
 use crate::{Error, Grid, Image, ImageMut, Input, Method, Plan, PlanOptions, Real, Spline};
 
 /// A spline prepared for warping images of one size, frame after frame and in any format.
@@ -37,19 +39,8 @@ use crate::{Error, Grid, Image, ImageMut, Input, Method, Plan, PlanOptions, Real
 pub struct Warp<'a, T> {
     pub(super) plan: Plan<'a, T>,
     pub(super) source_size: [usize; 2],
+    pub(super) output_size: [usize; 2],
     pub(super) options: WarpOptions,
-}
-
-/// What the filters add to the error of a place, by holding its fraction in `f32`.
-const FRACTION_ERROR: f64 = 1.2e-7;
-
-/// The length of one channel of a cursor's row of places.
-pub(super) const fn padded(width: usize) -> usize {
-    width.next_multiple_of(BLOCK)
-}
-
-const fn places_size<T: Real>(width: usize, channels: usize) -> usize {
-    Size::EMPTY.and::<T>(padded(width) * channels).saturated()
 }
 
 /// The default limit on the workspace of a spline with any number of channels.
@@ -76,7 +67,7 @@ impl<'a, T: Real> Warp<'a, T> {
         spline.require_channels(2)?;
         check_size(Input::Source, source_size)?;
         let plan = plan_places(spline, output_size, tolerance, options)?;
-        Ok(Self { plan, source_size, options: *options })
+        Ok(Self { plan, source_size, output_size, options: *options })
     }
 
     /// The most that [`Warp::workspace_size`] is by default, whatever the height: 16 values for each
@@ -92,12 +83,13 @@ impl<'a, T: Real> Warp<'a, T> {
 
     /// The bytes of workspace that each cursor, and each of the other calls, needs.
     pub fn workspace_size(&self) -> usize {
-        self.plan.workspace_size() + places_size::<T>(self.plan.grid().width, 2)
+        self.plan.workspace_size()
+            + places_size::<T>(self.plan.grid().width, 2, self.options.siting.is_some())
     }
 
     /// The bound in pixels that the plan reached, which is at most the tolerance.
     pub fn error_bound(&self) -> T {
-        self.plan.error_bound() + T::of(FRACTION_ERROR)
+        self.plan.error_bound() + T::of(const { run_error::<T>() })
     }
 
     /// The width and the height of the source.
@@ -107,7 +99,7 @@ impl<'a, T: Real> Warp<'a, T> {
 
     /// The width and the height of the output.
     pub fn output_size(&self) -> [usize; 2] {
-        [self.plan.grid().width, self.plan.grid().height]
+        self.output_size
     }
 
     /// The number of refinement stages; 0 means the direct sum. Each one about quarters the cost of
@@ -133,7 +125,7 @@ impl<'a, T: Real> Warp<'a, T> {
     ///
     /// # Errors
     ///
-    /// An image is not of the planned size, their formats differ, the fill does not fit the format,
+    /// An image is not of the planned size, their formats differ, the options do not suit the format,
     /// or the workspace is short.
     pub fn apply(
         &self,
@@ -150,12 +142,16 @@ impl<'a, T: Real> Warp<'a, T> {
         output: &mut ImageMut,
         workspace: Arena,
     ) -> Result<(), Error> {
-        output.shape.require_height(Input::Output, self.plan.grid().height)?;
+        output.frame.require_height(Input::Output, self.output_size[1])?;
         self.whole(workspace)?.next_rows(source, output).map(|_| ())
     }
 
+    pub(super) fn token(&self) -> Token {
+        self.plan.spline().header.token
+    }
+
     pub(super) fn whole<'c>(&'c self, workspace: Arena<'c>) -> Result<WarpCursor<'c, T>, Error> {
-        WarpCursor::new(self, 0..self.plan.grid().height, workspace)
+        WarpCursor::new(self, 0..self.output_size[1], workspace)
     }
 
     /// Gives `each` every output row with the source rows that it reads, and returns the number of
@@ -181,20 +177,20 @@ impl<'a, T: Real> Warp<'a, T> {
         workspace: Arena,
     ) -> Result<usize, Error> {
         let (mut cursor, mut arrived, mut ring_rows) = (self.whole(workspace)?, 0, 1);
-        for row in 0..self.plan.grid().height {
+        for row in 0..self.output_size[1] {
             let needed = cursor.source_rows();
             if !needed.is_empty() {
                 arrived = arrived.max(needed.end);
                 ring_rows = ring_rows.max(arrived - needed.start);
             }
             each(row, needed);
-            cursor.places.advance();
+            cursor.advance(1);
         }
-        Ok(ring_rows)
+        Ok(if self.options.siting.is_some() { ring_rows.next_multiple_of(2) } else { ring_rows })
     }
 }
 
-/// Plans a spline on the pixels of an output, leaving room for a row of places.
+/// Plans a spline on the pixels of an output, leaving room for the places.
 #[inline(always)]
 pub(super) fn plan_places<'a, T: Real>(
     spline: &Spline<'a, T>,
@@ -204,14 +200,18 @@ pub(super) fn plan_places<'a, T: Real>(
 ) -> Result<Plan<'a, T>, Error> {
     check_size(Input::Output, [width, height])?;
     check_tolerance(tolerance)?;
-    let own = places_size::<T>(width, spline.channels());
+    let is_paired = options.siting.is_some();
+    let own = places_size::<T>(width, spline.channels(), is_paired);
     let limit = options.workspace_limit.unwrap_or(usual_workspace::<T>(width, spline.channels()));
     let options = PlanOptions {
         method: Method::Auto,
         workspace_limit: Some(limit.saturating_sub(own)),
         is_planar: true,
     };
-    let rest = (tolerance - T::of(FRACTION_ERROR)).larger(T::zero());
+    let rest = (tolerance - T::of(const { run_error::<T>() })).larger(T::zero());
+    // Chroma may lie past an odd last column or row.
+    let [width, height] =
+        [width, height].map(|side| side.next_multiple_of(1 + usize::from(is_paired)));
     Plan::new(spline, &Grid::pixels(width, height), rest, &options)
-        .map_err(|error| error.needing_more(own).reaching_less(FRACTION_ERROR as f32))
+        .map_err(|error| error.needing_more(own).reaching_less(const { run_error::<T>() as f32 }))
 }

@@ -5,7 +5,7 @@ use crate::support::data::Random;
 use crate::support::pictures::{Picture, formats, white};
 use thinplate::{Alpha, Backend, Error, Format, Image, Input, ResizeOptions, Resizer, SampleType};
 
-fn with_resizer<R>(
+pub fn with_resizer<R>(
     source: &Picture,
     size: [usize; 2],
     options: &ResizeOptions,
@@ -16,7 +16,7 @@ fn with_resizer<R>(
     run(Resizer::new(source.size, size, source.format, options, &mut workspace[1..]).unwrap())
 }
 
-fn resize(source: &Picture, size: [usize; 2], options: &ResizeOptions) -> Picture {
+pub fn resize(source: &Picture, size: [usize; 2], options: &ResizeOptions) -> Picture {
     let mut output = Picture::blank(size, source.format);
     with_resizer(source, size, options, |mut resizer| {
         resizer.apply(&source.view(), &mut output.view_mut()).unwrap()

@@ -8,8 +8,17 @@ use thinplate::{
     Morph, OwnedSpline, Real, SampleType, Samples, Warp, WarpOptions,
 };
 
-const FILTERS: [Filter; 3] = [Filter::Nearest, Filter::Bilinear, Filter::Bicubic];
-const BORDERS: [Border; 3] = [Border::Fill, Border::Clamp, Border::Mirror];
+pub const FILTERS: [Filter; 3] = [Filter::Nearest, Filter::Bilinear, Filter::Bicubic];
+pub const BORDERS: [Border; 3] = [Border::Fill, Border::Clamp, Border::Mirror];
+
+/// As a fraction of white, before rounding. The manual gives 8-bit samples a sixteenth of a level.
+pub fn arithmetic_error(format: Format) -> f64 {
+    if format.sample == SampleType::U8 && format.alpha != Alpha::Straight {
+        1.0 / 16.0 / 255.0
+    } else {
+        4e-6
+    }
+}
 
 fn fit<T: Real>(source: &[[f64; 2]], destination: &[[f64; 2]]) -> OwnedSpline<T> {
     let [source, destination] = [source, destination]
@@ -18,7 +27,7 @@ fn fit<T: Real>(source: &[[f64; 2]], destination: &[[f64; 2]]) -> OwnedSpline<T>
 }
 
 /// A bent map that is turned by an angle, and shows some way past every side of the source.
-fn bent<T: Real>(
+pub fn bent<T: Real>(
     random: &mut Random,
     from: [usize; 2],
     to: [usize; 2],
@@ -37,7 +46,7 @@ fn bent<T: Real>(
     fit(&source, &destination)
 }
 
-fn apply<T: Real>(warp: &Warp<T>, source: &Picture) -> Picture {
+pub fn apply<T: Real>(warp: &Warp<T>, source: &Picture) -> Picture {
     let mut output = Picture::blank(warp.output_size(), source.format);
     warp.apply(&source.view(), &mut output.view_mut(), &mut vec![0xff; warp.workspace_size()])
         .unwrap();
@@ -45,7 +54,7 @@ fn apply<T: Real>(warp: &Warp<T>, source: &Picture) -> Picture {
 }
 
 /// The pixel at a place, by the definitions, with colours multiplied by a straight alpha.
-fn interpolate(
+pub fn interpolate(
     source: &Picture,
     samples: &[f64],
     place: [f64; 2],
@@ -114,14 +123,18 @@ fn every_format_filter_and_border_follows_its_definition() {
                     let spline = owner.view().with_backend(backend).unwrap();
                     let output =
                         apply(&Warp::new(&spline, from, to, 1e-6, &options).unwrap(), &source);
-                    output.assert_shows(&expected, 4e-6, &format!("{options:?} {backend:?}"));
+                    output.assert_shows(
+                        &expected,
+                        arithmetic_error(format),
+                        &format!("{options:?} {backend:?}"),
+                    );
                 }
             }
         }
     }
 }
 
-/// Blocks of 8-bit samples that lie inside the source have paths of their own.
+/// Runs that lie wholly inside the source have a path of their own.
 #[test]
 fn the_inside_is_right_at_any_angle_and_zoom() {
     fn check<T: Real>(random: &mut Random, format: Format, angle: f64, zoom: f64) {
@@ -138,7 +151,7 @@ fn the_inside_is_right_at_any_angle_and_zoom() {
             .flat_map(|(&x, y)| interpolate(&source, &samples, [x.into(), y.into()], &options));
         apply(&warp, &source).assert_shows(
             &expected.collect::<Vec<_>>(),
-            1e-4,
+            1e-4 + arithmetic_error(format),
             &format!("{angle} {zoom}"),
         );
     }
@@ -399,7 +412,7 @@ fn a_morph_mixes_two_warps_and_ends_at_the_originals() {
         let expected: Vec<_> = first.iter().zip(second).map(|(a, b)| 0.7 * a + 0.3 * b).collect();
         let (output, bound) = render(0.3).unwrap();
         assert!(bound <= 1e-6);
-        output.assert_shows(&expected, 4e-6, "morph");
+        output.assert_shows(&expected, arithmetic_error(format), "morph");
     }
 }
 

@@ -38,7 +38,7 @@ pub fn formats() -> impl Iterator<Item = Format> {
 
 impl Picture {
     pub fn blank(size: [usize; 2], format: Format) -> Self {
-        Self { bytes: vec![0; size[0] * size[1] * format.pixel_bytes()], size, format }
+        Self { bytes: vec![0; format.image_bytes(size)], size, format }
     }
 
     /// `sample(x, y, channel)` is in the format's own units.

@@ -6,8 +6,8 @@ use super::Float;
 use super::spline::{SplineSlot, storage_bytes_for, thinplate_spline_fXX};
 
 use crate::capi::options::{
-    THINPLATE_SCALING_FACTORS, THINPLATE_SCALING_NONE, THINPLATE_SCALING_UNIT_BOX, backend,
-    init_options, kernel, read_options,
+    Options, THINPLATE_SCALING_FACTORS, THINPLATE_SCALING_NONE, THINPLATE_SCALING_UNIT_BOX,
+    backend, init_options, kernel, read_options,
 };
 use crate::capi::pointers::{Span, arena, read, table, write_sizes};
 use crate::capi::status::{Failure, run, thinplate_detail, thinplate_status};
@@ -66,6 +66,8 @@ pub struct thinplate_fit_options_fXX {
     /// A THINPLATE_BACKEND_*, for the fit and for all use of the spline.
     pub backend: i32,
 }
+
+impl Options for thinplate_fit_options_fXX {}
 
 impl thinplate_fit_options_fXX {
     pub(super) fn to_core(self) -> Result<FitOptions<Float>, Failure> {

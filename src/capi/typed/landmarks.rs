@@ -67,7 +67,7 @@ pub unsafe extern "C" fn thinplate_landmarks_fit_fXX(
     }
 }
 
-/// Two images of one format, whose sizes may differ, and the same landmarks in each.
+/// Two images of one format that is not YUV, whose sizes may differ, and the same landmarks in each.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct thinplate_morph_fXX {
@@ -127,14 +127,14 @@ pub unsafe extern "C" fn thinplate_morph_render_fXX(
             let (mut output, written) = image::target(output, &[])?;
             let needed = Morph::<Float>::workspace_size(landmarks.points, output.size()[0])?;
             let (workspace, scratch) =
-                arena(Input::Workspace, (workspace, workspace_bytes), needed, &[written])?;
+                arena(Input::Workspace, (workspace, workspace_bytes), needed, &written)?;
             let places = |columns: &[thinplate_column_fXX; 2]| {
                 table(Input::Sites, (columns.as_ptr().cast(), 2), landmarks.points, scratch)
             };
             let morph = Morph::new(
-                image::source(&source, &[written, scratch])?,
+                image::source(&source, &[&written, &[scratch]])?.0,
                 places(&landmarks.source)?,
-                image::source(&destination, &[written, scratch])?,
+                image::source(&destination, &[&written, &[scratch]])?.0,
                 places(&landmarks.destination)?,
             );
             let bound = morph.with_fit_options(&fit_options).render_in(

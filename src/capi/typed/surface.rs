@@ -7,7 +7,7 @@ use super::grid::thinplate_grid_fXX;
 use crate::capi::handle::{HANDLE_BYTES, Lineage, Opaque, Slot, open};
 
 use crate::capi::options::{
-    THINPLATE_EDGE_EXTRAPOLATE, THINPLATE_EDGE_MIRROR, THINPLATE_PREFILTER_EXACT,
+    Options, THINPLATE_EDGE_EXTRAPOLATE, THINPLATE_EDGE_MIRROR, THINPLATE_PREFILTER_EXACT,
     THINPLATE_PREFILTER_SERIES, THINPLATE_PREFILTER_WITHIN, init_options, numbered, read_options,
 };
 use crate::capi::pointers::{arena, check, read, slice, write};
@@ -40,6 +40,8 @@ pub struct thinplate_surface_options_fXX {
     /// A THINPLATE_EDGE_*.
     pub edge: i32,
 }
+
+impl Options for thinplate_surface_options_fXX {}
 
 impl thinplate_surface_options_fXX {
     fn to_core(self) -> Result<SurfaceOptions<Float>, Failure> {

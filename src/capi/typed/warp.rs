@@ -79,9 +79,12 @@ pub unsafe extern "C" fn thinplate_warp_image_fXX(
     unsafe {
         let call = || {
             let handle = &*open(spline)?;
-            let options = read_options(options)?.to_core(HANDLE_BYTES)?;
+            let mut options = read_options(options)?.to_core(HANDLE_BYTES)?;
             let (mut output, written) = image::target(output, &handle.lineage.spans)?;
-            let source = image::source(source, &[written])?;
+            let (source, read) = image::source(source, &[&written])?;
+            if source.format().is_yuv() {
+                options.siting.get_or_insert_default();
+            }
             let warp = Warp::new(
                 &handle.value.0,
                 source.size(),
@@ -90,7 +93,7 @@ pub unsafe extern "C" fn thinplate_warp_image_fXX(
                 &options,
             )
             .map_err(|error| error.needing_more(HANDLE_BYTES))?;
-            let others = [handle.lineage.spans[0], written, source.bytes.into()];
+            let others = image::joined(written, read, handle.lineage.spans[0]);
             let needed = HANDLE_BYTES + warp.workspace_size();
             let (workspace, _) =
                 arena(Input::Workspace, (workspace, workspace_bytes), needed, &others)?;
@@ -139,6 +142,7 @@ pub unsafe extern "C" fn thinplate_warp_create_fXX(
                 planned.workspace_size(),
                 options.filter as usize,
                 options.border as usize,
+                options.siting.map_or(0, |siting| 1 + siting as usize),
             ];
             let content = digest(
                 digest(handle.stamp, &counts.map(|count| count as u32)),
@@ -192,7 +196,7 @@ pub unsafe extern "C" fn thinplate_warp_apply_fXX(
             let (workspace, spans) = workspace_of(handle, (workspace, workspace_bytes))?;
             let (mut output, written) = image::target(output, &spans)?;
             Ok(handle.value.apply_in(
-                &image::source(source, &[written, spans[0]])?,
+                &image::source(source, &[&written, &spans[..1]])?.0,
                 &mut output,
                 workspace,
             )?)

@@ -77,7 +77,7 @@ unsafe fn next(
     unsafe {
         let handle = &mut *open(cursor.cast_const())?;
         let (mut output, written) = image::target(output, &handle.lineage.spans)?;
-        let source = image::source(source, &[written, handle.lineage.spans[0]])?;
+        let (source, _) = image::source(source, &[&written, &handle.lineage.spans[..1]])?;
         let count = match arrived {
             Some(arrived) => handle.value.next_rows_from_ring(&source, arrived, &mut output),
             None => handle.value.next_rows(&source, &mut output),
