@@ -15,22 +15,6 @@ PAGE = DOCS / "performance.md"
 
 Table = dict[str, list[str]]
 
-# The sections whose rows have verdicts.
-TARGETS = {
-    "table": "Grids against the direct sum, as in Barrodale's table",
-    "scipy": "A grid and a fit against SciPy",
-    "powell": "Grids against Powell's scheme",
-    "precision": "f32 against f64",
-    "threads": "Two threads against one",
-    "gradient": "Gradient rows against value rows",
-    "refit": "Cross-validation and refits against a fit",
-    "opencv": "A warp against OpenCV's `warpImage` and `remap`",
-    "resize": "Resizing against `fast_image_resize`",
-    "ferreus": "100,000 points against `ferreus_rbf`",
-    "glacier": "The glacier's fit against SciPy",
-    "growth": "Growth to a million points",
-}
-
 
 def block(name: str) -> re.Pattern[str]:
     return re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
@@ -52,15 +36,6 @@ def read_table(page: str, name: str) -> Table:
     lines = block(name).findall(page)[0].split("\n\n")[0].splitlines()
     headings, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
     return {heading: [row[column] for row in rows] for column, heading in enumerate(headings)}
-
-
-def summary(page: str) -> str:
-    lines = ["\n## summary\n| Targets | Verdict |\n|---|---|"]
-    for name, title in TARGETS.items():
-        met, missed = (block(name).findall(page)[0].count(word) for word in (": met", ": missed"))
-        verdict = f"**{missed} of {met + missed} missed**" if missed else "met"
-        lines.append(f"| {title} | {verdict} |")
-    return "\n".join(lines)
 
 
 def plot(axes: Axes, table: Table, x: str, y: str, label: str, scale: float = 1) -> None:
@@ -101,7 +76,7 @@ def draw_large(growth: Table, orders: Table) -> None:
 
 def main() -> None:
     page = with_tables(PAGE.read_text(encoding="utf-8"), sys.stdin.read())
-    PAGE.write_text(with_tables(page, summary(page)), encoding="utf-8")
+    PAGE.write_text(page, encoding="utf-8")
     draw_speed(read_table(page, "table"))
     draw_large(read_table(page, "growth"), read_table(page, "orders"))
 

@@ -2,27 +2,35 @@
  * firmware/camera.c does the same from a ring of source rows. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/arguments.h"
 #include "common/clock.h"
 #include "common/explain.h"
 #include "common/fail.h"
+#include "common/frame.h"
 #include "common/model.h"
 #include "common/pnm.h"
 
 static const char USAGE[] =
     "usage: warp IN PAIRS OUT [--size W H] [--filter nearest|bilinear|bicubic] [--fill V]\n"
     "            [--tolerance PIXELS] [--border fill|clamp|mirror] [--smoothing L] [--scale-axes]\n"
-    "IN is a binary PGM or PPM file. PAIRS has the columns source x, y and destination x, y.\n"
-    "The defaults are the size of IN, bilinear, a fill of 0 and 0.01 pixel.";
+    "            [--format F --source-size W H] [--siting centre|left]\n"
+    "IN is a binary PGM or PPM file. With --format, IN and OUT are raw frames, and F is nv12,\n"
+    "nv21, i420, yuyv, uyvy, rgb565 (low byte first) or rgb565be.\n"
+    "PAIRS has the columns source x, y and destination x, y.\n"
+    "The defaults are the size of IN, bilinear, a fill of 0, 0.01 pixel and centred chroma.";
 
 /* In the order of the library's constants. */
 static const char *const FILTERS[] = {"bilinear", "nearest", "bicubic", NULL};
 static const char *const BORDERS[] = {"fill", "clamp", "mirror", NULL};
+static const char *const SITINGS[] = {"centre", "left", NULL};
 
 typedef struct {
   table pairs;
-  thinplate_frames frames;
+  const char *in, *out;
+  thinplate_frames frames; /* a size is 0 until it is known */
+  double fill;
   fit_settings fit; /* its tolerance is the whole warp's, in pixels */
   thinplate_warp_options options;
   thinplate_detail detail;
@@ -55,7 +63,9 @@ static const thinplate_warp_f64 *plan(warp_job *job, const thinplate_spline_f64 
   return warp;
 }
 
-static void run(warp_job *job, const thinplate_image *source, pnm *out) {
+/* Makes the output in `rows`. With a file, these are written out each time that they are full. */
+static void run(warp_job *job, const thinplate_image *source, const thinplate_image_mut *rows,
+                pnm *file) {
   const model fitted = fit(job);
   double start = milliseconds(), eval_ms = 0;
   thinplate_plan_info_f64 info;
@@ -65,38 +75,89 @@ static void run(warp_job *job, const thinplate_image *source, pnm *out) {
     warp = plan(job, fitted.spline, fitted.error, &info);
   }
   void *workspace = reallocate(NULL, info.workspace_bytes, 1);
-  thinplate_image_mut rows = pnm_rows(out, 16);
+  const size_t height = job->frames.output_height;
   thinplate_warp_cursor_f64 *cursor;
-  REQUIRE(job, thinplate_warp_cursor_start_f64, warp, 0, out->height, workspace,
-          info.workspace_bytes, &cursor);
-  for (size_t count; out->rows_done < out->height; start = milliseconds()) {
-    REQUIRE(job, thinplate_warp_cursor_next_rows_f64, cursor, source, &rows, &count);
+  REQUIRE(job, thinplate_warp_cursor_start_f64, warp, 0, height, workspace, info.workspace_bytes,
+          &cursor);
+  for (size_t done = 0, count; done < height; done += count, start = milliseconds()) {
+    REQUIRE(job, thinplate_warp_cursor_next_rows_f64, cursor, source, rows, &count);
     eval_ms += milliseconds() - start;
-    pnm_write(out, &rows, count);
+    if (file) pnm_write(file, rows, count);
   }
   print_figures(fitted.fit_ms, eval_ms, THINPLATE_WARP_BYTES + info.workspace_bytes,
                 info.error_bound, fitted.error);
-  free(rows.data);
   free(workspace);
   free(fitted.storage);
+}
+
+/* Takes the source's size, which is also the output's unless one was given. */
+static void set_sizes(thinplate_frames *frames, size_t width, size_t height) {
+  frames->source_width = width, frames->source_height = height;
+  if (frames->output_width == 0) frames->output_width = width, frames->output_height = height;
+}
+
+static void warp_netpbm(warp_job *job) {
+  pnm in = pnm_open(job->in);
+  if (job->fill < 0 || job->fill > in.white)
+    fail("--fill must be from 0 to the image's maxval, %u", in.white);
+  for (int channel = 0; channel < 4; channel++) job->options.fill[channel] = (float)job->fill;
+  set_sizes(&job->frames, in.width, in.height);
+  pnm out = pnm_create(job->out, &in, job->frames.output_width, job->frames.output_height);
+  const thinplate_image_mut frame = pnm_rows(&in, in.height), rows = pnm_rows(&out, 16);
+  const thinplate_image source = pnm_read(&in, &frame);
+  run(job, &source, &rows, &out);
+  free(rows.data);
+  free(frame.data);
+}
+
+static void warp_raw(warp_job *job, int format) {
+  thinplate_frames *frames = &job->frames;
+  set_sizes(frames, frames->source_width, frames->source_height);
+  thinplate_image_mut output = frame_layout(format, frames->output_width, frames->output_height);
+  if (job->fill < 0 || job->fill > 255) fail("--fill must be from 0 to 255");
+  /* The fill is a grey: a luma with neutral chroma, or the same share of each colour's range. */
+  float *fill = job->options.fill;
+  fill[0] = (float)job->fill;
+  if (output.format.sample < THINPLATE_SAMPLE_NV12) {
+    fill[1] = fill[0] * 63 / 255, fill[0] = fill[2] = fill[0] * 31 / 255;
+    job->options.siting = THINPLATE_SITING_NONE;
+  } else if (job->options.siting == THINPLATE_SITING_NONE) {
+    job->options.siting = THINPLATE_SITING_CENTRE;
+  }
+  const outfile file = outfile_begin(job->out, "", 0, (double)output.bytes);
+  const thinplate_image source =
+      frame_read(job->in, frame_layout(format, frames->source_width, frames->source_height));
+  output.data = reallocate(NULL, output.bytes, 1);
+  run(job, &source, &output, NULL);
+  const int error = outfile_write(&file, output.data, output.bytes, 0);
+  if (error) fail("%s: %s", job->out, strerror(error));
+  outfile_finish(&file);
+  free(output.data);
+  free((void *)source.data);
 }
 
 int main(int argc, char **argv) {
   warp_job job = {.fit = {.dims = 2, .tolerance = 0.01}};
   thinplate_warp_options_init(&job.options, sizeof job.options);
   arguments words = {.next = argv + (argc > 0)};
-  size_t size[2] = {0, 0};
-  double fill = 0;
+  int format = -1;
   while (*words.next) {
     if (take_option(&words, "--size")) {
-      for (int axis = 0; axis < 2; axis++)
-        size[axis] = take_count(&words, THINPLATE_MAX_IMAGE_SIDE);
+      job.frames.output_width = take_count(&words, THINPLATE_MAX_IMAGE_SIDE);
+      job.frames.output_height = take_count(&words, THINPLATE_MAX_IMAGE_SIDE);
+    } else if (take_option(&words, "--source-size")) {
+      job.frames.source_width = take_count(&words, THINPLATE_MAX_IMAGE_SIDE);
+      job.frames.source_height = take_count(&words, THINPLATE_MAX_IMAGE_SIDE);
+    } else if (take_option(&words, "--format")) {
+      format = take_choice(&words, FRAME_FORMATS);
+    } else if (take_option(&words, "--siting")) {
+      job.options.siting = THINPLATE_SITING_CENTRE + take_choice(&words, SITINGS);
     } else if (take_option(&words, "--filter")) {
       job.options.filter = take_choice(&words, FILTERS);
     } else if (take_option(&words, "--border")) {
       job.options.border = take_choice(&words, BORDERS);
     } else if (take_option(&words, "--fill")) {
-      fill = take_number(&words);
+      job.fill = take_number(&words);
     } else if (take_option(&words, "--smoothing")) {
       job.fit.smoothing = take_number(&words);
     } else if (take_option(&words, "--scale-axes")) {
@@ -108,23 +169,20 @@ int main(int argc, char **argv) {
     }
   }
   if (words.path_count < 3) fail("IN, PAIRS and OUT are required\n%s", USAGE);
+  if ((format >= 0) != (job.frames.source_width > 0))
+    fail("a raw frame needs both --format and --source-size");
+  if (format < 0 && job.options.siting) fail("--siting is for a raw frame; give its --format");
 
-  pnm in = pnm_open(words.paths[0]);
-  if (fill < 0 || fill > in.white)
-    fail("--fill must be from 0 to the image's maxval, %u", in.white);
-  for (int channel = 0; channel < 4; channel++) job.options.fill[channel] = (float)fill;
+  job.in = words.paths[0], job.out = words.paths[2];
   job.pairs = table_read(words.paths[1], THINPLATE_MAX_LARGE_POINTS, 2);
   if (job.pairs.columns != 4)
     fail("%s: line %zu: %zu fields, but source x, y and destination x, y are needed",
          job.pairs.path, job.pairs.lines[0], job.pairs.columns);
-  pnm out =
-      pnm_create(words.paths[2], &in, size[0] ? size[0] : in.width, size[1] ? size[1] : in.height);
-  job.frames = (thinplate_frames){in.width, in.height, out.width, out.height};
-
-  thinplate_image_mut frame = pnm_rows(&in, in.height);
-  const thinplate_image source = pnm_read(&in, &frame);
-  run(&job, &source, &out);
-  free(frame.data);
+  if (format < 0) {
+    warp_netpbm(&job);
+  } else {
+    warp_raw(&job, format);
+  }
   table_free(&job.pairs);
   return 0;
 }

@@ -106,6 +106,7 @@ mod warp;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/images.md")]
 #[doc = include_str!("../docs/large.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/splines.md")]

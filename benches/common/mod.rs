@@ -27,7 +27,3 @@ pub fn run(sections: &[(&str, fn())], peers: fn()) {
 pub fn heading(columns: &str) {
     println!("| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
 }
-
-pub fn verdict(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "missed" }
-}

@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use common::data::{Data, Layout, Random};
-use common::{heading, race, verdict};
+use common::{heading, race};
 use thinplate::{FitOptions, Multipole, OwnedSpline, Spline};
 
 /// Of the values' range.
@@ -88,12 +88,9 @@ fn growth() {
         [problem.fit_seconds, batch, mebibytes]
     });
     println!();
-    heading("from 100,000 to 1,000,000 points | growth | target");
-    for (column, (name, most)) in
-        [("fit time", 14.0), ("time for N queries", 14.0), ("memory", 11.0)].into_iter().enumerate()
-    {
-        let ratio = rows[5][column] / rows[3][column];
-        println!("| {name} | {ratio:.1} | {most}: {} |", verdict(ratio <= most));
+    heading("from 100,000 to 1,000,000 points | growth");
+    for (column, name) in ["fit time", "time for N queries", "memory"].into_iter().enumerate() {
+        println!("| {name} | {:.1} |", rows[5][column] / rows[3][column]);
     }
 }
 

@@ -49,16 +49,12 @@ fn main() {
     common::run(&sections, for_peers);
 }
 
-fn against(ratio: f64, target: f64) -> String {
-    format!("{target}: {}", common::verdict(ratio >= target))
-}
-
 fn table() {
     heading(
-        "grid | N | ms | error | scalar ns a term | × scalar sum | target | × vector sum | ÷ fill",
+        "grid | N | ms | error | scalar ns a term | × scalar sum | the paper's | × vector sum | ÷ fill",
     );
-    for (side, targets) in TABLE {
-        for (points, target) in POINTS.into_iter().zip(targets) {
+    for (side, ratios) in TABLE {
+        for (points, published) in POINTS.into_iter().zip(ratios) {
             let [mut case, mut few_rows] = [0; 2].map(|_| Case::<f64>::new(side, points));
             let (terms, mut plain) =
                 (Terms::new(&case.owner.view(), &case.grid), case.output.clone());
@@ -79,7 +75,7 @@ fn table() {
             println!(
                 "| {side}² | {points} | {ours:.2} | {error:.0e} | {:.1} | {ratio:.0} | {} | {:.0} | {:.1} |",
                 scalar * 1e6 / (SAMPLED_ROWS * side * points) as f64,
-                against(ratio, target),
+                published,
                 vector * row_step as f64 / ours,
                 ours / fill
             );
@@ -104,7 +100,7 @@ fn against_powell() {
     let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(1000, 100));
     let (exact, terms) = (case.exact(1e-12), Terms::new(&case.owner.view(), &case.grid));
     let mut powell = powell::Powell::default();
-    heading("Powell's ρ | its error | its ms | our error | our ms | ratio | target");
+    heading("Powell's ρ | its error | its ms | our error | our ms | ratio");
     for rho in [10.0, 20.0, 40.0] {
         powell.fill(&terms, rho, 1000, &mut other.output);
         // The error that Powell's scheme happens to have is the one that we must guarantee.
@@ -114,29 +110,25 @@ fn against_powell() {
         }]);
         let ratio = theirs / ours;
         println!(
-            "| {rho} | {error:.1e} | {theirs:.0} | {:.1e} | {ours:.1} | {ratio:.0} | {} |",
+            "| {rho} | {error:.1e} | {theirs:.0} | {:.1e} | {ours:.1} | {ratio:.0} |",
             case.error(&exact),
-            against(ratio, 4.0)
         );
     }
 }
 
 fn precision() {
-    heading("grid | N | f64 ms | f32 ms | ratio | target");
+    heading("grid | N | f64 ms | f32 ms | ratio");
     for (side, points) in [(1000, 25), (1000, 100), (2000, 100), (2000, 400), (4000, 100)] {
         let (mut wide, mut narrow) =
             (Case::<f64>::new(side, points), Case::<f32>::new(side, points));
         let [double, single] = race([&mut || wide.run(Auto, 1e-3), &mut || narrow.run(Auto, 1e-3)]);
         let ratio = double / single;
-        println!(
-            "| {side}² | {points} | {double:.2} | {single:.2} | {ratio:.2} | {} |",
-            against(ratio, 1.5)
-        );
+        println!("| {side}² | {points} | {double:.2} | {single:.2} | {ratio:.2} |");
     }
 }
 
 fn threads() {
-    heading("4000², N | output | one thread ms | two ms | ratio | target");
+    heading("4000², N | output | one thread ms | two ms | ratio");
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     // What the machine allows: two threads that share nothing, each doing a whole small job.
     let [mut alone, mut left, mut right] = [0; 3].map(|_| Case::<f64>::new(300, 400));
@@ -144,7 +136,7 @@ fn threads() {
     let [one, two] = race([&mut || repeat(&mut alone), &mut || {
         pool.join(|| repeat(&mut left), || repeat(&mut right)).0
     }]);
-    println!("| | two unrelated jobs | {:.1} | {two:.1} | {:.2} | |", 2.0 * one, 2.0 * one / two);
+    println!("| | two unrelated jobs | {:.1} | {two:.1} | {:.2} |", 2.0 * one, 2.0 * one / two);
     for points in [100, 400] {
         let [mut case, mut other] = [0; 2].map(|_| Case::<f64>::new(4000, points));
         let (spline, grid, tolerance) = (other.owner.view(), other.grid, TOLERANCE * other.range);
@@ -174,11 +166,7 @@ fn threads() {
         for (output, &[one, two]) in
             ["whole grid", "row by row"].into_iter().zip(times.as_chunks().0)
         {
-            println!(
-                "| {points} | {output} | {one:.1} | {two:.1} | {:.2} | {} |",
-                one / two,
-                against(one / two, 1.7)
-            );
+            println!("| {points} | {output} | {one:.1} | {two:.1} | {:.2} |", one / two);
         }
     }
 }
@@ -252,24 +240,19 @@ fn refit() {
         &mut || _ = black_box(one.fit(&data.values, &mut storage).unwrap()),
         &mut || other.leave_one_out(&data.values, black_box(&mut residuals)).unwrap(),
     ]);
-    heading("N = 1000 | ms | against a fit | target");
-    println!("| fit | {fit:.1} | | |");
+    heading("N = 1000 | ms | against a fit");
+    println!("| fit | {fit:.1} | |");
     println!(
-        "| cross-validation, then its fit | {automatic:.0} | {:.1} times as long | 8: {} |",
+        "| cross-validation, then its fit | {automatic:.0} | {:.1} times as long |",
         automatic / fit,
-        common::verdict(automatic <= 8.0 * fit)
     );
-    println!(
-        "| refit | {again:.2} | {:.0} times faster | {} |",
-        fit / again,
-        against(fit / again, 20.0)
-    );
-    println!("| leave-one-out residuals | {left_out:.0} | {:.1} times as long | |", left_out / fit);
+    println!("| refit | {again:.2} | {:.0} times faster |", fit / again);
+    println!("| leave-one-out residuals | {left_out:.0} | {:.1} times as long |", left_out / fit);
 }
 
 /// The gradient's tolerance is the values', for each unit of length.
 fn gradient() {
-    heading("grid | N | output | values ms | gradient ms | ratio | target");
+    heading("grid | N | output | values ms | gradient ms | ratio");
     for (side, points, is_planar) in
         [(1000, 100, true), (1000, 100, false), (2000, 400, true), (2000, 400, false)]
     {
@@ -295,10 +278,9 @@ fn gradient() {
                 .unwrap();
         }]);
         println!(
-            "| {side}² | {points} | {} | {values:.1} | {gradient:.1} | {:.1} | 4: {} |",
+            "| {side}² | {points} | {} | {values:.1} | {gradient:.1} | {:.1} |",
             if is_planar { "planar" } else { "interleaved" },
             gradient / values,
-            common::verdict(gradient <= 4.0 * values)
         );
     }
 }

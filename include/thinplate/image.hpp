@@ -44,6 +44,32 @@ ImageMut image_mut(Sample* samples, std::size_t length, std::size_t width, std::
   return {samples, view.bytes, width, height, view.stride, view.format};
 }
 
+// A camera's frame in `bytes` bytes. `sample` is THINPLATE_SAMPLE_RGB565 or one of those after it.
+// A stride of 0 means that there are no gaps between the rows.
+inline Image frame(const void* data, std::size_t bytes, std::size_t width, std::size_t height,
+                   int sample, std::size_t stride = 0) noexcept {
+  const bool is_420 = sample >= THINPLATE_SAMPLE_NV12 && sample <= THINPLATE_SAMPLE_I420;
+  const std::size_t row = is_420 ? width : 2 * width;
+  return {data, bytes, width, height, stride ? stride : row, {sample, 3, THINPLATE_ALPHA_NONE}};
+}
+
+inline ImageMut frame_mut(void* data, std::size_t bytes, std::size_t width, std::size_t height,
+                          int sample, std::size_t stride = 0) noexcept {
+  const Image view = frame(data, bytes, width, height, sample, stride);
+  return {data, bytes, width, height, view.stride, view.format};
+}
+
+// A YUV frame whose planes are apart. The array must outlive the image.
+inline Image frame(const thinplate_plane (&planes)[3], std::size_t width, std::size_t height,
+                   int sample) noexcept {
+  return frame(planes, sizeof planes, width, height, sample | THINPLATE_SAMPLE_PLANES);
+}
+
+inline ImageMut frame_mut(thinplate_plane (&planes)[3], std::size_t width, std::size_t height,
+                          int sample) noexcept {
+  return frame_mut(planes, sizeof planes, width, height, sample | THINPLATE_SAMPLE_PLANES);
+}
+
 struct WarpOptions : thinplate_warp_options {
   WarpOptions() noexcept { thinplate_warp_options_init(this, sizeof *this); }
 };

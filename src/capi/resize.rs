@@ -18,7 +18,8 @@ use crate::{Format, Input, ResizeOptions, Resizer};
 pub struct thinplate_resize_options {
     /// Set by the init function.
     pub size: usize,
-    /// If not 0, the colours are taken to be sRGB, and are averaged as linear light.
+    /// If not 0, the colours are taken to be sRGB, and are averaged as linear light. YUV frames are then
+    /// refused.
     pub linear_light: i32,
     /// A THINPLATE_BACKEND_*. All give the same bytes.
     pub backend: i32,
@@ -50,7 +51,7 @@ impl Opaque for thinplate_resizer {
     type Value = Resizer<'static>;
     const KIND: usize = 0x60;
     const NAME: &'static CStr = c"resizer";
-    const BYTES: usize = 512;
+    const BYTES: usize = 768;
 }
 
 /// The options, and the bytes of workspace.
@@ -158,7 +159,8 @@ pub unsafe extern "C" fn thinplate_resizer_create(
 }
 
 /// Takes the next source rows from the top of `rows`, and sets `*rows_taken`. It takes fewer than all
-/// only when output rows must be pulled first; after a pull that gave none, it takes one or more.
+/// only when output rows must be pulled first; after a pull that gave none, it takes one or more. In
+/// YUV 4:2:0, rows go in and come out in pairs, but for an odd last one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn thinplate_resizer_push(
     resizer: *mut thinplate_resizer,

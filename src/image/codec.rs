@@ -23,6 +23,38 @@ macro_rules! each_pixel {
     };
 }
 
+/// Gives each channel of RGB565 a byte, which is how [`decode`] takes it.
+#[inline(never)]
+pub(crate) fn unpack_565(format: Format, bytes: &[u8], levels: &mut [u8]) {
+    for (levels, &pair) in levels.as_chunks_mut().0.iter_mut().zip(bytes.as_chunks().0) {
+        let word = if format == Format::RGB565 {
+            u16::from_le_bytes(pair)
+        } else {
+            u16::from_be_bytes(pair)
+        };
+        *levels = [word >> 11, word >> 5 & 63, word & 31].map(|level| level as u8);
+    }
+}
+
+#[inline(never)]
+fn pack_565(format: Format, values: &[f32], bytes: &mut [MaybeUninit<u8>]) {
+    for (pair, &[red, green, blue]) in bytes.as_chunks_mut().0.iter_mut().zip(values.as_chunks().0)
+    {
+        let word =
+            (nearest(red, 31.0) << 11 | nearest(green, 63.0) << 5 | nearest(blue, 31.0)) as u16;
+        *pair = if format == Format::RGB565 { word.to_le_bytes() } else { word.to_be_bytes() }
+            .map(MaybeUninit::new);
+    }
+}
+
+/// Takes the levels of RGB565 to those of a byte with the same colour, or back.
+#[inline(never)]
+fn scale_565(values: &mut [f32], is_to_bytes: bool) {
+    let factors =
+        [31.0, 63.0, 31.0].map(|white| if is_to_bytes { 255.0 / white } else { white / 255.0 });
+    values.iter_mut().zip(factors.iter().cycle()).for_each(|(value, factor)| *value *= factor);
+}
+
 /// Reads as many whole pixels as both slices have.
 #[inline(never)]
 pub(crate) fn decode<I: Isa, const LINEAR: bool>(
@@ -38,6 +70,9 @@ pub(crate) fn decode<I: Isa, const LINEAR: bool>(
                 SampleType::U8 => read(bytes, values, |[byte]| byte.into()),
                 SampleType::U16 => read(bytes, values, |pair| u16::from_ne_bytes(pair).into()),
                 SampleType::F32 => read(bytes, values, f32::from_ne_bytes),
+            }
+            if LINEAR && format.is_565() {
+                scale_565(values, true);
             }
             each_pixel!(weigh::<LINEAR>(format, values));
         },
@@ -56,7 +91,11 @@ pub(crate) fn encode<I: Isa, const LINEAR: bool>(
         #[inline(always)]
         || {
             each_pixel!(unweigh::<LINEAR>(format, values));
+            if LINEAR && format.is_565() {
+                scale_565(values, false);
+            }
             match format.sample {
+                _ if format.is_565() => pack_565(format, values, bytes),
                 SampleType::U8 => write(values, bytes, |value| [nearest(value, 255.0) as u8]),
                 SampleType::U16 => {
                     write(values, bytes, |value| (nearest(value, 65_535.0) as u16).to_ne_bytes())

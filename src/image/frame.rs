@@ -137,6 +137,29 @@ impl Frame {
             .then(|| self.planes[plane].row(row))
     }
 
+    /// Visits at most `count` samples of a YUV frame, from a column of a row on, with their indices: the luma for
+    /// plane 0, and otherwise pairs of U and V.
+    #[inline(always)]
+    pub fn each_sample(
+        &self,
+        [plane, row, column]: [usize; 3],
+        count: usize,
+        mut visit: impl FnMut(usize, *mut u8),
+    ) {
+        let ([columns, rows], planes) = (
+            self.format.plane_size(plane, self.size),
+            if plane == 0 { &self.planes[..1] } else { &self.planes[1..] },
+        );
+        for (channel, own) in
+            planes.iter().enumerate().filter(|_| self.format.is_yuv() && row < rows)
+        {
+            let start = own.row(row).wrapping_add(column * own.step);
+            for pixel in 0..columns.saturating_sub(column).min(count / planes.len()) {
+                visit(pixel * planes.len() + channel, start.wrapping_add(pixel * own.step));
+            }
+        }
+    }
+
     /// Where a plane's last pixel ends, if its first is at `offset`.
     pub fn extent(&self, input: Input, plane: usize, offset: usize) -> Result<usize, Error> {
         let (Plane { stride, step, .. }, [columns, rows]) =

@@ -7,7 +7,7 @@ mod frame;
 mod srgb;
 mod view;
 
-pub(crate) use codec::{decode, encode, nearest};
+pub(crate) use codec::{decode, encode, nearest, unpack_565};
 pub(crate) use format::Packing;
 pub use format::{Alpha, Format, Sample, SampleType, Siting};
 pub use frame::MAX_IMAGE_SIDE;

@@ -132,6 +132,15 @@ impl<'a> Image<'a> {
         // SAFETY: the bytes are the image's pixels.
         unsafe { core::slice::from_raw_parts(start, self.frame.row_bytes(plane)) }
     }
+
+    /// Copies a row of a YUV frame: the luma for plane 0, and otherwise pairs of U and V.
+    #[inline(never)]
+    pub(crate) fn gather(&self, [plane, row]: [usize; 2], samples: &mut [u8]) {
+        // SAFETY: each pointer is to one of the image's samples.
+        self.frame.each_sample([plane, row, 0], samples.len(), |index, sample| {
+            samples[index] = unsafe { sample.read() }
+        });
+    }
 }
 
 /// An image to write, or some of its rows. Bytes between its rows are left as they are.
@@ -218,6 +227,20 @@ impl<'a> ImageMut<'a> {
         let Some(start) = self.frame.adjacent_row(plane, row) else { return &mut [] };
         // SAFETY: the bytes are the image's pixels, and `self` stays borrowed.
         unsafe { core::slice::from_raw_parts_mut(start.cast(), self.frame.row_bytes(plane)) }
+    }
+
+    /// The reverse of [`Image::gather`], from a column on.
+    #[inline(never)]
+    pub(crate) fn scatter<V: Copy>(
+        &mut self,
+        at: [usize; 3],
+        values: &[V],
+        byte: impl Fn(V) -> u8,
+    ) {
+        // SAFETY: each pointer is to one of the image's samples.
+        self.frame.each_sample(at, values.len(), |index, sample| unsafe {
+            sample.write(byte(values[index]))
+        });
     }
 
     /// Bands of an even number of rows from the top; the last may have fewer.

@@ -1,14 +1,12 @@
 //! The pass along a row: the B-spline coefficients, then a short weighted sum for each output pixel.
 
-use core::mem::MaybeUninit;
-
 use super::rows::padded;
 use super::span::Walk;
 use super::{Coding, POLE};
-use crate::Error;
-use crate::image::{encode, mirror};
+use crate::image::{encode, mirror, nearest};
 use crate::memory::{Arena, Size};
 use crate::simd::Isa;
+use crate::{Error, ImageMut};
 
 /// Coefficients that are computed together in registers.
 const CHUNK: usize = crate::settings::RESIZE_CHUNKS[0];
@@ -18,11 +16,13 @@ const BLOCK: usize = crate::settings::RESIZE_BLOCK;
 const MARGIN: usize = 64;
 /// Up to this many taps are added without compensation.
 const PLAIN_SUM: usize = 16;
+/// Weights that repeat after at most this many output pixels are kept in registers.
+const SHORT_PERIOD: u32 = BLOCK as u32 / 12;
 
 #[derive(Debug)]
 pub(super) struct Columns<'a> {
     coding: Coding,
-    width: usize,
+    width: u32,
     /// The row from the other pass, with margins.
     input: &'a mut [f32],
     /// From the pixel before the first on. Empty if output pixels are blocks of source pixels.
@@ -30,38 +30,40 @@ pub(super) struct Columns<'a> {
     /// For each output pixel, the index of the first sample that it reads, and its weights.
     starts: &'a [u32],
     weights: &'a [f32],
-    taps: usize,
+    taps: u32,
+    /// See [`Walk::period`] and [`Walk::is_flush`].
+    period: [u32; 2],
+    is_flush: bool,
 }
 
-/// The taps, and the values in the input and the coefficients. A pixel's taps may run past the row
-/// by one pixel, and its vector by three samples.
-const fn lengths(coding: Coding, widths: [usize; 2]) -> [usize; 3] {
-    let (walk, row) = (Walk::new(widths), padded(coding, widths[0]));
-    let coefficients = (row + 3 * coding.format.channels + 3).next_multiple_of(CHUNK);
+/// The taps, and the values in the input, the coefficients and the weights. A pixel's taps may run past the row
+/// by one pixel, or all of them if the walk is not flush, and its vector by three samples.
+const fn lengths(coding: Coding, walk: &Walk) -> [usize; 4] {
+    let ([source, output], pieces) = (walk.counts(), walk.most_pieces());
+    let (row, past) = (padded(coding, source), if walk.is_flush() { 3 } else { 3 + pieces });
+    let coefficients = (row + past * coding.format.channels + 3).next_multiple_of(CHUNK);
     if walk.is_blocks() {
-        [walk.most_pieces(), MARGIN + row + 3, 0]
+        [pieces, MARGIN + row + 3, 0, output * pieces]
     } else {
-        [walk.most_pieces() + 2, coefficients + 4 * MARGIN, coefficients]
+        [pieces + 2, coefficients + 4 * MARGIN, coefficients, output * (pieces + 2)]
     }
 }
 
 impl<'a> Columns<'a> {
     /// Adds what [`Columns::new`] takes from the arena.
-    pub const fn size(size: Size, coding: Coding, widths: [usize; 2]) -> Size {
-        let [taps, input, coefficients] = lengths(coding, widths);
-        size.and::<f32>(input)
-            .and::<f32>(coefficients)
-            .and::<u32>(widths[1])
-            .and::<f32>(widths[1] * taps)
+    pub const fn size(size: Size, coding: Coding, walk: &Walk) -> Size {
+        let [_, input, coefficients, weights] = lengths(coding, walk);
+        size.and::<u32>(walk.counts()[1]).and::<f32>(coefficients + input + weights)
     }
 
-    pub fn new(coding: Coding, widths: [usize; 2], arena: &mut Arena<'a>) -> Result<Self, Error> {
-        let [taps, input, coefficients] = lengths(coding, widths);
-        let (starts, weights) =
-            (arena.take::<u32>(widths[1])?, arena.take::<f32>(widths[1] * taps)?);
-        let (mut walk, mut first) = (Walk::new(widths), 0);
+    pub fn new(coding: Coding, mut walk: Walk, arena: &mut Arena<'a>) -> Result<Self, Error> {
+        let [taps, input, coefficients, weights] = lengths(coding, &walk);
+        let (starts, mut first) = (arena.take::<u32>(walk.counts()[1])?, 0);
+        let (coefficients, rest) =
+            arena.take::<f32>(coefficients + input + weights)?.split_at_mut(coefficients);
+        let (input, weights) = rest.split_at_mut(input);
         while let Some(piece) = walk.piece() {
-            let ([source, output], [f, square]) = (walk.pixels, piece.moments);
+            let ([source, output], [f, square]) = (walk.pixels(), piece.moments);
             if piece.is_first {
                 (first, starts[output]) = (source, (source * coding.format.channels) as u32);
             }
@@ -74,45 +76,47 @@ impl<'a> Columns<'a> {
             }
             walk.advance();
         }
-        let (input, coefficients) = (arena.take(input)?, arena.take(coefficients)?);
-        Ok(Self { coding, width: widths[0], input, coefficients, starts, weights, taps })
+        let (width, taps, period, is_flush) =
+            (walk.counts()[0] as u32, taps as u32, walk.period(), walk.is_flush());
+        Ok(Self { coding, width, input, coefficients, starts, weights, taps, period, is_flush })
     }
 
     /// Where the other pass puts its padded row.
     pub fn input(&mut self) -> &mut [f32] {
-        &mut self.input[MARGIN..][..padded(self.coding, self.width)]
+        &mut self.input[MARGIN..][..padded(self.coding, self.width as usize)]
     }
 
-    /// Resizes and encodes that row.
-    pub fn write<I: Isa>(&mut self, isa: I, output: &mut [MaybeUninit<u8>]) {
+    /// Resizes that row, and encodes it in a row of a plane.
+    pub fn write<I: Isa>(&mut self, isa: I, output: &mut ImageMut, [plane, row]: [usize; 2]) {
         let Coding { format, is_linear } = self.coding;
         let mut source = &self.input[MARGIN..];
         if !self.coefficients.is_empty() {
             self.prefilter(isa);
             source = self.coefficients;
         }
-        let mut values = [0.0; 4 * BLOCK];
-        let factor = if self.starts.len().is_multiple_of(self.width) {
-            self.starts.len() / self.width
-        } else {
-            0
-        };
-        let tables = self.starts.chunks(BLOCK).zip(self.weights.chunks(BLOCK * self.taps));
-        for ((starts, weights), target) in
-            tables.zip(output.chunks_mut(BLOCK * format.pixel_bytes()))
-        {
-            let block = Block { source, starts, weights, taps: self.taps, factor };
+        let (mut values, taps) = ([0.0; 4 * BLOCK], self.taps as usize);
+        let tables = self.starts.chunks(BLOCK).zip(self.weights.chunks(BLOCK * taps));
+        for (first, (starts, weights)) in (0..).step_by(BLOCK).zip(tables) {
+            let is_regular = self.is_flush || first > 0 && first + BLOCK < self.starts.len();
+            let period = Some(self.period).filter(|period| is_regular && period[1] <= SHORT_PERIOD);
+            let block = Block { source, starts, weights, taps, period };
             match format.channels {
                 1 => block.resample::<I, 1>(isa, &mut values),
                 2 => block.resample::<I, 2>(isa, &mut values),
                 3 => block.resample::<I, 3>(isa, &mut values),
                 _ => block.resample::<I, 4>(isa, &mut values),
             }
-            let values = &mut values[..BLOCK * format.channels];
-            if is_linear {
-                encode::<I, true>(isa, format, values, target);
-            } else {
-                encode::<I, false>(isa, format, values, target);
+            let values = &mut values[..starts.len() * format.channels];
+            match output.row(plane, row).get_mut(first * format.pixel_bytes()..) {
+                Some(target @ [_, ..]) if is_linear => {
+                    encode::<I, true>(isa, format, values, target)
+                }
+                Some(target @ [_, ..]) if plane == 0 => {
+                    encode::<I, false>(isa, format, values, target)
+                }
+                _ => {
+                    output.scatter([plane, row, first], values, |value| nearest(value, 255.0) as u8)
+                }
             }
         }
     }
@@ -166,8 +170,8 @@ struct Block<'a> {
     starts: &'a [u32],
     weights: &'a [f32],
     taps: usize,
-    /// The output pixels in each source pixel, if that is a whole number; otherwise 0.
-    factor: usize,
+    /// The source pixels and the output pixels after which the weights repeat, if they soon do.
+    period: Option<[u32; 2]>,
 }
 
 impl Block<'_> {
@@ -175,11 +179,10 @@ impl Block<'_> {
     fn resample<I: Isa, const CHANNELS: usize>(self, isa: I, values: &mut [f32; 4 * BLOCK]) {
         isa.run(
             #[inline(always)]
-            || match (self.factor, self.taps) {
-                (2, _) => self.enlarge::<I, CHANNELS, 2>(isa, values),
-                (3, _) => self.enlarge::<I, CHANNELS, 3>(isa, values),
-                (4, _) => self.enlarge::<I, CHANNELS, 4>(isa, values),
-                (_, 3) => self.sum::<I, CHANNELS, false>(isa, 3, values),
+            || match (self.period, self.taps) {
+                (Some(period), 3) => self.by_phase::<I, CHANNELS, 3>(isa, period, values),
+                (Some(period), 4) => self.by_phase::<I, CHANNELS, 4>(isa, period, values),
+                (Some(period), 5) => self.by_phase::<I, CHANNELS, 5>(isa, period, values),
                 (_, 4) => self.sum::<I, CHANNELS, false>(isa, 4, values),
                 (_, 5) => self.sum::<I, CHANNELS, false>(isa, 5, values),
                 (_, taps @ ..=PLAIN_SUM) => self.sum::<I, CHANNELS, false>(isa, taps, values),
@@ -214,33 +217,50 @@ impl Block<'_> {
         }
     }
 
-    /// The same sums where every source pixel has the same weights, which stay in registers.
+    /// The same sums, but all pixels with the same weights in a row, so that these stay in registers.
     #[inline(always)]
-    fn enlarge<I: Isa, const CHANNELS: usize, const FACTOR: usize>(
+    fn by_phase<I: Isa, const CHANNELS: usize, const TAPS: usize>(
         self,
         isa: I,
+        period: [u32; 2],
         values: &mut [f32; 4 * BLOCK],
     ) {
-        let mut weights = [[isa.quad([0.0; 4]); 3]; FACTOR];
-        for (vector, &weight) in
-            weights.as_flattened_mut().iter_mut().zip(&self.weights[..3 * FACTOR])
-        {
-            *vector = isa.quad([weight; 4]);
-        }
-        let count = self.starts.len().min(BLOCK) / FACTOR;
-        let source = &self.source[self.starts[0] as usize..][..(count + 1) * CHANNELS + 4];
-        let (mut left, mut own) =
-            (load::<I, CHANNELS>(isa, source, 0), load::<I, CHANNELS>(isa, source, 1));
-        for pixel in 0..count {
-            let right = load::<I, CHANNELS>(isa, source, pixel + 2);
-            for (phase, &[a, b, c]) in weights.iter().enumerate() {
-                store::<CHANNELS>(
-                    (a * left + b * own + c * right).into(),
-                    values,
-                    pixel * FACTOR + phase,
-                );
+        let ([step, phases], count) =
+            (period.map(|pixels| pixels as usize), self.starts.len().min(BLOCK));
+        let tables = self.starts.iter().zip(self.weights.as_chunks::<TAPS>().0).take(phases);
+        for (phase, (&start, own)) in tables.enumerate() {
+            // Otherwise the compiler builds these in one wide register, and passes that through the stack.
+            let mut weights = [isa.quad([0.0; 4]); TAPS];
+            for (vector, &weight) in weights.iter_mut().zip(own) {
+                *vector = core::hint::black_box(isa.quad([weight; 4]));
             }
-            (left, own) = (own, right);
+            let sum = {
+                #[inline(always)]
+                |window: &[f32]| {
+                    let mut sum = weights[0] * load::<I, CHANNELS>(isa, window, 0);
+                    for (tap, &weight) in weights.iter().enumerate().skip(1) {
+                        sum = sum + weight * load::<I, CHANNELS>(isa, window, tap);
+                    }
+                    sum.into()
+                }
+            };
+            let mut windows = self.source[start as usize..].windows((TAPS - 1) * CHANNELS + 4);
+            let (mut window, mut pixel) = (windows.next(), phase);
+            // The pixels after those of the last phase have already been made, so it may not store a spare lane.
+            if CHANNELS == 3 && phase + 1 == phases {
+                while pixel < count
+                    && let Some(taps) = window
+                {
+                    values[pixel * CHANNELS..][..CHANNELS].copy_from_slice(&sum(taps)[..CHANNELS]);
+                    (window, pixel) = (windows.nth(step * CHANNELS - 1), pixel + phases);
+                }
+            }
+            while pixel < count
+                && let Some(taps) = window
+            {
+                store::<CHANNELS>(sum(taps), values, pixel);
+                (window, pixel) = (windows.nth(step * CHANNELS - 1), pixel + phases);
+            }
         }
     }
 }

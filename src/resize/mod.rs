@@ -7,17 +7,17 @@
 //! is left is symmetric and has the sum 1, which keeps the image's mean.
 
 mod columns;
+mod pass;
 mod rows;
 mod span;
 
 use core::ops::{Add, Sub};
 
-use columns::Columns;
-use rows::Rows;
+use pass::{Pass, Shape};
 
 use crate::image::check_size;
 use crate::memory::{Arena, Size};
-use crate::simd::{Token, dispatch};
+use crate::simd::Token;
 use crate::{Backend, Error, Format, Image, ImageMut, Input, SampleType, Siting};
 
 /// The ratio between neighbouring terms of the exact prefilter: √3 − 2.
@@ -29,7 +29,7 @@ const MAX_REACH: usize = 13;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ResizeOptions {
-    /// Takes the colours to be sRGB, and averages them as linear light.
+    /// Takes the colours to be sRGB, and averages them as linear light. YUV frames are then refused.
     pub linear_light: bool,
     /// The back end. All give the same bytes.
     pub backend: Backend,
@@ -99,10 +99,14 @@ impl Coding {
 #[derive(Debug)]
 pub struct Resizer<'a> {
     token: Token,
-    coding: Coding,
-    widths: [usize; 2],
-    rows: Rows<'a>,
-    columns: Columns<'a>,
+    format: Format,
+    widths: [u32; 2],
+    /// Whole pixels, or the luma.
+    pixels: Pass<'a>,
+    chroma: Option<Pass<'a>>,
+    /// In 4:2:0, the first output row of a pair, while the rest of the pair is being made.
+    held: &'a mut [u8],
+    is_held: bool,
 }
 
 impl<'a> Resizer<'a> {
@@ -111,7 +115,7 @@ impl<'a> Resizer<'a> {
     ///
     /// # Errors
     ///
-    /// A size or the format is unusable.
+    /// A size or the format is unusable, or a YUV frame is to be averaged as linear light.
     pub const fn workspace_size(
         source_size: [usize; 2],
         output_size: [usize; 2],
@@ -121,9 +125,15 @@ impl<'a> Resizer<'a> {
         tri!(format.check());
         tri!(check_size(Input::Source, source_size));
         tri!(check_size(Input::Output, output_size));
-        let coding = Coding { format, is_linear: options.linear_light };
-        let size = Rows::size(Size::EMPTY, coding, source_size, output_size[1]);
-        Columns::size(size, coding, [source_size[0], output_size[0]]).bytes(Input::Workspace)
+        let sizes = [source_size, output_size];
+        let mut size = Shape::new(sizes, format, 0, options).size(Size::EMPTY);
+        if format.is_yuv() {
+            if options.linear_light {
+                return Err(Error::Invalid { input: Input::Format });
+            }
+            size = Shape::new(sizes, format, 1, options).size(size).and::<u8>(output_size[0]);
+        }
+        size.bytes(Input::Workspace)
     }
 
     /// Starts a resize. The workspace may have any alignment and content.
@@ -156,44 +166,53 @@ impl<'a> Resizer<'a> {
         mut workspace: Arena<'a>,
     ) -> Result<Self, Error> {
         workspace.require(Self::workspace_size(source_size, output_size, format, options)?)?;
-        let (coding, widths) =
-            (Coding { format, is_linear: options.linear_light }, [source_size[0], output_size[0]]);
+        let mut pass = |plane| {
+            Pass::new(
+                &Shape::new([source_size, output_size], format, plane, options),
+                &mut workspace,
+            )
+        };
         Ok(Self {
             token: options.backend.token()?,
-            coding,
-            widths,
-            rows: Rows::new(coding, source_size, output_size[1], &mut workspace)?,
-            columns: Columns::new(coding, widths, &mut workspace)?,
+            format,
+            widths: [source_size[0] as u32, output_size[0] as u32],
+            pixels: pass(0)?,
+            chroma: if format.is_yuv() { Some(pass(1)?) } else { None },
+            held: if format.is_420() { workspace.take(output_size[0])? } else { &mut [] },
+            is_held: false,
         })
     }
 
     /// Takes the next source rows from the top of `rows`, and returns how many. It takes fewer than
     /// all only when output rows must be pulled first; after a pull that gave 0, it takes one or more.
+    /// In YUV 4:2:0, rows go in and come out in pairs, but for an odd last one.
     ///
     /// # Errors
     ///
-    /// The rows are of another width or format, or are more than the source has left.
+    /// The rows are of another width or format, are more than the source has left, or split a pair.
     pub fn push(&mut self, rows: &Image) -> Result<usize, Error> {
-        rows.frame.require(Input::Source, self.widths[0], self.coding.format)?;
-        if rows.size()[1] > self.rows.unpushed() {
-            return Err(Error::Invalid { input: Input::Rows });
-        }
-        Ok((0..rows.size()[1]).take_while(|&row| self.push_row(rows.row(0, row))).count())
+        rows.frame.require(Input::Source, self.widths[0] as usize, self.format)?;
+        self.check_rows(rows.size()[1], self.pixels.rows.unpushed())?;
+        Ok(self.push_from(rows, 0))
     }
 
     /// Writes as many of the next output rows as `rows` has or as are ready, and returns how many.
     ///
     /// # Errors
     ///
-    /// The rows are of another width or format.
+    /// The rows are of another width or format, or would split a pair.
     pub fn pull(&mut self, rows: &mut ImageMut) -> Result<usize, Error> {
-        rows.frame.require(Input::Output, self.widths[1], self.coding.format)?;
-        Ok((0..rows.size()[1]).take_while(|&row| self.pull_row(rows.row(0, row))).count())
+        rows.frame.require(Input::Output, self.widths[1] as usize, self.format)?;
+        let left = self.pixels.rows.unpulled() + usize::from(self.is_held);
+        self.check_rows(rows.size()[1].min(left), left)?;
+        Ok(self.pull_to(rows, 0))
     }
 
     /// Starts on the next frame, whether or not this one is finished.
     pub fn restart(&mut self) {
-        self.rows.restart();
+        self.pixels.rows.restart();
+        self.chroma.iter_mut().for_each(|chroma| chroma.rows.restart());
+        self.is_held = false;
     }
 
     /// Restarts, and resizes a whole frame.
@@ -202,34 +221,79 @@ impl<'a> Resizer<'a> {
     ///
     /// An image is of another size or format.
     pub fn apply(&mut self, source: &Image, output: &mut ImageMut) -> Result<(), Error> {
-        let [source_height, output_height] = self.rows.heights();
-        source.frame.require(Input::Source, self.widths[0], self.coding.format)?;
+        let [source_height, output_height] = self.pixels.rows.heights();
+        source.frame.require(Input::Source, self.widths[0] as usize, self.format)?;
         source.frame.require_height(Input::Source, source_height)?;
-        output.frame.require(Input::Output, self.widths[1], self.coding.format)?;
+        output.frame.require(Input::Output, self.widths[1] as usize, self.format)?;
         output.frame.require_height(Input::Output, output_height)?;
         self.restart();
-        let mut made = 0;
-        for row in 0..source_height {
-            self.push_row(source.row(0, row));
-            while self.pull_row(output.row(0, made)) {
-                made += 1;
-            }
+        let (mut pushed, mut made) = (0, 0);
+        while pushed < source_height {
+            pushed = self.push_from(source, pushed);
+            made = self.pull_to(output, made);
         }
         Ok(())
     }
 
-    fn push_row(&mut self, row: &[u8]) -> bool {
-        dispatch!(self.token, isa => self.rows.push(isa, row, self.columns.input()))
+    fn check_rows(&self, count: usize, left: usize) -> Result<(), Error> {
+        if count > left || self.format.is_420() && count % 2 == 1 && count < left {
+            return Err(Error::Invalid { input: Input::Rows });
+        }
+        Ok(())
     }
 
-    fn pull_row(&mut self, row: &mut [core::mem::MaybeUninit<u8>]) -> bool {
-        dispatch!(self.token, isa => {
-            let is_ready = self.rows.pull(isa, self.columns.input());
-            if is_ready {
-                self.columns.write(isa, row);
+    /// Does what the rows so far allow, and returns whether the next output row, or pair, is ready.
+    fn advance(&mut self) -> bool {
+        let (mut is_ready, rows) = (self.pixels.advance(self.token), &self.pixels.rows);
+        let starts_pair =
+            rows.unpulled() > 1 && (rows.heights()[1] - rows.unpulled()).is_multiple_of(2);
+        if is_ready
+            && starts_pair
+            && self.format.is_420()
+            && let Ok(mut held) =
+                ImageMut::new(self.held, [self.widths[1] as usize, 1], Format::GREY8)
+        {
+            self.pixels.pull(self.token, &mut held, [0, 0]);
+            (self.is_held, is_ready) = (true, self.pixels.advance(self.token));
+        }
+        self.chroma.as_mut().is_none_or(|chroma| chroma.advance(self.token)) && is_ready
+    }
+
+    /// Takes an image's rows from one on, while there is room. Returns the row that it got to.
+    fn push_from(&mut self, source: &Image, mut row: usize) -> usize {
+        let halving = usize::from(self.format.is_420());
+        while row < source.size()[1] {
+            self.advance();
+            let rows = row..source.size()[1].min(row + 1 + halving);
+            if self.pixels.rows.room() < rows.len()
+                || self.chroma.as_ref().is_some_and(|chroma| chroma.rows.room() == 0)
+            {
+                break;
             }
-            is_ready
-        })
+            self.chroma
+                .iter_mut()
+                .for_each(|chroma| chroma.push(self.token, source, [1, row >> halving]));
+            row = rows.end;
+            rows.for_each(|row| self.pixels.push(self.token, source, [0, row]));
+        }
+        row
+    }
+
+    /// Writes an image's rows from one on, while they are ready. Returns the row that it got to.
+    fn pull_to(&mut self, output: &mut ImageMut, mut row: usize) -> usize {
+        let halving = usize::from(self.format.is_420());
+        while row < output.size()[1] && self.advance() {
+            self.chroma
+                .iter_mut()
+                .for_each(|chroma| chroma.pull(self.token, output, [1, row >> halving]));
+            if core::mem::take(&mut self.is_held) {
+                output.scatter([0, row, 0], self.held, |byte| byte);
+                row += 1;
+            }
+            self.pixels.pull(self.token, output, [0, row]);
+            row += 1;
+        }
+        row
     }
 }
 

@@ -4,12 +4,13 @@
 //! row's edges, where eᵢ = ½(1 − z) Σ zᵏ (xᵢ₋₁₋ₖ + xᵢ₊ₖ) for the pole z. So the edges are needed only
 //! for a row that output rows cut, and the ring can keep 8-bit rows as they came.
 
+use super::pass::Shape;
 use super::span::{Piece, Walk};
 use super::{Coding, MAX_REACH, POLE};
-use crate::image::{decode, mirror};
+use crate::image::{decode, mirror, unpack_565};
 use crate::memory::{Arena, Size};
 use crate::simd::{Isa, prefetch};
-use crate::{Alpha, Error, SampleType};
+use crate::{Alpha, Error, Image, SampleType};
 
 /// Samples that are summed together in registers: whole pixels of any format.
 const CHUNK: usize = crate::settings::RESIZE_CHUNKS[1];
@@ -34,120 +35,132 @@ pub(super) struct Rows<'a> {
     coding: Coding,
     walk: Walk,
     /// The rows that the edges read before and after a row; 0 if there is no need of edges.
-    reach: usize,
-    chunks: usize,
+    reach: u8,
+    /// The rows of the ring, and the chunks of each.
+    slots: u8,
+    chunks: u32,
     ring: Ring<'a>,
-    pushed: usize,
+    pushed: u32,
     /// The edges of row `edges_of`.
     edges: [&'a mut [Chunk]; 2],
-    edges_of: Option<usize>,
+    edges_of: Option<u32>,
     /// What the sum has lost to rounding. Empty unless it is compensated.
     carries: &'a mut [Chunk],
     /// Whether the sum is a finished output row.
     is_ready: bool,
 }
 
-/// The reach, and the values in the ring, an edge and the carries.
-const fn lengths(coding: Coding, [width, height]: [usize; 2], output_height: usize) -> [usize; 4] {
-    let (walk, row) = (Walk::new([height, output_height]), padded(coding, width));
-    let (reach, edge) = if walk.is_blocks() { (0, 0) } else { (coding.reach(), row) };
-    [reach, (2 * reach + 1) * row, edge, if walk.most_pieces() > PLAIN_SUM { row } else { 0 }]
+/// The reach, the rows of the ring, and the values in a row, an edge and the carries.
+const fn lengths(Shape { coding, across, down, spare_rows }: &Shape) -> [usize; 5] {
+    let row = padded(*coding, across.counts()[0]);
+    let (reach, edge) = if down.is_blocks() { (0, 0) } else { (coding.reach(), row) };
+    [
+        reach,
+        2 * reach + 1 + *spare_rows,
+        row,
+        edge,
+        if down.most_pieces() > PLAIN_SUM { row } else { 0 },
+    ]
 }
 
 impl<'a> Rows<'a> {
     /// Adds what [`Rows::new`] takes from the arena.
-    pub const fn size(
-        size: Size,
-        coding: Coding,
-        source_size: [usize; 2],
-        output_height: usize,
-    ) -> Size {
-        let [_, ring, edge, carries] = lengths(coding, source_size, output_height);
-        let size = size.and::<f32>(edge).and::<f32>(edge).and::<f32>(carries);
-        if matches!(coding.format.sample, SampleType::U8) {
-            size.and::<u8>(ring)
-        } else {
-            size.and::<f32>(ring)
-        }
+    pub const fn size(size: Size, shape: &Shape) -> Size {
+        let [_, slots, row, edge, carries] = lengths(shape);
+        size.and::<f32>(2 * edge + carries).and::<u8>(
+            slots * row * if matches!(shape.coding.format.sample, SampleType::U8) { 1 } else { 4 },
+        )
     }
 
-    pub fn new(
-        coding: Coding,
-        source_size: [usize; 2],
-        output_height: usize,
-        arena: &mut Arena<'a>,
-    ) -> Result<Self, Error> {
-        let [reach, ring, edge, carries] = lengths(coding, source_size, output_height);
+    pub fn new(shape: &Shape, arena: &mut Arena<'a>) -> Result<Self, Error> {
+        let [reach, slots, row, edge, carries] = lengths(shape);
+        let (upper, rest) =
+            arena.take(2 * edge + carries)?.as_chunks_mut().0.split_at_mut(edge / CHUNK);
+        let (lower, carries) = rest.split_at_mut(edge / CHUNK);
         Ok(Self {
-            coding,
-            walk: Walk::new([source_size[1], output_height]),
-            reach,
-            chunks: padded(coding, source_size[0]) / CHUNK,
-            ring: match coding.format.sample {
-                SampleType::U8 => Ring::Bytes(arena.take(ring)?.as_chunks_mut().0),
-                _ => Ring::Decoded(arena.take(ring)?.as_chunks_mut().0),
+            coding: shape.coding,
+            walk: shape.down,
+            reach: reach as u8,
+            slots: slots as u8,
+            chunks: (row / CHUNK) as u32,
+            ring: match shape.coding.format.sample {
+                SampleType::U8 => Ring::Bytes(arena.take(slots * row)?.as_chunks_mut().0),
+                _ => Ring::Decoded(arena.take(slots * row)?.as_chunks_mut().0),
             },
             pushed: 0,
-            edges: [arena.take(edge)?.as_chunks_mut().0, arena.take(edge)?.as_chunks_mut().0],
+            edges: [upper, lower],
             edges_of: None,
-            carries: arena.take(carries)?.as_chunks_mut().0,
+            carries,
             is_ready: false,
         })
     }
 
     pub fn heights(&self) -> [usize; 2] {
-        self.walk.counts
+        self.walk.counts()
     }
 
     pub fn unpushed(&self) -> usize {
-        self.walk.counts[0] - self.pushed
+        self.heights()[0] - self.pushed as usize
+    }
+
+    /// The output rows that have not been released.
+    pub fn unpulled(&self) -> usize {
+        self.heights()[1] - self.walk.pixels()[1] + usize::from(self.is_ready)
+    }
+
+    /// How many rows may be pushed before one that is still needed would leave the ring.
+    pub fn room(&self) -> usize {
+        if self.walk.pixels()[1] == self.heights()[1] {
+            return usize::MAX;
+        }
+        self.walk.pixels()[0] + usize::from(self.slots - self.reach) - self.pushed as usize
     }
 
     pub fn restart(&mut self) {
-        (self.walk, self.pushed, self.edges_of, self.is_ready) =
-            (Walk::new(self.walk.counts), 0, None, false);
+        self.walk.restart();
+        (self.pushed, self.edges_of, self.is_ready) = (0, None, false);
+    }
+
+    /// Lets the sum start on the next output row.
+    pub fn release(&mut self) {
+        self.is_ready = false;
     }
 
     /// Where a row starts in the ring.
     fn slot(&self, row: usize) -> usize {
-        row % (2 * self.reach + 1) * self.chunks
+        row % usize::from(self.slots) * self.chunks as usize
     }
 
-    /// Takes the next row, unless that would push one that is still needed out of the ring. `sum` is
-    /// the same padded row in every call.
-    pub fn push<I: Isa>(&mut self, isa: I, row: &[u8], sum: &mut [f32]) -> bool {
-        self.advance(isa, sum);
-        if self.pushed > self.walk.pixels[0] + self.reach {
-            return false;
-        }
-        let slot = self.slot(self.pushed)..self.slot(self.pushed) + self.chunks;
+    /// Takes the next row.
+    pub fn push<I: Isa>(&mut self, isa: I, source: &Image, [plane, row]: [usize; 2]) {
+        let (first, bytes) = (self.slot(self.pushed as usize), source.row(plane, row));
+        let slot = first..first + self.chunks as usize;
         match &mut self.ring {
-            Ring::Bytes(ring) => copy_row(isa, row, ring[slot].as_flattened_mut()),
+            Ring::Bytes(ring) if bytes.is_empty() || plane > 0 => {
+                source.gather([plane, row], ring[slot].as_flattened_mut())
+            }
+            Ring::Bytes(ring) if self.coding.format.is_565() => {
+                unpack_565(self.coding.format, bytes, ring[slot].as_flattened_mut())
+            }
+            Ring::Bytes(ring) => copy_row(isa, bytes, ring[slot].as_flattened_mut()),
             Ring::Decoded(ring) => {
-                let samples = row.len() / self.coding.format.sample.bytes();
-                self.coding.decode(isa, row, &mut ring[slot].as_flattened_mut()[..samples]);
+                let samples = bytes.len() / self.coding.format.sample.bytes();
+                self.coding.decode(isa, bytes, &mut ring[slot].as_flattened_mut()[..samples]);
             }
         }
         self.pushed += 1;
-        true
     }
 
-    /// Whether `sum` holds the next output row, which then counts as taken.
-    pub fn pull<I: Isa>(&mut self, isa: I, sum: &mut [f32]) -> bool {
-        self.advance(isa, sum);
-        core::mem::take(&mut self.is_ready)
-    }
-
-    /// Adds pieces until an output row is finished or the source rows run out.
-    fn advance<I: Isa>(&mut self, isa: I, sum: &mut [f32]) {
+    /// Adds pieces until the source rows run out or an output row is finished, and returns whether one is. `sum`
+    /// is the same padded row in every call.
+    pub fn advance<I: Isa>(&mut self, isa: I, sum: &mut [f32]) -> bool {
         while !self.is_ready
             && let Some(piece) = self.walk.piece()
         {
-            let row = self.walk.pixels[0];
-            let last =
-                if piece.is_whole { row } else { (row + self.reach).min(self.walk.counts[0] - 1) };
-            if last >= self.pushed {
-                return;
+            let row = self.walk.pixels()[0] as u32;
+            let last = if piece.is_whole { row } else { row + u32::from(self.reach) };
+            if last >= self.pushed && self.unpushed() > 0 {
+                break;
             }
             if !piece.is_whole && self.edges_of != Some(row) {
                 if self.edges_of.is_none_or(|earlier| earlier + 1 != row) {
@@ -160,6 +173,7 @@ impl<'a> Rows<'a> {
             self.is_ready = piece.is_last;
             self.walk.advance();
         }
+        self.is_ready
     }
 }
 
@@ -222,17 +236,18 @@ macro_rules! with_reader {
 impl Rows<'_> {
     /// Makes the lower edge the upper one, and the edge above row `edge` the lower one.
     #[inline(never)]
-    fn next_edge<I: Isa>(&mut self, isa: I, edge: usize) {
-        let (mut terms, mut power) = ([(0, 0, 0.0); MAX_REACH], 0.5);
-        let slot = |row: i32| self.slot(mirror(row, self.walk.counts[0] as i32) as usize);
+    fn next_edge<I: Isa>(&mut self, isa: I, edge: u32) {
+        let (mut terms, mut power, reach) =
+            ([(0, 0, 0.0); MAX_REACH], 0.5, usize::from(self.reach));
+        let slot = |row: i32| self.slot(mirror(row, self.heights()[0] as i32) as usize);
         // The smallest terms come first.
-        for (index, (term, k)) in terms[..self.reach].iter_mut().rev().zip(0..).enumerate() {
-            let weight = if index + 1 == self.reach { power } else { power * (1.0 - POLE) };
+        for (index, (term, k)) in terms[..reach].iter_mut().rev().zip(0..).enumerate() {
+            let weight = if index + 1 == reach { power } else { power * (1.0 - POLE) };
             *term = (slot(edge as i32 - 1 - k), slot(edge as i32 + k), weight);
             power *= POLE;
         }
         self.edges.swap(0, 1);
-        let (terms, target) = (&terms[..self.reach], &mut *self.edges[1]);
+        let (terms, target) = (&terms[..reach], &mut *self.edges[1]);
         with_reader!(self, isa, read => isa.run(
             #[inline(always)]
             || {
@@ -254,7 +269,7 @@ impl Rows<'_> {
     #[inline(never)]
     fn add<I: Isa>(&mut self, isa: I, piece: Piece, sums: &mut [Chunk]) {
         let (Piece { share, moments: [f, square], .. }, slot) =
-            (piece, self.slot(self.walk.pixels[0]));
+            (piece, self.slot(self.walk.pixels()[0]));
         let (upper, lower) =
             (share * (1.0 - 4.0 * f + 3.0 * square), share * (3.0 * square - 2.0 * f));
         let own = if piece.is_whole { share } else { share - upper - lower };

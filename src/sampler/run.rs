@@ -134,7 +134,7 @@ impl Offsets {
         use fearless_simd::*;
         isa.vectorize(
             #[inline(always)]
-            || {
+            move || {
                 let (lanes, high) = (S::u32s::LEN, (LARGE.to_bits() >> 32) as u32);
                 let [mut least, mut most, mut beyond] =
                     [S::u32s::splat(isa, u32::MAX), S::u32s::splat(isa, 0), S::u32s::splat(isa, 0)];

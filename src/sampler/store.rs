@@ -1,6 +1,8 @@
 //! From sums to an image's bytes. The loops are plain, for the compiler to vectorise.
 #![allow(unsafe_code)]
 
+use core::mem::MaybeUninit;
+
 use super::filter::{Layout, SUM_BITS};
 use super::{RUN, Sums, each};
 use crate::Alpha;
@@ -28,52 +30,67 @@ pub(super) unsafe fn store(
             if layout.alpha != Alpha::None {
                 apply_alpha(layout, sums, count);
             }
-            let sums = &*sums;
+            if layout.size == 0 {
+                let [reds, greens, blues, _] = sums;
+                for (red, (&green, &blue)) in
+                    reds.0[..count].iter_mut().zip(greens.0.iter().zip(&blues.0))
+                {
+                    *red = word_565(
+                        layout,
+                        [rounded(*red, 31), rounded(green, 63), rounded(blue, 31), 0],
+                    );
+                }
+            }
+            // Only planes of single bytes have gaps between their pixels.
+            let (sums, has_gaps, mut bytes) =
+                (&*sums, step != layout.pixel_bytes(), [MaybeUninit::<u8>::uninit(); RUN]);
+            let (first, pixels) = (
+                if has_gaps { bytes.as_mut_ptr().cast() } else { target },
+                [count, layout.channels],
+            );
             // SAFETY: the caller's promise, and each writes the layout's own bytes.
             unsafe {
                 match (layout.size, layout.has_integer_sums()) {
-                    (0, _) => {
-                        for pixel in 0..count {
-                            let level = |channel: usize, most: i32| {
-                                rounded(sums[channel].0[pixel], most) as u16
-                            };
-                            let word =
-                                word_565(layout, [level(0, 31), level(1, 63), level(2, 31), 0]);
-                            target.cast::<u16>().add(pixel).write_unaligned(word);
-                        }
-                    }
+                    (0, _) => write(
+                        sums,
+                        [count, 1],
+                        first,
+                        #[inline(always)]
+                        |word| word as u16,
+                    ),
                     (1, true) => write(
                         sums,
-                        layout.channels,
-                        count,
-                        (target, step),
+                        pixels,
+                        first,
                         #[inline(always)]
                         |sum| rounded(sum, 255) as u8,
                     ),
                     (1, false) => write(
                         sums,
-                        layout.channels,
-                        count,
-                        (target, step),
+                        pixels,
+                        first,
                         #[inline(always)]
                         |sum| nearest(f32::from_bits(sum), 255.0) as u8,
                     ),
                     (2, _) => write(
                         sums,
-                        layout.channels,
-                        count,
-                        (target, step),
+                        pixels,
+                        first,
                         #[inline(always)]
                         |sum| nearest(f32::from_bits(sum), 65_535.0) as u16,
                     ),
                     _ => write(
                         sums,
-                        layout.channels,
-                        count,
-                        (target, step),
+                        pixels,
+                        first,
                         #[inline(always)]
                         |sum| sum,
                     ),
+                }
+                if has_gaps {
+                    (0..count).for_each(|pixel| {
+                        target.add(pixel * step).write(bytes[pixel].assume_init())
+                    });
                 }
             }
         },
@@ -82,29 +99,30 @@ pub(super) unsafe fn store(
 
 /// One pixel as the layout stores it, given channels that are within their range.
 pub(super) fn pixel(layout: Layout, channels: [f32; 4]) -> [u32; 4] {
-    let (levels, mut bytes) = (channels.map(|value| nearest(value, 65_535.0) as u16), [0; 16]);
+    let (levels, mut bytes) = (channels.map(|value| nearest(value, 65_535.0) & 0xffff), [0; 16]);
     for (channel, level) in levels.into_iter().enumerate() {
         match layout.size {
             1 => bytes[channel] = level as u8,
-            2 => bytes.as_chunks_mut().0[channel] = level.to_ne_bytes(),
+            2 => bytes.as_chunks_mut().0[channel] = (level as u16).to_ne_bytes(),
             _ => bytes.as_chunks_mut().0[channel] = channels[channel].to_ne_bytes(),
         }
     }
     if layout.size == 0 {
-        bytes.as_chunks_mut().0[0] = word_565(layout, levels).to_ne_bytes();
+        bytes.as_chunks_mut().0[0] = (word_565(layout, levels) as u16).to_ne_bytes();
     }
     core::array::from_fn(|word| u32::from_ne_bytes(bytes.as_chunks().0[word]))
 }
 
+/// Only the low 16 bits count.
 #[inline(always)]
-fn word_565(layout: Layout, [red, green, blue, _]: [u16; 4]) -> u16 {
+fn word_565(layout: Layout, [red, green, blue, _]: [u32; 4]) -> u32 {
     let word = red << 11 | green << 5 | blue;
-    if layout.is_swapped { word.swap_bytes() } else { word }
+    if layout.is_swapped { word << 8 | word >> 8 } else { word }
 }
 
 #[inline(always)]
-fn rounded(sum: u32, most: i32) -> i32 {
-    ((sum as i32).wrapping_add(1 << (SUM_BITS - 1)) >> SUM_BITS).clamp(0, most)
+fn rounded(sum: u32, most: i32) -> u32 {
+    ((sum as i32).wrapping_add(1 << (SUM_BITS - 1)) >> SUM_BITS).clamp(0, most) as u32
 }
 
 /// Divides colours by a straight alpha, or keeps integer ones within a premultiplied alpha.
@@ -129,48 +147,44 @@ fn apply_alpha(layout: Layout, sums: &mut Sums, count: usize) {
 
 /// # Safety
 ///
-/// As for [`store`].
+/// That many adjacent pixels of that many channels must be writable.
 #[inline(always)]
 unsafe fn write<S>(
     sums: &Sums,
-    channels: usize,
-    count: usize,
-    (target, step): (*mut u8, usize),
+    [count, channels]: [usize; 2],
+    target: *mut u8,
     sample: impl Fn(u32) -> S,
 ) {
     let put = {
         #[inline(always)]
-        |pixel: usize, channel: usize, step: usize| {
+        |pixel: usize, channel: usize, channels: usize| {
             // SAFETY: the caller's promise.
             unsafe {
                 target
-                    .add(pixel * step)
                     .cast::<S>()
-                    .add(channel)
+                    .add(pixel * channels + channel)
                     .write_unaligned(sample(sums[channel % 4].0[pixel]))
             }
         }
     };
-    let adjacent = {
+    let interleaved = {
         #[inline(always)]
         |channels: usize| {
             for pixel in 0..count {
                 each::<true>(
                     channels,
                     #[inline(always)]
-                    |channel| put(pixel, channel, channels * size_of::<S>()),
+                    |channel| put(pixel, channel, channels),
                 );
             }
         }
     };
     match channels {
-        _ if !HAS_VECTORS || step != channels * size_of::<S>() => {
-            (0..channels)
-                .for_each(|channel| (0..count).for_each(|pixel| put(pixel, channel, step)));
-        }
-        1 => adjacent(1),
-        2 => adjacent(2),
-        3 => adjacent(3),
-        _ => adjacent(4),
+        _ if !HAS_VECTORS => (0..channels)
+            .for_each(|channel| (0..count).for_each(|pixel| put(pixel, channel, channels))),
+        1 => interleaved(1),
+        2 => interleaved(2),
+        3 => interleaved(3),
+        _ => interleaved(4),
     }
 }

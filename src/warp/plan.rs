@@ -177,16 +177,18 @@ impl<'a, T: Real> Warp<'a, T> {
         workspace: Arena,
     ) -> Result<usize, Error> {
         let (mut cursor, mut arrived, mut ring_rows) = (self.whole(workspace)?, 0, 1);
+        // Rows of YUV 4:2:0 arrive in pairs.
+        let group = 1 + usize::from(self.options.siting.is_some());
         for row in 0..self.output_size[1] {
             let needed = cursor.source_rows();
             if !needed.is_empty() {
-                arrived = arrived.max(needed.end);
+                arrived = arrived.max(needed.end.next_multiple_of(group));
                 ring_rows = ring_rows.max(arrived - needed.start);
             }
             each(row, needed);
             cursor.advance(1);
         }
-        Ok(if self.options.siting.is_some() { ring_rows.next_multiple_of(2) } else { ring_rows })
+        Ok(ring_rows.next_multiple_of(group))
     }
 }
 

@@ -105,6 +105,35 @@ static void refusals(const TYPED(thinplate_warp) * warp, buffer work) {
   REFUSED(to.height--, THINPLATE_INVALID_ARGUMENT);
 }
 
+/* The picture's three channels serve as the planes of 4:2:0, with every other sample for chroma. */
+static void planes(const TYPED(thinplate_spline) * spline, buffer work) {
+  const thinplate_format format = {THINPLATE_SAMPLE_I420 | THINPLATE_SAMPLE_PLANES, 3, 0};
+  thinplate_plane apart[] = {{before.start, BYTES, ROW, 3},
+                             {before.start + 1, BYTES - 1, 2 * ROW, 6},
+                             {before.start + 2, BYTES - 2, 2 * ROW, 6}};
+  const thinplate_image from = {apart, 0, WIDTH, HEIGHT, 0, format};
+  thinplate_image_mut to = {after.start, BYTES, WIDTH, HEIGHT, WIDTH, {THINPLATE_SAMPLE_I420, 3, 0}};
+#define WARPED(options) \
+  TYPED(thinplate_warp_image)(spline, &from, TOLERANCE, options, &to, work.start, work.bytes, &detail)
+  CHECK(WARPED(NULL) == THINPLATE_OK);
+  /* Chroma moves by 1.25 and 0.5, on a part of the scene that is a plane. */
+  const unsigned char *v = after.start + WIDTH * HEIGHT * 5 / 4;
+  CHECK(after.start[2 * WIDTH + 4] == scene(2, 1, 0) - 7 && v[0] == 128);
+  CHECK(v[WIDTH / 2 + 4] == scene(6, 1, 2) - 7);
+
+  /* A program of the first release has a shorter struct. */
+  thinplate_warp_options options;
+  memset(&options, 0xff, sizeof options);
+  CHECK(thinplate_warp_options_init(&options, offsetof(thinplate_warp_options, siting)) ==
+            THINPLATE_OK &&
+        options.siting == -1 && WARPED(&options) == THINPLATE_OK);
+  to.format.sample = THINPLATE_SAMPLE_NV12;
+  CHECK(WARPED(NULL) == THINPLATE_FORMAT_MISMATCH);
+  apart[2].bytes = BYTES - ROW - 6;
+  CHECK(WARPED(NULL) == THINPLATE_PLANE_TOO_SHORT && detail.index == 2 &&
+        detail.needed == BYTES - ROW - 5);
+}
+
 static void warps(int32_t backend) {
   fixture f;
   fixture_open(&f, PAIRS, 4, 2);
@@ -119,6 +148,7 @@ static void warps(int32_t backend) {
   CHECK(TYPED(thinplate_warp_image)(f.spline, &source, TOLERANCE, NULL, &output, work.start,
                                     work.bytes, NULL) == THINPLATE_OK &&
         is_shifted());
+  planes(f.spline, work);
   buffer_free(work);
 
   const TYPED(thinplate_warp) * warp;

@@ -114,6 +114,18 @@ static void images() {
   auto resizer = *thinplate::Resizer::create({4, 2, 2, 1}, source.format);
   CHECK(*resizer.push(source) == 2 && *resizer.pull(half) == 1 && resizer.restart().ok());
 
+  // From NV12 in one buffer to planes that are apart.
+  std::uint8_t nv12[] = {1, 3, 5, 7, 1, 3, 5, 7, 10, 20, 30, 40}, luma[2], u, v;
+  thinplate_plane planes[] = {{luma, 2, 2, 1}, {&u, 1, 1, 1}, {&v, 1, 1, 1}};
+  CHECK(thinplate::resize(thinplate::frame(nv12, 12, 4, 2, THINPLATE_SAMPLE_NV12),
+                          thinplate::frame_mut(planes, 2, 1, THINPLATE_SAMPLE_NV12))
+            .ok());
+  CHECK(luma[0] == 2 && luma[1] == 6 && u == 20 && v == 30);
+  CHECK(thinplate::resize(thinplate::frame(planes, 2, 1, THINPLATE_SAMPLE_NV21),
+                          thinplate::frame_mut(nv12, 12, 2, 1, THINPLATE_SAMPLE_NV21))
+            .ok());
+  CHECK(nv12[1] == 6 && nv12[2] == 30 && nv12[3] == 20);
+
   const Real means[] = {1, 3, 5, 7};
   const auto surface = thinplate::Surface<Real>::fit({2, 2, {0, 0}, {1, 1}}, means, 4, 2);
   CHECK((*surface)(0.5, 0.5)->value == 4 && *surface->integrate({0, 0}, {1, 1}) == 4);

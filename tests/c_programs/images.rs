@@ -34,6 +34,41 @@ fn warp_moves_sources_to_destinations() {
     );
 }
 
+#[test]
+fn warp_takes_raw_frames() {
+    let warp =
+        |frame: &[u8], options: &str| run("raw", frame, &format!("warp in pairs out {options}"));
+    for (options, frame, expected) in [
+        (
+            "nv12 --source-size 4 1 --fill 16",
+            &[1, 2, 3, 4, 5, 6, 7, 8][..],
+            &[16, 16, 1, 2, 128, 128, 5, 6][..],
+        ),
+        (
+            "i420 --source-size 3 1 --siting left",
+            &[1, 2, 3, 4, 5, 6, 7],
+            &[0, 0, 1, 128, 4, 128, 6],
+        ),
+        ("uyvy --source-size 2 1 --size 4 1", &[1, 2, 3, 4], &[128, 0, 128, 0, 1, 2, 3, 4]),
+        (
+            "rgb565be --source-size 1 1 --size 3 1 --fill 128",
+            &[1, 2],
+            &[0x84, 0x10, 0x84, 0x10, 1, 2],
+        ),
+    ] {
+        assert_eq!(warp(frame, &format!("--format {options}")).success("out").0, expected);
+    }
+    for (options, cause) in [
+        ("--format nv12", "--source-size"),
+        ("--format nv12 --source-size 2000000 2000000 --size 2 2", "shorter"),
+        ("--format nv12 --source-size 1 1", "longer than the 3 bytes"),
+        ("--format yuyv --source-size 3 1", "even width"),
+        ("--siting left", "--format"),
+    ] {
+        warp(&[0; 6], options).refusal(cause);
+    }
+}
+
 /// A dense fit of these pairs would take 160 MB.
 #[test]
 #[cfg(target_os = "linux")]

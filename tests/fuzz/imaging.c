@@ -3,17 +3,41 @@
 
 static size_t side(void) { return pick(4) ? pick(40) : pick(4) ? 1 : pick(256); }
 
-static thinplate_image_mut image_new(size_t width, size_t height, thinplate_format format) {
-  const size_t sample = format.sample == THINPLATE_SAMPLE_U8    ? 1
-                        : format.sample == THINPLATE_SAMPLE_U16 ? 2
-                                                                : 4;
-  const size_t row = width * (size_t)(format.channels & 7) * sample,
-               stride = shortened(row + pick(2) * pick(9));
-  const size_t bytes = shortened(height > 0 ? (height - 1) * stride + row : 0);
+static unsigned char *samples_new(size_t bytes) {
   unsigned char *data = bytes_new(bytes);
   input_reseed();
   for (size_t i = 0; i < bytes; i++) data[i] = (unsigned char)(128 + 127 * noise());
-  return (thinplate_image_mut){data, bytes, width, height, stride, format};
+  return data;
+}
+
+/* A buffer ends with its last sample. */
+static thinplate_plane plane_new(size_t width, size_t height, size_t step, size_t pixel) {
+  const size_t stride = shortened(width * step + pick(2) * pick(9));
+  const size_t bytes =
+      shortened(height * width > 0 ? (height - 1) * stride + (width - 1) * step + pixel : 0);
+  return (thinplate_plane){samples_new(bytes), bytes, stride, step};
+}
+
+static thinplate_image_mut image_new(size_t width, size_t height, thinplate_format format) {
+  const int32_t sample = format.sample;
+  const bool is_420 = sample >= THINPLATE_SAMPLE_NV12 && sample <= THINPLATE_SAMPLE_I420;
+  const size_t columns = (width + 1) / 2, rows = is_420 ? (height + 1) / 2 : height;
+  if (sample >= THINPLATE_SAMPLE_NV12 && pick(2)) {
+    thinplate_plane *planes = (thinplate_plane *)reals_new(3 * sizeof *planes / sizeof(real));
+    for (int at = 0; at < 3; at++)
+      planes[at] = plane_new(at ? columns : width, at ? rows : height, 1 + pick(5), 1);
+    format.sample |= THINPLATE_SAMPLE_PLANES;
+    return (thinplate_image_mut){planes, 0, width, height, 0, format};
+  }
+  if (is_420) {
+    const size_t bytes = shortened(width * height + 2 * columns * rows);
+    return (thinplate_image_mut){samples_new(bytes), bytes, width, height, width, format};
+  }
+  const size_t pixel = sample >= THINPLATE_SAMPLE_RGB565
+                           ? 2
+                           : (size_t)(format.channels & 7) << (sample & 3);
+  const thinplate_plane only = plane_new(width, height, pixel, pixel);
+  return (thinplate_image_mut){only.data, only.bytes, width, height, only.stride, format};
 }
 
 static thinplate_image reading(thinplate_image_mut image) {
@@ -25,7 +49,7 @@ static void warp(const session *s, const thinplate_frames *frames, const thinpla
                  const thinplate_image_mut *output) {
   thinplate_warp_options options;
   thinplate_warp_options_init(&options, sizeof options);
-  options.filter = choice(3), options.border = choice(3),
+  options.filter = choice(3), options.border = choice(3), options.siting = choice(3),
   options.workspace_limit = pick(2) * 300 * pick(256);
   options.fill[pick(4)] = (float)fmin(spoiled((double)pick(256)), FLT_MAX);
   const real tolerance = spoiled(0.05 * magnitude());
@@ -64,7 +88,7 @@ static void resize(const thinplate_frames *frames, const thinplate_image *source
                    const thinplate_image_mut *output) {
   thinplate_resize_options options;
   thinplate_resize_options_init(&options, sizeof options);
-  options.linear_light = choice(2), options.backend = choice(6);
+  options.linear_light = choice(2), options.backend = choice(6), options.siting = choice(3);
   size_t bytes, count;
   thinplate_resizer *resizer;
   if (!WORKS(thinplate_resize_size, frames, &source->format, &options, &bytes)) return;
@@ -109,7 +133,8 @@ void step_image(session *s) {
     surface(s);
     return;
   }
-  const thinplate_format format = {choice(3), 1 + choice(4), choice(3)};
+  thinplate_format format = {choice(3), 1 + choice(4), choice(3)};
+  if (pick(2)) format = (thinplate_format){THINPLATE_SAMPLE_RGB565 + choice(7), 3, 0};
   const thinplate_frames frames = {side(), side(), side(), side()};
   const thinplate_image source =
       reading(image_new(frames.source_width, frames.source_height, format));

@@ -1,6 +1,7 @@
 //! The Rust interface, a module to a capability. They are one program, because each would compile the
 //! shared code again.
 
+mod camera;
 mod derivatives;
 mod errors;
 mod eval;

@@ -24,8 +24,16 @@ pub fn resize(source: &Picture, size: [usize; 2], options: &ResizeOptions) -> Pi
     output
 }
 
-/// The means over `count` equal parts. The running sum's second derivative is 0 at mirrored ends.
+/// The means over `count` equal parts.
 fn resize_line(means: &[f64], count: usize) -> Vec<f64> {
+    means_between(
+        means,
+        &Vec::from_iter((0..=count).map(|part| (part * means.len()) as f64 / count as f64)),
+    )
+}
+
+/// The means between neighbouring edges. The running sum's second derivative is 0 at mirrored ends.
+pub fn means_between(means: &[f64], edges: &[f64]) -> Vec<f64> {
     let mut bends = vec![0.0; means.len() + 1];
     for _ in 0..40 {
         for edge in 1..means.len() {
@@ -33,17 +41,14 @@ fn resize_line(means: &[f64], count: usize) -> Vec<f64> {
                 (6.0 * (means[edge] - means[edge - 1]) - bends[edge - 1] - bends[edge + 1]) / 4.0;
         }
     }
-    let sum_to = |part: usize| {
-        let place = (part * means.len()) as f64 / count as f64;
+    let sum_to = |place: f64| {
         let cell = (place as usize).min(means.len() - 1);
         let (f, g) = (place - cell as f64, 1.0 + cell as f64 - place);
         means[..cell].iter().sum::<f64>()
             + f * means[cell]
             + ((g.powi(3) - g) * bends[cell] + (f.powi(3) - f) * bends[cell + 1]) / 6.0
     };
-    (0..count)
-        .map(|part| (sum_to(part + 1) - sum_to(part)) * count as f64 / means.len() as f64)
-        .collect()
+    edges.windows(2).map(|ends| (sum_to(ends[1]) - sum_to(ends[0])) / (ends[1] - ends[0])).collect()
 }
 
 fn resize_samples(samples: &[f64], [width, height]: [usize; 2], size: [usize; 2]) -> Vec<f64> {
@@ -76,6 +81,8 @@ fn size_pairs(random: &mut Random) -> Vec<[[usize; 2]; 2]> {
         [[150, 70], [3, 3]],
         [[33, 9], [33, 9]],
         [[70, 3], [300, 2]],
+        [[303, 6], [404, 8]],
+        [[309, 6], [206, 4]],
     ];
     pairs.extend((0..6).map(|_| [0; 2].map(|_| [0; 2].map(|_| 1 + random.below(60)))));
     pairs

@@ -4,6 +4,7 @@
 pub mod data;
 pub mod oracle;
 pub mod pictures;
+pub mod planes;
 pub mod precise;
 
 use data::{Data, narrow};
