@@ -147,14 +147,15 @@ def gdal_warper(landmarks: list[list[float]], bands: Array, output: Array) -> Jo
 
 def gdal_error(landmarks: list[list[float]]) -> float:
     """Warping the pixels' own coordinates shows the places that GDAL used. They are compared with
-    its exact transformer's, at every third pixel, away from the source's edges."""
+    its exact transformer's, at every third pixel that it read from well inside the source."""
     ramps = np.mgrid[:HEIGHT, :WIDTH].astype(float)
     found, (y, x) = np.zeros_like(ramps), ramps[:, ::3, ::3].reshape(2, -1) + 0.5
     gdal_warper(landmarks, ramps, found)()
     exact = import_module("rasterio.transform").GCPTransformer(control_points(landmarks), tps=True)
     places = np.array(exact.rowcol(METRES * x, -METRES * y, op=lambda place: place)) - 0.5
-    is_inside = ((places > 3) & (places < [[HEIGHT - 4], [WIDTH - 4]])).all(axis=0)
-    return float(np.abs(found[:, ::3, ::3].reshape(2, -1) - places)[:, is_inside].max())
+    found = found[:, ::3, ::3].reshape(2, -1)
+    is_inside = ((found > 3) & (found < [[HEIGHT - 4], [WIDTH - 4]])).all(axis=0)
+    return float(np.abs(found - places)[:, is_inside].max())
 
 
 def against_warpers() -> None:

@@ -47,7 +47,7 @@ pub(crate) const WARP_RUN: usize = choose(16, 256);
 /// Samples that a resize filters together along a row, and down the columns.
 pub(crate) const RESIZE_CHUNKS: [usize; 2] = [choose(8, 64), choose(12, 96)];
 /// Output pixels that a resize makes together.
-pub(crate) const RESIZE_BLOCK: usize = choose(12, 384);
+pub(crate) const RESIZE_BLOCK: usize = choose(16, 512);
 
 /// The most refinement stages of a grid. More would save nothing that can be measured.
 pub(crate) const MAX_STAGES: usize = choose(6, 12);

@@ -105,9 +105,13 @@ impl<'a, T: Real> Cursor<'a, T> {
 
     /// Writes the next row, which must remain, with its channels `pitch` values apart.
     pub(crate) fn next_planes(&mut self, planes: &mut [T], pitch: usize) {
-        let written = self
-            .next_rows(1, Output::strided(planes, Strides { row: 0, column: 1, channel: pitch }));
-        debug_assert!(written == Ok(1));
+        let output = Output::strided(planes, Strides { row: 0, column: 1, channel: pitch });
+        let sink = output.sink(1, self.plan.grid().width, self.plan.channels());
+        debug_assert!(sink.is_ok());
+        if let Ok(mut sink) = sink {
+            sink.is_cached = true;
+            self.write(1, &mut sink);
+        }
     }
 
     /// Writes `count` rows, which must remain.

@@ -88,6 +88,7 @@ impl<'a, T: Real> Output<'a, T> {
             start: self.start,
             shape: [rows, columns, channels],
             strides,
+            is_cached: false,
             buffer: PhantomData,
         })
     }
@@ -118,6 +119,8 @@ pub(crate) struct Sink<'a, T> {
     start: *mut T,
     shape: [usize; 3],
     strides: Strides,
+    /// Whether it is a small buffer that is used again and again.
+    pub is_cached: bool,
     buffer: PhantomData<&'a mut [T]>,
 }
 
@@ -145,7 +148,9 @@ impl<T: Real> Sink<'_, T> {
     pub fn blank(&mut self, row: usize, channel: usize) -> Blank<'_, T> {
         match self.line_start(row, channel) {
             // SAFETY: `sink` found the whole shape inside the buffer, and `self` stays borrowed.
-            Some(start) if self.is_planar() => unsafe { Blank::from_raw(start, self.shape[1]) },
+            Some(start) if self.is_planar() => unsafe {
+                Blank::from_raw(start, self.shape[1], self.is_cached)
+            },
             _ => (&mut [][..]).into(),
         }
     }

@@ -7,13 +7,17 @@ use core::mem::MaybeUninit;
 use crate::simd::TILE_ROWS;
 
 /// A row that can only be written, so it need not be initialised.
-pub(crate) struct Blank<'a, T>(&'a mut [MaybeUninit<T>]);
+pub(crate) struct Blank<'a, T> {
+    values: &'a mut [MaybeUninit<T>],
+    /// Whether it is likely to be in the cache, as a workspace is and a large output is not.
+    pub is_cached: bool,
+}
 
 impl<'a, T: Copy> From<&'a mut [T]> for Blank<'a, T> {
     #[inline(always)]
     fn from(values: &'a mut [T]) -> Self {
         // SAFETY: the slice is borrowed for 'a, and only values are ever written to it.
-        unsafe { Self::from_raw(values.as_mut_ptr(), values.len()) }
+        unsafe { Self::from_raw(values.as_mut_ptr(), values.len(), true) }
     }
 }
 
@@ -22,32 +26,32 @@ impl<T: Copy> Blank<'_, T> {
     ///
     /// `length` values at `start` must be writable, and used by nothing else, while it lives.
     #[inline(always)]
-    pub(super) unsafe fn from_raw(start: *mut T, length: usize) -> Self {
+    pub(super) unsafe fn from_raw(start: *mut T, length: usize, is_cached: bool) -> Self {
         // SAFETY: the caller's promise.
-        Self(unsafe { core::slice::from_raw_parts_mut(start.cast(), length) })
+        Self { values: unsafe { core::slice::from_raw_parts_mut(start.cast(), length) }, is_cached }
     }
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.values.len()
     }
 
     /// The values by which its start is past a multiple of some values.
     #[inline(always)]
     pub fn misalignment(&self, values: usize) -> usize {
-        self.0.as_ptr().addr() / size_of::<T>() % values
+        self.values.as_ptr().addr() / size_of::<T>() % values
     }
 
     /// Hints that the memory some bytes past an index will soon be written.
     #[inline(always)]
     pub fn prefetch(&self, index: usize, bytes: usize) {
-        crate::simd::prefetch(self.0, index * size_of::<T>() + bytes);
+        crate::simd::prefetch(self.values, index * size_of::<T>() + bytes);
     }
 
     /// Writes values from an index on. They must fit.
     #[inline(always)]
     pub fn write(&mut self, index: usize, values: &[T]) {
-        let target = &mut self.0[index..][..values.len()];
+        let target = &mut self.values[index..][..values.len()];
         // SAFETY: the target is as long as the values, and is borrowed exclusively.
         unsafe {
             target.as_mut_ptr().cast::<T>().copy_from_nonoverlapping(values.as_ptr(), values.len())
@@ -58,10 +62,10 @@ impl<T: Copy> Blank<'_, T> {
     #[inline(always)]
     pub fn write_each<const N: usize>(self, pieces: impl Iterator<Item = [T; N]>) -> Self {
         let mut written = 0;
-        for (target, piece) in self.0.as_chunks_mut::<N>().0.iter_mut().zip(pieces) {
+        for (target, piece) in self.values.as_chunks_mut::<N>().0.iter_mut().zip(pieces) {
             (*target, written) = (piece.map(MaybeUninit::new), written + N);
         }
-        Self(self.0.get_mut(written..).unwrap_or_default())
+        Self { values: self.values.get_mut(written..).unwrap_or_default(), ..self }
     }
 }
 

@@ -10,14 +10,14 @@ use crate::{Error, ImageMut};
 
 /// Coefficients that are computed together in registers.
 const CHUNK: usize = crate::settings::RESIZE_CHUNKS[0];
-/// Output pixels that are encoded together: a multiple of 2, 3 and 4.
+/// Output pixels that are encoded together: a power of 2.
 const BLOCK: usize = crate::settings::RESIZE_BLOCK;
 /// Samples before a row, for its mirror image: whole vectors, and at least the prefilter's reach.
 const MARGIN: usize = 64;
 /// Up to this many taps are added without compensation.
 const PLAIN_SUM: usize = 16;
 /// Weights that repeat after at most this many output pixels are kept in registers.
-const SHORT_PERIOD: u32 = BLOCK as u32 / 12;
+const SHORT_PERIOD: u32 = BLOCK as u32 / 16;
 
 #[derive(Debug)]
 pub(super) struct Columns<'a> {
@@ -244,25 +244,35 @@ impl Block<'_> {
                     sum.into()
                 }
             };
-            let mut windows = self.source[start as usize..].windows((TAPS - 1) * CHANNELS + 4);
-            let (mut window, mut pixel) = (windows.next(), phase);
+            let (pixels, length) = ((count - phase).div_ceil(phases), (TAPS - 1) * CHANNELS + 4);
+            let windows = spaced(&self.source[start as usize..], [pixels, step * CHANNELS, length]);
+            let pixels = (0..pixels).map(|index| (phase + index * phases) % BLOCK).zip(windows);
             // The pixels after those of the last phase have already been made, so it may not store a spare lane.
             if CHANNELS == 3 && phase + 1 == phases {
-                while pixel < count
-                    && let Some(taps) = window
-                {
-                    values[pixel * CHANNELS..][..CHANNELS].copy_from_slice(&sum(taps)[..CHANNELS]);
-                    (window, pixel) = (windows.nth(step * CHANNELS - 1), pixel + phases);
-                }
-            }
-            while pixel < count
-                && let Some(taps) = window
-            {
-                store::<CHANNELS>(sum(taps), values, pixel);
-                (window, pixel) = (windows.nth(step * CHANNELS - 1), pixel + phases);
+                pixels.for_each(
+                    #[inline(always)]
+                    |(pixel, taps)| {
+                        values[pixel * CHANNELS..][..CHANNELS]
+                            .copy_from_slice(&sum(taps)[..CHANNELS])
+                    },
+                );
+            } else {
+                pixels.for_each(
+                    #[inline(always)]
+                    |(pixel, taps)| store::<CHANNELS>(sum(taps), values, pixel),
+                );
             }
         }
     }
+}
+
+/// Some windows of one length that start a step apart. Checking each would cost as much as its sum.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn spaced(samples: &[f32], [count, step, length]: [usize; 3]) -> impl Iterator<Item = &[f32]> {
+    let all = &samples[..count.saturating_sub(1).saturating_mul(step).saturating_add(length)];
+    // SAFETY: `all` ends with the last window.
+    (0..count).map(move |index| unsafe { all.get_unchecked(index * step..index * step + length) })
 }
 
 /// A pixel, with whatever follows it in the spare lanes.

@@ -198,9 +198,7 @@ fn copy_row<I: Isa>(isa: I, row: &[u8], target: &mut [u8]) {
 macro_rules! with_reader {
     ($rows:expr, $isa:expr, $read:ident => $body:expr) => {
         match &$rows.ring {
-            Ring::Bytes(ring)
-                if !$rows.coding.is_linear && $rows.coding.format.alpha != Alpha::Straight =>
-            {
+            Ring::Bytes(ring) if $rows.coding.is_plain() => {
                 let $read = {
                     #[inline(always)]
                     |index: usize| {
@@ -248,6 +246,11 @@ impl Rows<'_> {
         }
         self.edges.swap(0, 1);
         let (terms, target) = (&terms[..reach], &mut *self.edges[1]);
+        if let Ring::Bytes(ring) = &self.ring
+            && self.coding.is_plain()
+        {
+            return integer_edge(isa, ring, terms, target);
+        }
         with_reader!(self, isa, read => isa.run(
             #[inline(always)]
             || {
@@ -296,6 +299,55 @@ impl Rows<'_> {
     }
 }
 
+/// An edge of 8-bit rows. All terms but the two largest are summed in 16 bits, which takes half the vectors.
+/// Their weights are under 1/16, and their sum has 9 bits after the point, so it is within 1/80 of a level.
+#[inline(always)]
+fn integer_edge<I: Isa>(
+    isa: I,
+    ring: &[[u8; CHUNK]],
+    terms: &[(usize, usize, f32)],
+    target: &mut [Chunk],
+) {
+    let Some((small, &[second, first])) = terms.split_last_chunk() else { return };
+    let mut factors = [0; MAX_REACH];
+    for (factor, term) in factors.iter_mut().zip(small) {
+        *factor = libm::roundf(term.2 * (1 << 19) as f32) as i16;
+    }
+    isa.run(
+        #[inline(always)]
+        || {
+            for (chunk, target) in target.iter_mut().enumerate() {
+                let pair = {
+                    #[inline(always)]
+                    |(above, below, _): (usize, usize, f32)| {
+                        let (above, below, mut sums) =
+                            (&ring[above + chunk], &ring[below + chunk], [0; CHUNK]);
+                        (0..CHUNK).for_each(
+                            #[inline(always)]
+                            |lane| sums[lane] = i16::from(above[lane]) + i16::from(below[lane]),
+                        );
+                        sums
+                    }
+                };
+                let mut rest = [0_i16; CHUNK];
+                for (&term, &factor) in small.iter().zip(&factors) {
+                    let sums = pair(term);
+                    for lane in 0..CHUNK {
+                        rest[lane] +=
+                            ((i32::from(sums[lane] << 6) * i32::from(factor)) >> 16) as i16;
+                    }
+                }
+                let (near, far) = (pair(first), pair(second));
+                for lane in 0..CHUNK {
+                    target[lane] = f32::from(rest[lane]) * (1.0 / 512.0)
+                        + second.2 * f32::from(far[lane])
+                        + first.2 * f32::from(near[lane]);
+                }
+            }
+        },
+    );
+}
+
 /// Starts a sum with `term`, or adds that. Each case has its own loop, so that the terms stay in registers.
 #[inline(always)]
 fn accumulate(
@@ -322,6 +374,11 @@ fn accumulate(
 }
 
 impl Coding {
+    /// Whether samples are averaged as they are stored.
+    fn is_plain(self) -> bool {
+        !self.is_linear && self.format.alpha != Alpha::Straight
+    }
+
     fn decode<I: Isa>(self, isa: I, bytes: &[u8], values: &mut [f32]) {
         if self.is_linear {
             decode::<I, true>(isa, self.format, bytes, values);

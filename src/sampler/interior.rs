@@ -137,11 +137,11 @@ unsafe fn run<
                 let addresses = &addresses.0[first..first + L::COUNT];
                 if !IS_SMALL {
                     // The next output rows will most likely read the source rows below.
-                    prefetch_at(
-                        start
-                            .wrapping_add(addresses[0] as usize)
-                            .wrapping_add(stride.wrapping_mul(TAPS + 1)),
-                    );
+                    let below = start.wrapping_add(stride.wrapping_mul(TAPS + 1));
+                    prefetch_at(below.wrapping_add(addresses[0] as usize));
+                    if STEP * L::COUNT > 64 {
+                        prefetch_at(below.wrapping_add(addresses[L::COUNT / 2] as usize));
+                    }
                 }
                 let found = sums::<L, _, true>(
                     lanes,

@@ -29,7 +29,8 @@ use locate::{INSIDE, OUTSIDE, each_of_kinds};
 use run::{FRACTION_BITS, Words};
 
 use crate::image::Plane;
-use crate::simd::Token;
+use crate::settings::IS_SMALL;
+use crate::simd::{Token, prefetch_at};
 use crate::{Image, ImageMut};
 
 /// Each channel's results for a run, before they are rounded.
@@ -139,6 +140,12 @@ impl<'a> Sampler<'a> {
     #[inline(never)]
     pub fn write(&self, run: &Run, scratch: &mut Scratch, output: &mut ImageMut, at: [usize; 3]) {
         let Some(target) = self.target(output, at, run.count) else { return };
+        if !IS_SMALL {
+            // A large output is not in the cache. Its lines can arrive while the run is being made.
+            (0..run.count * target.1)
+                .step_by(64)
+                .for_each(|byte| prefetch_at(target.0.wrapping_add(byte + 1024)));
+        }
         // SAFETY: the target has room for the run, in this layout.
         unsafe {
             if self.window.filter == Filter::Nearest {

@@ -4,6 +4,7 @@
 use super::locate::{INSIDE, OUTSIDE, each_of_kinds};
 use super::{RUN, Run, Sampler, Scratch};
 use crate::settings::HAS_VECTORS;
+use crate::simd::prefetch_at;
 
 impl Sampler<'_> {
     /// # Safety
@@ -43,6 +44,8 @@ impl Sampler<'_> {
         (target, step): (*mut u8, usize),
     ) {
         let (count, start) = (run.count.min(RUN), self.plane.start.cast_const());
+        // The next output rows will most likely read the source rows below.
+        let below = start.wrapping_add(self.plane.stride.wrapping_mul(2));
         let [bytes, moved] =
             if BYTES == 0 { [self.layout.pixel_bytes(); 2] } else { [BYTES, MOVED] };
         // Only planes of single bytes have gaps between their pixels.
@@ -58,16 +61,18 @@ impl Sampler<'_> {
         if found & INSIDE != 0
             && let Some((&last, addresses)) = addresses.0[..count].split_last()
         {
-            let (fours, rest) =
-                if HAS_VECTORS { addresses.as_chunks::<4>() } else { (&[][..], addresses) };
-            for (index, four) in fours.iter().enumerate() {
-                super::each::<true>(
-                    4,
-                    #[inline(always)]
-                    |pixel| put(4 * index + pixel, start.wrapping_add(four[pixel] as usize), moved),
-                );
+            let (groups, rest) =
+                if HAS_VECTORS { addresses.as_chunks::<8>() } else { (&[][..], addresses) };
+            for (index, group) in groups.iter().enumerate() {
+                prefetch_at(below.wrapping_add(group[0] as usize));
+                if MOVED > 8 {
+                    prefetch_at(below.wrapping_add(group[4] as usize));
+                }
+                for (pixel, &address) in (8 * index..).zip(group) {
+                    put(pixel, start.wrapping_add(address as usize), moved);
+                }
             }
-            for (pixel, &address) in (4 * fours.len()..).zip(rest) {
+            for (pixel, &address) in (8 * groups.len()..).zip(rest) {
                 put(pixel, start.wrapping_add(address as usize), moved);
             }
             put(count - 1, start.wrapping_add(last as usize), bytes);

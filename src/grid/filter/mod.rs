@@ -178,9 +178,11 @@ fn across<I: Isa, T: Real>(
                     second.store(&mut last[lanes..]);
                     return target.write(column, &last[..target.len() - column]);
                 }
-                target.prefetch(column, AHEAD);
-                if 2 * lanes * size_of::<T>() > CACHE_LINE {
-                    target.prefetch(column, AHEAD + CACHE_LINE);
+                if !target.is_cached {
+                    target.prefetch(column, AHEAD);
+                    if 2 * lanes * size_of::<T>() > CACHE_LINE {
+                        target.prefetch(column, AHEAD + CACHE_LINE);
+                    }
                 }
                 target.write(column, first.lanes());
                 target.write(column + lanes, second.lanes());
