@@ -43,7 +43,7 @@ pub(crate) const JACOBIAN_BATCH: usize = choose(4, 32);
 /// Boxes in which an inverse remembers the folds.
 pub(crate) const FOLD_BOXES: usize = choose(8, 20);
 /// Pixels that a warp samples together.
-pub(crate) const WARP_RUN: usize = choose(16, 256);
+pub(crate) const WARP_RUN: usize = choose(32, 256);
 /// Samples that a resize filters together along a row, and down the columns.
 pub(crate) const RESIZE_CHUNKS: [usize; 2] = [choose(8, 64), choose(12, 96)];
 /// Output pixels that a resize makes together.

@@ -5,11 +5,13 @@ static uint8_t ring[MAX_RING_ROWS][WIDTH], corrected[WIDTH];
 static const thinplate_warp_f32 *warp;
 static size_t rows_in_ring;
 
-thinplate_status camera_plan(const thinplate_spline_f32 *spline, size_t *ring_rows) {
+thinplate_status camera_plan(const thinplate_spline_f32 *spline, int32_t border,
+                             size_t *ring_rows) {
   static const thinplate_frames frames = {WIDTH, HEIGHT, WIDTH, HEIGHT};
   thinplate_warp_options options;
   thinplate_warp_options_init(&options, sizeof options);
   options.workspace_limit = sizeof workspace;
+  options.border = border;
   thinplate_status status = thinplate_warp_create_f32(
       spline, &frames, TOLERANCE, &options, warp_storage, sizeof warp_storage, &warp, NULL);
   if (status == THINPLATE_OK)

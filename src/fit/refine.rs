@@ -181,7 +181,7 @@ impl<T: Real> Refinement<'_, T> {
         let form = if T::Wide::PRECISION > T::PRECISION { Form::Plain } else { Form::Twofold };
         for first in (0..sites).step_by(POINTS) {
             let count = POINTS.min(sites - first);
-            points.read(spline, &self.sites, count, |index| self.problem.point(first + index));
+            points.read(spline, self.sites, count, |index| self.problem.point(first + index));
             spline.sum_at(
                 &mut points,
                 count,

@@ -204,12 +204,18 @@ impl Format {
         }
     }
 
-    /// The largest value of a channel; for floats, that of white.
-    pub(crate) const fn white(self, channel: usize) -> f32 {
+    /// The largest level of a channel of integers.
+    pub(crate) const fn most(self, channel: usize) -> u32 {
         match channel {
-            _ if !self.is_565() => self.sample.white(),
-            1 => 63.0,
-            _ => 31.0,
+            _ if !self.is_565() => {
+                if matches!(self.sample, SampleType::U8) {
+                    255
+                } else {
+                    65_535
+                }
+            }
+            1 => 63,
+            _ => 31,
         }
     }
 

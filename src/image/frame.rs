@@ -122,19 +122,25 @@ impl Frame {
         })
     }
 
+    /// One of the format's planes.
+    #[inline(always)]
+    pub fn plane(&self, index: usize) -> Plane {
+        self.planes[index.min(2)]
+    }
+
     /// The bytes from the first pixel of a plane's row to the end of its last.
     #[inline(always)]
     pub fn row_bytes(&self, plane: usize) -> usize {
-        (self.format.plane_size(plane, self.size)[0] - 1) * self.planes[plane].step
+        (self.format.plane_size(plane, self.size)[0] - 1) * self.plane(plane).step
             + self.format.of_plane().pixel_bytes()
     }
 
     /// Where a row starts, if the plane has it and its pixels are adjacent.
     pub fn adjacent_row(&self, plane: usize, row: usize) -> Option<*mut u8> {
         let is_adjacent = plane < self.format.planes()
-            && self.planes[plane].step == self.format.of_plane().pixel_bytes();
+            && self.plane(plane).step == self.format.of_plane().pixel_bytes();
         (is_adjacent && row < self.format.plane_size(plane, self.size)[1])
-            .then(|| self.planes[plane].row(row))
+            .then(|| self.plane(plane).row(row))
     }
 
     /// Visits at most `count` samples of a YUV frame, from a column of a row on, with their indices: the luma for
@@ -163,7 +169,7 @@ impl Frame {
     /// Where a plane's last pixel ends, if its first is at `offset`.
     pub fn extent(&self, input: Input, plane: usize, offset: usize) -> Result<usize, Error> {
         let (Plane { stride, step, .. }, [columns, rows]) =
-            (self.planes[plane], self.format.plane_size(plane, self.size));
+            (self.plane(plane), self.format.plane_size(plane, self.size));
         if stride < columns * step {
             return Err(Error::StrideTooShort { input, needed: columns * step });
         }

@@ -136,8 +136,8 @@ impl<'a> Image<'a> {
     /// Copies a row of a YUV frame: the luma for plane 0, and otherwise pairs of U and V.
     #[inline(never)]
     pub(crate) fn gather(&self, [plane, row]: [usize; 2], samples: &mut [u8]) {
-        // SAFETY: each pointer is to one of the image's samples.
         self.frame.each_sample([plane, row, 0], samples.len(), |index, sample| {
+            // SAFETY: each pointer is to one of the image's samples.
             samples[index] = unsafe { sample.read() }
         });
     }

@@ -1,49 +1,50 @@
-//! The slow path, for one pixel with its taps anywhere.
+//! The slow path, for one pixel of any layout with its taps anywhere.
 #![allow(unsafe_code)]
 
-use super::lanes::Lanes;
-use super::{RUN, Run, Sampler, each, filter};
+use super::lanes::{Lanes, Word};
+use super::{RUN, Run, Sampler, Sums, filter};
 use crate::simd::Scalar;
 
 impl Sampler<'_> {
-    /// The sums of a pixel that is all fill.
-    #[inline(never)]
-    pub(super) fn fill_sums(&self) -> [u32; 4] {
-        self.sum_taps(1, [0; 2], &[[self.fill.as_ptr().cast(); 4]; 4]).map(|sum| sum as u32)
-    }
-
-    /// The sums of any one pixel.
-    #[inline(never)]
-    pub(super) fn sum_alone(&self, run: &Run, pixel: usize) -> [i32; 4] {
-        let (taps, offsets) =
-            (self.window.filter.taps(), [0, 1].map(|axis| run.axes[axis].words.0[pixel % RUN]));
-        let [x, y] = [0, 1].map(|axis| self.window.first(&run.axes[axis], offsets[axis]));
-        let (mut pointers, mut columns) = ([[self.fill.as_ptr().cast(); 4]; 4], [None; 4]);
-        each::<false>(taps, |tap| columns[tap] = self.window.pixel(0, x + tap as i32));
-        each::<false>(taps, |tap| {
-            let row = self.window.pixel(1, y + tap as i32);
-            each::<false>(taps, |column| {
-                pointers[tap][column] = self.pointer(columns[column], row)
-            });
-        });
-        self.sum_taps(taps, offsets.map(|offset| offset as i32), &pointers)
-    }
-
-    /// Where a pixel of the source is, or else the fill. A row that is not in a ring gets some row of it.
+    /// The first tap of a run's pixel, and its offsets.
     #[inline(always)]
-    pub(super) fn pointer(&self, column: Option<i32>, row: Option<i32>) -> *const u8 {
-        let Some((column, row)) = column.zip(row) else { return self.fill.as_ptr().cast() };
-        self.plane
-            .row(self.slot(row).min(self.slots - 1) as usize)
-            .wrapping_add(column as usize * self.plane.step)
+    pub(super) fn place(
+        &self,
+        Run { axes: [across, down], .. }: &Run,
+        pixel: usize,
+    ) -> ([i32; 2], [u32; 2]) {
+        let (window, [x, y]) =
+            (&self.source.window, [across.words.0[pixel % RUN], down.words.0[pixel % RUN]]);
+        ([window.first(across, x), window.first(down, y)], [x, y])
+    }
+
+    /// Finds the sums of any one pixel.
+    #[inline(never)]
+    pub(super) fn sum_alone(&self, run: &Run, pixel: usize, sums: &mut Sums) {
+        let (taps, ([x, y], offsets)) = (self.source.window.filter.taps(), self.place(run, pixel));
+        let mut pointers = [[self.source.fill.as_ptr().cast(); 4]; 4];
+        for (pointers, y) in pointers.iter_mut().zip(y..).take(taps) {
+            pointers
+                .iter_mut()
+                .zip(x..)
+                .take(taps)
+                .for_each(|(pointer, x)| *pointer = self.source.pointer(x, y));
+        }
+        let pairs = sums.0.iter_mut().zip(self.sum_taps(taps, offsets, &pointers));
+        pairs.for_each(|(sums, sum)| sums.0[pixel % RUN] = sum.0 as u32);
     }
 
     #[inline(never)]
-    fn sum_taps(&self, taps: usize, offsets: [i32; 2], pointers: &[[*const u8; 4]; 4]) -> [i32; 4] {
+    pub(super) fn sum_taps(
+        &self,
+        taps: usize,
+        [x, y]: [u32; 2],
+        pointers: &[[*const u8; 4]; 4],
+    ) -> [Word; 4] {
         filter::sums::<_, _, false>(
             Scalar,
             (self.layout, taps),
-            offsets,
+            [Word(x as i32), Word(y as i32)],
             |tap| &pointers[tap % 4],
             |row, column, channel| {
                 // SAFETY: each pointer is to a pixel of the plane, or to the fill.
@@ -52,5 +53,12 @@ impl Sampler<'_> {
                 })
             },
         )
+    }
+
+    /// Where the nearest pixel is, or else the fill.
+    #[inline(never)]
+    pub(super) fn nearest(&self, run: &Run, pixel: usize) -> *const u8 {
+        let ([column, row], _) = self.place(run, pixel);
+        self.source.pointer(column, row)
     }
 }

@@ -1,7 +1,7 @@
 //! The filters' arithmetic, written once for every pixel layout and every kind of vector.
 //!
 //! A *sum* is a channel's result before it is rounded and stored. 8-bit and RGB565 samples have integer sums,
-//! from fractions of 15 bits, which are within 1/16 of a level of the exact ones. Other samples have `f32`
+//! which are within 1/16 of a level of the exact ones. Other samples have `f32`
 //! sums, and so have colours that are weighed by a straight alpha. Nothing is fused, so a pixel gets the same
 //! bits in a vector as alone.
 
@@ -18,7 +18,7 @@ const DROPPED: u32 = 2 * WEIGHT_BITS - SUM_BITS;
 
 /// What the sampler needs to know about a plane's pixels.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     /// The bytes of a sample: 1 or 2 for integers, and 4 for `f32`. RGB565 has 0.
     pub size: usize,
     pub channels: usize,
@@ -56,6 +56,7 @@ impl Layout {
     }
 
     /// A channel of a pixel, given how to read the number of a size at one of its bytes. `f32` comes as its bits.
+    /// Channel 3 of RGB565 is the whole word.
     #[inline(always)]
     pub fn sample<L: Lanes>(
         self,
@@ -68,9 +69,14 @@ impl Layout {
         }
         let mut word = number(0, 2);
         if self.is_swapped {
-            word = (word << 8) + (word >> 8);
+            word = ((word << 8) | (word >> 8)) & lanes.int(0xffff);
         }
-        (word >> [11, 5, 0, 0][channel % 4]) & lanes.int(if channel == 1 { 63 } else { 31 })
+        match channel {
+            0 => word >> 11,
+            1 => (word >> 5) & lanes.int(63),
+            2 => word & lanes.int(31),
+            _ => word,
+        }
     }
 }
 
@@ -86,7 +92,9 @@ pub(super) fn sums<L: Lanes, Row, const UNROLL: bool>(
 ) -> [L::Int; 4] {
     let (mut sums, mask) = ([lanes.int(0); 4], lanes.int((1 << FRACTION_BITS) - 1));
     let [across, down] = [offsets[0] & mask, offsets[1] & mask];
-    if layout.has_integer_sums() {
+    if layout.size == 0 && taps == 2 {
+        return bilinear_565(lanes, [across, down], [row(0), row(1)], sample);
+    } else if layout.has_integer_sums() {
         let [across, down] =
             [across >> (FRACTION_BITS - WEIGHT_BITS), down >> (FRACTION_BITS - WEIGHT_BITS)];
         if taps == 2 {
@@ -161,6 +169,39 @@ pub(super) fn sums<L: Lanes, Row, const UNROLL: bool>(
         );
     }
     sums
+}
+
+/// With weights of 11 bits, the sums of red and of blue fit in the two halves of a word, and share a product.
+#[inline(always)]
+fn bilinear_565<L: Lanes, Row>(
+    lanes: L,
+    [across, down]: [L::Int; 2],
+    rows: [Row; 2],
+    sample: impl Fn(&Row, usize, usize) -> L::Int,
+) -> [L::Int; 4] {
+    const BITS: u32 = 11;
+    let half = lanes.int(1 << (BITS - 1));
+    let (across, down) =
+        ((across + half) >> (FRACTION_BITS - BITS), (down + half) >> (FRACTION_BITS - BITS));
+    let both = (across * down + half) >> BITS;
+    let weights = [lanes.int(1 << BITS) - down - (across - both), across - both, down - both, both];
+    let [mut pair, mut green] = [lanes.int(0); 2];
+    each::<true>(
+        4,
+        #[inline(always)]
+        |tap| {
+            let word = sample(&rows[tap / 2], tap % 2, 3);
+            pair = pair + ((word | (word << 5)) & lanes.int(0x001f_001f)) * weights[tap];
+            green = green + (word & lanes.int(0x07e0)) * weights[tap];
+        },
+    );
+    let low = lanes.int(0xffff);
+    [
+        ((pair >> 16) & low) << (SUM_BITS - BITS),
+        green << (SUM_BITS - BITS - 5),
+        (pair & low) << (SUM_BITS - BITS),
+        lanes.int(0),
+    ]
 }
 
 /// The weights of 1 or 4 taps. With a = −½, Keys' outer weights are −½t(1 − t)² and −½t²(1 − t), and the inner

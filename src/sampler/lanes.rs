@@ -1,30 +1,18 @@
-//! Vectors with one pixel in each lane, and the loads that fill them.
-//!
-//! Gather instructions are slow on many processors. So each pixel's taps in one row, which are adjacent, come in
-//! one load of 4, 8 or 16 bytes, and the loads are then transposed.
+//! What the filters' arithmetic is written in: vectors with one pixel in each lane, or single numbers.
 #![allow(unsafe_code)]
 
-use core::ops::{Add, BitAnd, Mul, Shl, Shr, Sub};
+use core::ops::{Add, BitAnd, BitOr, Mul, Shl, Shr, Sub};
 
 use crate::simd::Scalar;
 
-/// The most 32-bit words that the taps of a row have.
-pub(super) const ROW_WORDS: usize = 16;
-
-/// The bytes that are loaded for taps that span some.
-pub(super) const fn loaded(bytes: usize) -> usize {
-    let rest = bytes % 16;
-    bytes - rest + if rest == 0 { 0 } else { rest.next_multiple_of(4).next_power_of_two() }
-}
-
-/// Proof that an instruction set is available, and its vectors.
+/// Proof that an instruction set is available, and its vectors. Integers wrap.
 pub(super) trait Lanes: Copy {
-    const COUNT: usize;
     type Int: Copy
         + Add<Output = Self::Int>
         + Sub<Output = Self::Int>
         + Mul<Output = Self::Int>
         + BitAnd<Output = Self::Int>
+        + BitOr<Output = Self::Int>
         + Shl<u32, Output = Self::Int>
         + Shr<u32, Output = Self::Int>;
     type Float: Copy
@@ -34,292 +22,79 @@ pub(super) trait Lanes: Copy {
     /// The taps of one row, for each lane.
     type Row;
 
-    fn run(self, body: impl FnOnce());
     fn int(self, value: i32) -> Self::Int;
     fn float(self, value: f32) -> Self::Float;
     fn convert(self, values: Self::Int) -> Self::Float;
     fn as_float(self, bits: Self::Int) -> Self::Float;
     fn as_int(self, values: Self::Float) -> Self::Int;
-    fn load(self, words: &[u32]) -> Self::Int;
-    fn store(self, values: Self::Int, words: &mut [u32]);
-
-    /// # Safety
-    ///
-    /// For each lane, [`loaded`]`(bytes)` bytes must be readable at its address after `start`.
-    unsafe fn row(self, start: *const u8, addresses: &[u32], bytes: usize) -> Self::Row;
 
     /// The number of 1, 2 or 4 bytes that is at a multiple of that size in a row.
     ///
     /// # Safety
     ///
-    /// It must be within the row's `bytes`.
+    /// It must be within the row.
     unsafe fn number(self, row: &Self::Row, at: usize, size: usize) -> Self::Int;
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Word(pub i32);
+
+macro_rules! operators {
+    ($($operator:ident $method:ident $other:ty, $value:expr;)+) => {$(
+        impl $operator<$other> for Word {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: $other) -> Self {
+                Self($value(self.0, other))
+            }
+        }
+    )+};
+}
+
+operators! {
+    Add add Word, |a: i32, b: Word| a.wrapping_add(b.0);
+    Sub sub Word, |a: i32, b: Word| a.wrapping_sub(b.0);
+    Mul mul Word, |a: i32, b: Word| a.wrapping_mul(b.0);
+    BitAnd bitand Word, |a: i32, b: Word| a & b.0;
+    BitOr bitor Word, |a: i32, b: Word| a | b.0;
+    Shl shl u32, i32::wrapping_shl;
+    Shr shr u32, i32::wrapping_shr;
+}
+
 impl Lanes for Scalar {
-    const COUNT: usize = 1;
-    type Int = i32;
+    type Int = Word;
     type Float = f32;
     type Row = *const u8;
 
     #[inline(always)]
-    fn run(self, body: impl FnOnce()) {
-        body();
-    }
-    #[inline(always)]
-    fn int(self, value: i32) -> i32 {
-        value
+    fn int(self, value: i32) -> Word {
+        Word(value)
     }
     #[inline(always)]
     fn float(self, value: f32) -> f32 {
         value
     }
     #[inline(always)]
-    fn convert(self, value: i32) -> f32 {
-        value as f32
+    fn convert(self, value: Word) -> f32 {
+        value.0 as f32
     }
     #[inline(always)]
-    fn as_float(self, bits: i32) -> f32 {
-        f32::from_bits(bits as u32)
+    fn as_float(self, bits: Word) -> f32 {
+        f32::from_bits(bits.0 as u32)
     }
     #[inline(always)]
-    fn as_int(self, value: f32) -> i32 {
-        value.to_bits() as i32
+    fn as_int(self, value: f32) -> Word {
+        Word(value.to_bits() as i32)
     }
     #[inline(always)]
-    fn load(self, words: &[u32]) -> i32 {
-        words[0] as i32
-    }
-    #[inline(always)]
-    fn store(self, value: i32, words: &mut [u32]) {
-        words[0] = value as u32;
-    }
-    #[inline(always)]
-    unsafe fn row(self, start: *const u8, addresses: &[u32], _: usize) -> *const u8 {
-        start.wrapping_add(addresses[0] as usize)
-    }
-    #[inline(always)]
-    unsafe fn number(self, row: &*const u8, at: usize, size: usize) -> i32 {
+    unsafe fn number(self, row: &*const u8, at: usize, size: usize) -> Word {
         // SAFETY: the caller's promise.
-        unsafe {
+        Word(unsafe {
             match size {
                 1 => row.add(at).read().into(),
                 2 => row.add(at).cast::<u16>().read_unaligned().into(),
                 _ => row.add(at).cast::<i32>().read_unaligned(),
             }
-        }
-    }
-}
-
-#[cfg(vectors)]
-mod vectors {
-    use fearless_simd::*;
-
-    use super::{Lanes, ROW_WORDS};
-
-    /// An instruction set that can load each lane's bytes.
-    pub trait Loads: Simd {
-        /// The first 1, 2 or 4 words at each lane's pointer.
-        ///
-        /// # Safety
-        ///
-        /// They must be readable.
-        unsafe fn transposed(self, at: impl Fn(usize) -> *const u8, words: &mut [Self::i32s]);
-    }
-
-    impl<S: Loads> Lanes for S {
-        const COUNT: usize = S::i32s::LEN;
-        type Int = S::i32s;
-        type Float = S::f32s;
-        type Row = [S::i32s; ROW_WORDS];
-
-        #[inline(always)]
-        fn run(self, body: impl FnOnce()) {
-            self.vectorize(body);
-        }
-        #[inline(always)]
-        fn int(self, value: i32) -> S::i32s {
-            SimdBase::splat(self, value)
-        }
-        #[inline(always)]
-        fn float(self, value: f32) -> S::f32s {
-            SimdBase::splat(self, value)
-        }
-        #[inline(always)]
-        fn convert(self, values: S::i32s) -> S::f32s {
-            values.to_float()
-        }
-        #[inline(always)]
-        fn as_float(self, bits: S::i32s) -> S::f32s {
-            S::f32s::from_bits(bits.cast_unsigned())
-        }
-        #[inline(always)]
-        fn as_int(self, values: S::f32s) -> S::i32s {
-            values.to_bits().cast_signed()
-        }
-        #[inline(always)]
-        fn load(self, words: &[u32]) -> S::i32s {
-            S::u32s::from_slice(self, &words[..Self::COUNT]).cast_signed()
-        }
-        #[inline(always)]
-        fn store(self, values: S::i32s, words: &mut [u32]) {
-            values.cast_unsigned().store_slice(&mut words[..Self::COUNT]);
-        }
-
-        #[inline(always)]
-        unsafe fn row(self, start: *const u8, addresses: &[u32], bytes: usize) -> Self::Row {
-            let (mut row, words) = ([self.int(0); ROW_WORDS], super::loaded(bytes) / 4);
-            crate::sampler::each::<true>(
-                words.div_ceil(4),
-                #[inline(always)]
-                |part| {
-                    let at = {
-                        #[inline(always)]
-                        |lane: usize| start.wrapping_add(addresses[lane] as usize + 16 * part)
-                    };
-                    // SAFETY: the caller's promise.
-                    unsafe { self.transposed(at, &mut row[4 * part..words.min(4 * part + 4)]) };
-                },
-            );
-            row
-        }
-
-        #[inline(always)]
-        unsafe fn number(self, row: &Self::Row, at: usize, size: usize) -> S::i32s {
-            let (bits, before) = (8 * size as u32, 8 * (at % 4) as u32);
-            let word = row[at / 4].cast_unsigned()
-                >> if cfg!(target_endian = "big") { 32 - bits - before } else { before };
-            word.cast_signed() & self.int((u32::MAX >> (32 - bits)) as i32)
-        }
-    }
-
-    /// For vectors of four lanes.
-    macro_rules! loads_of_four {
-        ($isa:ty) => {
-            impl Loads for $isa {
-                #[inline(always)]
-                unsafe fn transposed(
-                    self,
-                    at: impl Fn(usize) -> *const u8,
-                    words: &mut [i32x4<Self>],
-                ) {
-                    // SAFETY: the caller's promise.
-                    unsafe {
-                        let pair = {
-                            #[inline(always)]
-                            |lane| at(lane).cast::<[i32; 2]>().read_unaligned()
-                        };
-                        match words {
-                            [only] => {
-                                *only = i32x4::simd_from(
-                                    self,
-                                    [0, 1, 2, 3].map(
-                                        #[inline(always)]
-                                        |lane| at(lane).cast::<i32>().read_unaligned(),
-                                    ),
-                                )
-                            }
-                            [first, second] => {
-                                let [[a, b], [c, d], [e, f], [g, h]] =
-                                    [pair(0), pair(1), pair(2), pair(3)];
-                                (*first, *second) =
-                                    i32x4::simd_from(self, [a, b, c, d]).deinterleave([e, f, g, h]);
-                            }
-                            _ => {
-                                let all = {
-                                    #[inline(always)]
-                                    |lane| {
-                                        i32x4::simd_from(
-                                            self,
-                                            at(lane).cast::<[i32; 4]>().read_unaligned(),
-                                        )
-                                    }
-                                };
-                                let ((a, b), (c, d)) =
-                                    (all(0).interleave(all(2)), all(1).interleave(all(3)));
-                                ((words[0], words[1]), (words[2], words[3])) =
-                                    (a.interleave(c), b.interleave(d));
-                            }
-                        }
-                    }
-                }
-            }
-        };
-    }
-    #[cfg(x86_vectors)]
-    loads_of_four!(Sse2);
-    #[cfg(neon_vectors)]
-    loads_of_four!(Neon);
-
-    #[cfg(x86_vectors)]
-    impl Loads for Avx2 {
-        #[inline(always)]
-        unsafe fn transposed(self, at: impl Fn(usize) -> *const u8, words: &mut [i32x8<Self>]) {
-            use core::arch::x86_64::*;
-            let vector = {
-                #[inline(always)]
-                |words: __m256| {
-                    // SAFETY: the token proves that the processor has AVX2.
-                    i32x8::simd_from(self, unsafe { _mm256_castps_si256(words) })
-                }
-            };
-            // SAFETY: as above, and the caller's promise.
-            unsafe {
-                match words {
-                    [only] => {
-                        let word = {
-                            #[inline(always)]
-                            |lane| _mm256_set1_ps(at(lane).cast::<f32>().read_unaligned())
-                        };
-                        let two = {
-                            #[inline(always)]
-                            |lane| _mm256_blend_ps::<0xaa>(word(lane), word(lane + 1))
-                        };
-                        let four = {
-                            #[inline(always)]
-                            |lane| _mm256_blend_ps::<0xcc>(two(lane), two(lane + 2))
-                        };
-                        *only = vector(_mm256_blend_ps::<0xf0>(four(0), four(4)));
-                    }
-                    [first, second] => {
-                        let pair = {
-                            #[inline(always)]
-                            |lane| {
-                                _mm256_castpd_ps(_mm256_set1_pd(
-                                    at(lane).cast::<f64>().read_unaligned(),
-                                ))
-                            }
-                        };
-                        let two = {
-                            #[inline(always)]
-                            |lane| _mm256_blend_ps::<0xcc>(pair(lane), pair(lane + 1))
-                        };
-                        let (a, b) = (
-                            _mm256_blend_ps::<0xf0>(two(0), two(4)),
-                            _mm256_blend_ps::<0xf0>(two(2), two(6)),
-                        );
-                        (*first, *second) = (
-                            vector(_mm256_shuffle_ps::<0x88>(a, b)),
-                            vector(_mm256_shuffle_ps::<0xdd>(a, b)),
-                        );
-                    }
-                    _ => {
-                        let two = {
-                            #[inline(always)]
-                            |lane| _mm256_loadu2_m128(at(lane + 4).cast(), at(lane).cast())
-                        };
-                        let [a, b, c, d] = [two(0), two(1), two(2), two(3)];
-                        let (low, high) = (
-                            [_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d)],
-                            [_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d)],
-                        );
-                        words[0] = vector(_mm256_shuffle_ps::<0x44>(low[0], low[1]));
-                        words[1] = vector(_mm256_shuffle_ps::<0xee>(low[0], low[1]));
-                        words[2] = vector(_mm256_shuffle_ps::<0x44>(high[0], high[1]));
-                        words[3] = vector(_mm256_shuffle_ps::<0xee>(high[0], high[1]));
-                    }
-                }
-            }
-        }
+        })
     }
 }

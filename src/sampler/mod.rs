@@ -1,52 +1,51 @@
 //! Interpolating one plane of a source at a [`Run`] of places, for every pixel layout, filter and border.
 //!
-//! `locate` finds the address of each pixel's first tap. Pixels whose taps are all inside the source then go
-//! through a vector loop for their layout, in `interior`. Only the others pay for the border: `border` makes them
-//! one by one, by the same arithmetic, which is in `filter`. Last, `store` rounds the sums and writes them.
-//! `nearest` needs no sums, and copies.
+//! The arithmetic is in `filter`, once. Pixels whose taps are all inside the source go through a loop for their
+//! layout, in `vector` or in `scalar`. Only the others pay for the border: `border` makes them one by one.
+//! `store` rounds the sums and writes them.
 #![allow(unsafe_code)]
 
 mod border;
 mod filter;
-mod interior;
 mod lanes;
-mod locate;
-mod nearest;
 mod options;
 mod run;
+mod scalar;
+mod source;
 mod store;
+#[cfg(vectors)]
+mod vector;
 mod window;
 
 pub use options::{Border, Filter};
 pub(crate) use run::{RUN, Run, run_error};
+pub(crate) use scalar::Loop;
+pub(crate) use source::{Source, Stored, Target};
+pub(crate) use store::stored;
+#[cfg(vectors)]
+pub(crate) use vector::Scratch;
 pub(crate) use window::{Extremes, Window};
 
-use core::marker::PhantomData;
-
 use filter::Layout;
-use interior::Kernel;
-use locate::{INSIDE, OUTSIDE, each_of_kinds};
 use run::{FRACTION_BITS, Words};
 
-use crate::image::Plane;
-use crate::settings::IS_SMALL;
-use crate::simd::{Token, prefetch_at};
-use crate::{Image, ImageMut};
+use crate::simd::Token;
+use crate::{Format, ImageMut};
 
 /// Each channel's results for a run, before they are rounded.
-pub(crate) type Sums = [Words; 4];
+pub(crate) struct Sums([Words; 4]);
 
-/// What a sampler works in. It is apart so that it is cleared once for many runs.
-pub(crate) struct Scratch {
-    addresses: Words,
-    /// The kind of each pixel; see `locate`.
-    kinds: Words,
-    sums: Sums,
+impl Sums {
+    pub const EMPTY: Self = Self([Words([0; RUN]); 4]);
 }
 
+/// Only vectors need memory to work in.
+#[cfg(not(vectors))]
+pub(crate) struct Scratch;
+
+#[cfg(not(vectors))]
 impl Scratch {
-    pub const EMPTY: Self =
-        Self { addresses: Words([0; RUN]), kinds: Words([0; RUN]), sums: [Words([0; RUN]); 4] };
+    pub const EMPTY: Self = Self;
 }
 
 /// Calls `body` for each index under a count of at most 4. With `UNROLL`, each call's index is a constant.
@@ -67,106 +66,135 @@ fn each<const UNROLL: bool>(count: usize, mut body: impl FnMut(usize)) {
     }
 }
 
-/// A plane of a source, and the way to read it.
+/// A source, and the loops that suit it.
 pub(crate) struct Sampler<'a> {
+    pub source: Source<'a>,
     token: Token,
-    plane: Plane,
     layout: Layout,
-    window: Window,
-    kernel: Option<Kernel>,
-    /// The addresses under which a pixel's loads stay within its rows: for its first column, and its first slot.
-    limits: [u32; 2],
-    /// The rows of the plane, which may be a ring. Source row `i` is row `i − base`, less `slots` if that is
-    /// past the last.
-    slots: u32,
-    base: i32,
-    /// A pixel outside, as the plane would store it.
-    fill: [u32; 4],
-    source: PhantomData<Image<'a>>,
+    #[cfg(vectors)]
+    interior: Option<vector::Interior>,
 }
 
 impl<'a> Sampler<'a> {
-    /// A plane of an image that is a source of the window's size, or a ring of its rows from `oldest` on. `fill`
-    /// has the channels of a pixel outside.
-    #[inline(never)]
-    pub fn new(
-        token: Token,
-        (image, index): (&Image<'a>, usize),
-        oldest: usize,
-        window: Window,
-        fill: [f32; 4],
-    ) -> Self {
-        let (frame, taps) = (&image.frame, window.filter.taps());
-        let (plane, slots) = (frame.planes[index], frame.format.plane_size(index, frame.size)[1]);
-        let layout = Layout::new(frame.format.of_plane(), plane.step);
-        let (kernel, span) =
-            (interior::kernel(token, layout, taps), (taps - 1) * plane.step + layout.pixel_bytes());
-        let loaded = if kernel.is_some() && !matches!(token, Token::Scalar) {
-            lanes::loaded(span)
-        } else if taps == 1 {
-            span.next_power_of_two()
-        } else {
-            span
-        };
-        let columns = frame
-            .row_bytes(index)
-            .checked_sub(loaded)
-            .map_or(0, |last| last / plane.step.max(1) + 1);
-        // Addresses have 32 bits.
-        let is_addressed =
-            (u32::MAX as usize).checked_div(plane.stride).is_some_and(|most| slots <= most);
+    /// For a plane of an image of some format.
+    #[inline(always)]
+    pub fn new(token: Token, source: Source<'a>, format: Format) -> Self {
+        let layout = Layout::new(format.of_plane(), source.plane.step);
         Self {
+            source,
             token,
-            plane,
             layout,
-            window,
-            kernel,
-            limits: [
-                if is_addressed { columns as u32 } else { 0 },
-                (slots + 1).saturating_sub(taps) as u32,
-            ],
-            slots: slots as u32,
-            base: (oldest - oldest.checked_rem(slots).unwrap_or(0)) as i32,
-            fill: store::pixel(layout, fill),
-            source: PhantomData,
+            #[cfg(vectors)]
+            interior: vector::Interior::new(token, &source, layout),
         }
-    }
-
-    pub fn periods(&self) -> [i32; 2] {
-        self.window.periods()
     }
 
     /// Writes a run to a plane of an output of the source's format, from a column of a row on.
     #[inline(never)]
-    pub fn write(&self, run: &Run, scratch: &mut Scratch, output: &mut ImageMut, at: [usize; 3]) {
-        let Some(target) = self.target(output, at, run.count) else { return };
-        if !IS_SMALL {
-            // A large output is not in the cache. Its lines can arrive while the run is being made.
-            (0..run.count * target.1)
-                .step_by(64)
-                .for_each(|byte| prefetch_at(target.0.wrapping_add(byte + 1024)));
-        }
-        // SAFETY: the target has room for the run, in this layout.
+    pub fn write(&self, run: &Run, _scratch: &mut Scratch, output: &mut ImageMut, at: [usize; 3]) {
+        let Some(target) = self.source.target(output, at, run.count).filter(|_| run.count > 0)
+        else {
+            return;
+        };
+        let Layout { size, channels, step, alpha, is_swapped } = self.layout;
+        // SAFETY: the target has room for the run, and each loop is for this layout.
         unsafe {
-            if self.window.filter == Filter::Nearest {
-                self.copy(run, scratch, target);
-            } else {
-                self.sum(run, scratch);
-                store::store(self.token, &self.layout, &mut scratch.sums, run.count, target);
+            #[cfg(vectors)]
+            if let Some(interior) = &self.interior {
+                return interior.write(self, run, _scratch, target);
+            }
+            match (self.source.window.filter, size, channels) {
+                (Filter::Nearest, 1, 1) => self.write_by::<0, false, 1>(run, target),
+                (Filter::Nearest, 0, _) => self.write_by::<2, false, 1>(run, target),
+                (Filter::Bilinear, 1, 1) if step == 1 && target.1 == 1 => {
+                    self.write_by::<1, false, 2>(run, target)
+                }
+                (Filter::Bilinear, 1, 1) => self.write_by::<0, false, 2>(run, target),
+                (Filter::Bilinear, 0, _) if is_swapped => self.write_by::<2, true, 2>(run, target),
+                (Filter::Bilinear, 0, _) => self.write_by::<2, false, 2>(run, target),
+                (Filter::Bilinear, 1, 3) if alpha == crate::Alpha::None => {
+                    self.write_by::<3, false, 2>(run, target)
+                }
+                _ => self.write_slowly(run, target),
             }
         }
+    }
+
+    /// # Safety
+    ///
+    /// The loop must be for this layout and filter, and the target must have room for the run.
+    #[inline(never)]
+    unsafe fn write_by<const BYTES: usize, const IS_SWAPPED: bool, const TAPS: usize>(
+        &self,
+        run: &Run,
+        target: Target,
+    ) {
+        let window = Window {
+            filter: if TAPS == 1 { Filter::Nearest } else { Filter::Bilinear },
+            ..self.source.window
+        };
+        let ([across, down], mut pixel) = (&run.axes, 0);
+        let origins = [across.origin, down.origin];
+        let next = {
+            #[inline(always)]
+            || {
+                let [x, y] = [across.words.0[pixel % RUN], down.words.0[pixel % RUN]];
+                pixel += 1;
+                ([window.first_from(origins[0], x), window.first_from(origins[1], y)], [x, y])
+            }
+        };
+        // SAFETY: the caller's promise, and a run's extremes hold.
+        unsafe {
+            Loop::<BYTES, IS_SWAPPED, TAPS>::write(
+                &self.source,
+                window.firsts(run),
+                next,
+                run.count,
+                target,
+            )
+        };
+    }
+
+    /// # Safety
+    ///
+    /// The target must have room for the run.
+    #[inline(never)]
+    unsafe fn write_slowly(&self, run: &Run, target: Target) {
+        let mut sums = Sums::EMPTY;
+        // SAFETY: the caller's promise, and a nearest pixel is one of the plane or the fill.
+        unsafe {
+            if self.source.window.filter == Filter::Nearest {
+                return (0..run.count).for_each(|pixel| {
+                    target.0.add(pixel * target.1).copy_from_nonoverlapping(
+                        self.nearest(run, pixel),
+                        self.layout.pixel_bytes(),
+                    );
+                });
+            }
+            (0..run.count).for_each(|pixel| self.sum_alone(run, pixel, &mut sums));
+            store::store(self.token, &self.layout, &mut sums.0, run.count, target);
+        }
+    }
+
+    /// Finds a run's sums.
+    pub fn sum(&self, run: &Run, _scratch: &mut Scratch, sums: &mut Sums) {
+        #[cfg(vectors)]
+        if let Some(interior) = &self.interior {
+            return interior.sum(self, run, &mut _scratch.located, sums);
+        }
+        (0..run.count).for_each(|pixel| self.sum_alone(run, pixel, sums));
     }
 
     /// Writes a mix of two results of [`Self::sum`] for this layout, as [`Self::write`] does.
     pub fn write_mix(
         &self,
-        [first, second]: [&mut Scratch; 2],
+        [first, second]: &mut [Sums; 2],
         (blend, count): (f32, usize),
         output: &mut ImageMut,
         at: [usize; 3],
     ) {
-        let Some(target) = self.target(output, at, count) else { return };
-        let pairs = first.sums.iter_mut().zip(&second.sums).take(self.layout.channels);
+        let Some(target) = self.source.target(output, at, count) else { return };
+        let pairs = first.0.iter_mut().zip(&second.0).take(self.layout.channels);
         for (sums, others) in pairs {
             let pairs = sums.0.iter_mut().zip(others.0);
             if self.layout.has_integer_sums() {
@@ -182,57 +210,6 @@ impl<'a> Sampler<'a> {
             }
         }
         // SAFETY: the target has room for the run, in this layout.
-        unsafe { store::store(self.token, &self.layout, &mut first.sums, count, target) };
-    }
-
-    /// Where some pixels of this layout start, and their step, if the output has them.
-    #[inline(always)]
-    fn target(
-        &self,
-        output: &mut ImageMut,
-        [plane, row, column]: [usize; 3],
-        count: usize,
-    ) -> Option<(*mut u8, usize)> {
-        let (frame, target) = (&output.frame, output.frame.planes.get(plane)?);
-        let [columns, rows] = frame.format.plane_size(plane, frame.size);
-        let is_alike = plane < frame.format.planes()
-            && frame.format.of_plane().pixel_bytes() == self.layout.pixel_bytes();
-        (is_alike && row < rows && column + count <= columns)
-            .then(|| (target.row(row).wrapping_add(column * target.step), target.step))
-    }
-
-    /// Finds a run's sums.
-    #[inline(never)]
-    pub fn sum(&self, run: &Run, scratch: &mut Scratch) {
-        let mut found = self.locate(run, scratch);
-        let (Scratch { addresses, kinds, sums }, count) = (scratch, run.count.min(RUN));
-        if found & INSIDE != 0
-            && let Some(kernel) = self.kernel
-        {
-            // SAFETY: some pixel is inside, so the address 0 is too. The limits allow for the loads.
-            unsafe { kernel(self.token, (&self.plane, &self.layout), run, addresses, sums) };
-            found &= !INSIDE;
-        }
-        if found & OUTSIDE != 0 {
-            let fill = self.fill_sums();
-            self.token.run_plain(
-                #[inline(always)]
-                || {
-                    for (sums, fill) in sums.iter_mut().zip(fill).take(self.layout.channels) {
-                        let pairs = sums.0[..count].iter_mut().zip(&kinds.0);
-                        pairs.for_each(|(sum, &kind)| {
-                            *sum ^= (*sum ^ fill) & u32::from(kind == OUTSIDE).wrapping_neg()
-                        });
-                    }
-                },
-            );
-        }
-        if found == INSIDE {
-            kinds.0.fill(INSIDE);
-        }
-        each_of_kinds(found & !OUTSIDE, &kinds.0[..count], |pixel| {
-            let pairs = sums.iter_mut().zip(self.sum_alone(run, pixel));
-            pairs.for_each(|(sums, sum)| sums.0[pixel % RUN] = sum as u32);
-        });
+        unsafe { store::store(self.token, &self.layout, &mut first.0, count, target) };
     }
 }

@@ -16,7 +16,7 @@ const FAR: f64 = 4_194_300.0;
 /// A number for each pixel of a run.
 #[derive(Clone, Copy)]
 #[cfg_attr(vectors, repr(align(32)))]
-pub(crate) struct Words(pub [u32; RUN]);
+pub(super) struct Words(pub [u32; RUN]);
 
 /// The places in the source of some adjacent output pixels, in fixed point.
 pub(crate) struct Run {
@@ -71,14 +71,20 @@ impl Run {
     #[inline(never)]
     pub fn take<T: Real>(&mut self, token: Token, places: [&[T]; 2], periods: [i32; 2]) {
         let mut count = places[0].len().min(places[1].len()).min(RUN);
-        while count > 1 && !(0..2).all(|axis| self.axes[axis].take(token, &places[axis][..count])) {
+        let mut take = |count: usize| {
+            self.axes
+                .iter_mut()
+                .zip(places)
+                .all(|(axis, places)| axis.take(token, &places[..count.min(places.len())]))
+        };
+        while count > 1 && !take(count) {
             count /= 2;
         }
         if count == 1 {
             for (axis, (places, period)) in
                 self.axes.iter_mut().zip(places.into_iter().zip(periods))
             {
-                axis.take(token, &[held(places[0], period)]);
+                axis.take(token, &[held(places.first().copied().unwrap_or_default(), period)]);
             }
         }
         self.count = count;

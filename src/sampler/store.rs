@@ -4,11 +4,11 @@
 use core::mem::MaybeUninit;
 
 use super::filter::{Layout, SUM_BITS};
-use super::{RUN, Sums, each};
-use crate::Alpha;
+use super::{RUN, Stored, Words, each};
 use crate::image::nearest;
 use crate::settings::HAS_VECTORS;
 use crate::simd::Token;
+use crate::{Alpha, Format};
 
 /// Rounds, clamps and writes the first `count` pixels, `step` bytes apart. It leaves the sums changed.
 ///
@@ -19,7 +19,7 @@ use crate::simd::Token;
 pub(super) unsafe fn store(
     token: Token,
     layout: &Layout,
-    sums: &mut Sums,
+    sums: &mut [Words; 4],
     count: usize,
     (target, step): (*mut u8, usize),
 ) {
@@ -97,25 +97,28 @@ pub(super) unsafe fn store(
     );
 }
 
-/// One pixel as the layout stores it, given channels that are within their range.
-pub(super) fn pixel(layout: Layout, channels: [f32; 4]) -> [u32; 4] {
-    let (levels, mut bytes) = (channels.map(|value| nearest(value, 65_535.0) & 0xffff), [0; 16]);
-    for (channel, level) in levels.into_iter().enumerate() {
-        match layout.size {
-            1 => bytes[channel] = level as u8,
-            2 => bytes.as_chunks_mut().0[channel] = (level as u16).to_ne_bytes(),
-            _ => bytes.as_chunks_mut().0[channel] = channels[channel].to_ne_bytes(),
-        }
-    }
-    if layout.size == 0 {
-        bytes.as_chunks_mut().0[0] = (word_565(layout, levels) as u16).to_ne_bytes();
+/// One pixel as a plane of a format stores it, given channels that are within their range: levels, or the bits of
+/// floats.
+#[inline(never)]
+pub(crate) fn stored(format: Format, channels: [u32; 4]) -> Stored {
+    let (layout, mut bytes) = (Layout::new(format.of_plane(), 0), [0; 16]);
+    match layout.size {
+        0 => bytes.as_chunks_mut().0[0] = (word_565(layout, channels) as u16).to_ne_bytes(),
+        1 => bytes.iter_mut().zip(channels).for_each(|(byte, level)| *byte = level as u8),
+        2 => bytes
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(channels)
+            .for_each(|(pair, level)| *pair = (level as u16).to_ne_bytes()),
+        _ => return channels,
     }
     core::array::from_fn(|word| u32::from_ne_bytes(bytes.as_chunks().0[word]))
 }
 
 /// Only the low 16 bits count.
 #[inline(always)]
-fn word_565(layout: Layout, [red, green, blue, _]: [u32; 4]) -> u32 {
+pub(super) fn word_565(layout: Layout, [red, green, blue, _]: [u32; 4]) -> u32 {
     let word = red << 11 | green << 5 | blue;
     if layout.is_swapped { word << 8 | word >> 8 } else { word }
 }
@@ -127,8 +130,8 @@ fn rounded(sum: u32, most: i32) -> u32 {
 
 /// Divides colours by a straight alpha, or keeps integer ones within a premultiplied alpha.
 #[inline(always)]
-fn apply_alpha(layout: Layout, sums: &mut Sums, count: usize) {
-    let Some((alphas, colours)) = sums[..layout.channels].split_last_mut() else { return };
+fn apply_alpha(layout: Layout, sums: &mut [Words; 4], count: usize) {
+    let Some((alphas, colours)) = sums[..layout.channels.min(4)].split_last_mut() else { return };
     // The colour of a pixel that comes out clear would be a quotient of rounding errors.
     let clear = if layout.size == 4 { f32::MIN_POSITIVE } else { 0.5 };
     for colours in colours {
@@ -150,7 +153,7 @@ fn apply_alpha(layout: Layout, sums: &mut Sums, count: usize) {
 /// That many adjacent pixels of that many channels must be writable.
 #[inline(always)]
 unsafe fn write<S>(
-    sums: &Sums,
+    sums: &[Words; 4],
     [count, channels]: [usize; 2],
     target: *mut u8,
     sample: impl Fn(u32) -> S,

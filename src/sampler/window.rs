@@ -24,6 +24,11 @@ impl Extremes {
 }
 
 impl Window {
+    #[inline(always)]
+    pub fn new([width, height]: [usize; 2], filter: Filter, border: Border) -> Self {
+        Self { size: [width as i32, height as i32], filter, border }
+    }
+
     /// The distances by which a place may move without any effect, or 0.
     pub fn periods(&self) -> [i32; 2] {
         self.size.map(|side| if self.border == Border::Mirror { 2 * side } else { 0 })
@@ -38,7 +43,12 @@ impl Window {
     /// The pixel of the first tap on an axis.
     #[inline(always)]
     pub(super) fn first(&self, axis: &Offsets, offset: u32) -> i32 {
-        (axis.origin - i32::from(self.filter == Filter::Bicubic))
+        self.first_from(axis.origin, offset)
+    }
+
+    #[inline(always)]
+    pub(super) fn first_from(&self, origin: i32, offset: u32) -> i32 {
+        (origin - i32::from(self.filter == Filter::Bicubic))
             + (offset.wrapping_add(self.rounding()) >> FRACTION_BITS) as i32
     }
 

@@ -81,7 +81,7 @@ pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
         for (slot, &order) in orders.iter().enumerate() {
             spline.sum_at(&mut points, count, (form, order), &mut |channel, _, [highs, lows]| {
                 let (mut values, in_units) =
-                    ([T::zero(); POINTS], spline.to_callers_units(channel, order));
+                    ([T::zero(); POINTS], spline.in_callers_units(channel, order));
                 for (value, (&high, &low)) in values.iter_mut().zip(highs.iter().zip(lows)) {
                     *value = in_units(high + low).cast();
                 }
@@ -104,7 +104,7 @@ pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
 impl<T: Real<Wide = W>, W: Real> Spline<'_, T> {
     /// What turns a channel's sum into a value or a derivative.
     #[inline(always)]
-    fn to_callers_units(&self, channel: usize, order: impl Order) -> impl Fn(W) -> W {
+    fn in_callers_units(&self, channel: usize, order: impl Order) -> impl Fn(W) -> W {
         let (record, scale) = (&self.records()[channel], &self.header.frame.scale);
         let (gain, offset) = (record.gain.cast::<W>(), record.offset.cast::<W>());
         let factors = order.partial().map(|partial| {

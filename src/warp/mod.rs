@@ -2,6 +2,7 @@
 //!
 //! The grid evaluator streams the places one row at a time, so there is never a whole map.
 
+mod band;
 mod cursor;
 mod maps;
 mod morph;

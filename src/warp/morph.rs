@@ -5,12 +5,13 @@
 //! blend to both images, which are sampled and mixed before any rounding.
 
 use super::WarpOptions;
-use super::places::{Line, Places};
+use super::band::{Line, Lines};
+use super::places::Places;
 use super::plan::{plan_places, usual_workspace};
 use crate::error::{check_finite, check_tolerance};
 use crate::image::check_size;
 use crate::memory::{Arena, Size};
-use crate::sampler::{RUN, Run, Scratch};
+use crate::sampler::{RUN, Run, Scratch, Sums};
 use crate::simd::Token;
 use crate::{Error, Filter, FitOptions, Image, ImageMut, Input, Real, Samples, Spline, Table};
 
@@ -137,8 +138,8 @@ impl<'a, T: Real> Morph<'a, T> {
             .images
             .each_ref()
             .map(|image| options.sampler(token, (image, 0), [0, image.size()[1]]));
-        let ([width, height], mut runs, mut scratches) =
-            (output.size(), [Run::EMPTY; 2], [Scratch::EMPTY; 2]);
+        let ([width, height], mut runs, mut scratch, mut sums) =
+            (output.size(), [Run::EMPTY; 2], Scratch::EMPTY, [Sums::EMPTY; 2]);
         for row in 0..height {
             places.prepare(row);
             let mut column = 0;
@@ -150,17 +151,12 @@ impl<'a, T: Real> Morph<'a, T> {
                         run,
                         Line::Pixels { row, channel: 2 * image },
                         column..column + count,
-                        sampler.periods(),
+                        sampler.source.window.periods(),
                     );
-                    sampler.sum(run, &mut scratches[image]);
+                    sampler.sum(run, &mut scratch, &mut sums[image]);
                     count = run.count;
                 }
-                samplers[0].write_mix(
-                    scratches.each_mut(),
-                    (blend, count),
-                    output,
-                    [0, row, column],
-                );
+                samplers[0].write_mix(&mut sums, (blend, count), output, [0, row, column]);
                 column += count;
             }
         }

@@ -1,6 +1,6 @@
 //! How a warp reads its source.
 
-use crate::sampler::{Sampler, Window};
+use crate::sampler::{Sampler, Source, Window, stored};
 use crate::simd::Token;
 use crate::{Border, Error, Filter, Format, Image, Input, SampleType, Siting};
 
@@ -57,15 +57,13 @@ impl WarpOptions {
     }
 
     /// Refuses a format that these options do not suit.
+    #[inline(never)]
     pub(super) fn check(&self, format: Format) -> Result<(), Error> {
-        let fits = |channel: usize| {
-            (0.0..=format.white(channel)).contains(&self.stored_fill(format, channel))
-        };
+        let is_filled = self.border == Border::Fill && format.sample != SampleType::F32;
         if format.is_yuv() && self.siting.is_none() {
             Err(Error::Invalid { input: Input::Siting })
-        } else if self.border == Border::Fill
-            && format.sample != SampleType::F32
-            && !(0..format.channels).all(fits)
+        } else if is_filled
+            && (0..format.channels).any(|channel| self.level(format, channel).is_none())
         {
             Err(Error::Invalid { input: Input::Fill })
         } else {
@@ -73,36 +71,61 @@ impl WarpOptions {
         }
     }
 
-    fn stored_fill(&self, format: Format, channel: usize) -> f32 {
-        let value = self.fill[channel % 4];
-        if format.is_yuv() && channel > 0 { value + 128.0 } else { value }
+    /// A channel of the fill, rounded to the nearest level or to the even one, unless it is out of range. It is
+    /// found in integers, so that a warp from a lookup table links no float arithmetic.
+    #[inline(never)]
+    fn level(&self, format: Format, channel: usize) -> Option<u32> {
+        let bits = self.fill[channel % 4].to_bits();
+        let (exponent, significand) = (bits >> 23 & 0xff, bits << 8 | 1 << 31);
+        // The magnitude in quarters, which is made odd if it is not exact. That keeps comparisons with halves.
+        let shift = (127 + 29_u32).checked_sub(exponent).filter(|&shift| shift > 8)?.min(31);
+        let quarters = if exponent < 125 {
+            u32::from(bits << 1 != 0)
+        } else {
+            significand >> shift | u32::from(significand << (32 - shift) != 0)
+        };
+        let middle: u32 = if format.is_yuv() && channel > 0 { 4 * 128 } else { 0 };
+        let quarters =
+            if bits >> 31 == 0 { middle + quarters } else { middle.checked_sub(quarters)? };
+        (quarters <= 4 * format.most(channel)).then_some((quarters + 1 + (quarters >> 2 & 1)) >> 2)
     }
 
     /// For a plane of a source of some size.
     pub(super) fn window(&self, format: Format, plane: usize, size: [usize; 2]) -> Window {
-        Window {
-            size: format.plane_size(plane, size).map(|side| side as i32),
-            filter: self.filter,
-            border: self.border,
-        }
+        Window::new(format.plane_size(plane, size), self.filter, self.border)
     }
 
     /// For a plane of an image that is a source of some height, or a ring of its rows from `oldest` on.
+    #[inline(never)]
+    pub(super) fn source<'a>(
+        &self,
+        (image, plane): (&Image<'a>, usize),
+        [oldest, height]: [usize; 2],
+    ) -> Source<'a> {
+        let (format, mut channels) = (image.format(), self.fill.map(f32::to_bits));
+        if format.sample != SampleType::F32 {
+            for (level, channel) in
+                channels.iter_mut().zip(plane..).take(format.of_plane().channels)
+            {
+                *level = self.level(format, channel).unwrap_or(0);
+            }
+        }
+        Source::new(
+            (image, plane),
+            [oldest, height],
+            (self.filter, self.border),
+            stored(format, channels),
+        )
+    }
+
+    /// The same, with its loops.
+    #[inline(always)]
     pub(super) fn sampler<'a>(
         &self,
         token: Token,
-        (image, plane): (&Image<'a>, usize),
-        [oldest, height]: [usize; 2],
+        plane: (&Image<'a>, usize),
+        rows: [usize; 2],
     ) -> Sampler<'a> {
-        let (format, width) = (image.format(), image.size()[0]);
-        let fill = if plane == 0 { self.fill } else { [self.stored_fill(format, plane); 4] };
-        let oldest = format.plane_size(plane, [0, oldest])[1];
-        Sampler::new(
-            token,
-            (image, plane),
-            oldest,
-            self.window(format, plane, [width, height]),
-            fill,
-        )
+        Sampler::new(token, self.source(plane, rows), plane.0.format())
     }
 }

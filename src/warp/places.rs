@@ -2,10 +2,11 @@
 
 use core::ops::Range;
 
+use super::band::{Line, Lines, Setup};
 use crate::memory::{Arena, Size};
 use crate::real::Sealed;
-use crate::sampler::{RUN, Run};
-use crate::{Cursor, Error, Plan, Real, Siting};
+use crate::sampler::{Extremes, RUN, Run, Scratch, Window};
+use crate::{Cursor, Error, Image, ImageMut, Plan, Real, Siting};
 
 /// Rows start at multiples of this many values, for the filters' vectors.
 const ALIGNMENT: usize = 16;
@@ -27,15 +28,6 @@ pub(super) const fn places_size<T: Real>(width: usize, channels: usize, is_paire
         .saturated()
 }
 
-/// Which samples of the output a run is for.
-#[derive(Clone, Copy)]
-pub(super) enum Line {
-    /// The pixels of a row, and the first of their two channels of places.
-    Pixels { row: usize, channel: usize },
-    /// The chroma between two rows, which are the same one in 4:2:2.
-    Chroma { rows: [usize; 2], siting: Siting },
-}
-
 impl<'a, T: Real> Places<'a, T> {
     /// If it is paired, the plan has an even width and height.
     #[inline(always)]
@@ -49,22 +41,6 @@ impl<'a, T: Real> Places<'a, T> {
         let values = workspace.take((pitch * plan.channels()) << pair)?;
         let cursor = Cursor::new(plan, rows.start & !pair..(rows.end + pair) & !pair, workspace)?;
         Ok(Self { cursor, values, pitch: pitch as u32, is_paired })
-    }
-
-    /// The rows that are made together with one.
-    pub fn together(&self, row: usize) -> Range<usize> {
-        let pair = usize::from(self.is_paired);
-        row & !pair..(row | pair) + 1
-    }
-
-    /// Makes a row of the band, unless it is the latest. Rows must be asked for in order.
-    pub fn prepare(&mut self, row: usize) {
-        while let next = self.cursor.remaining().start
-            && next < self.together(row).end
-        {
-            let first = self.first_value(next);
-            self.cursor.next_planes(&mut self.values[first..], self.pitch as usize);
-        }
     }
 
     fn first_value(&self, row: usize) -> usize {
@@ -125,5 +101,60 @@ impl<'a, T: Real> Places<'a, T> {
             );
         }
         run.take(token, [&places[0][..count], &places[1][..count]], periods);
+    }
+}
+
+impl<T: Real> Lines for Places<'_, T> {
+    #[inline(always)]
+    fn prepare(&mut self, row: usize) {
+        while let next = self.cursor.remaining().start
+            && next <= row | usize::from(self.is_paired)
+        {
+            let first = self.first_value(next);
+            self.cursor
+                .next_planes(self.values.get_mut(first..).unwrap_or_default(), self.pitch as usize);
+        }
+    }
+
+    #[inline(never)]
+    fn reads(&self, line: Line, width: usize, window: &Window) -> Range<usize> {
+        let (mut run, mut extremes, mut column) = (Run::EMPTY, Extremes::NONE, 0);
+        while column < width {
+            self.take(&mut run, line, column..width, window.periods());
+            window.cover(self.cursor.token(), &run, &mut extremes);
+            column += run.count;
+        }
+        window.rows(extremes)
+    }
+
+    #[inline(never)]
+    fn write(
+        &self,
+        setup: &Setup,
+        line: Line,
+        (image, oldest): (&Image, usize),
+        output: &mut ImageMut,
+        row: usize,
+    ) {
+        let sampler = |plane: usize| {
+            setup.options.sampler(
+                self.cursor.token(),
+                (image, plane),
+                [oldest, setup.source_size[1]],
+            )
+        };
+        // U and V share their runs.
+        let plane = usize::from(matches!(line, Line::Chroma { .. }));
+        let (first, second) = (sampler(plane), (plane > 0).then(|| sampler(2)));
+        let (mut run, mut scratch, mut column) = (Run::EMPTY, Scratch::EMPTY, 0);
+        let width = image.format().plane_size(plane, output.size())[0];
+        while column < width {
+            self.take(&mut run, line, column..width, first.source.window.periods());
+            first.write(&run, &mut scratch, output, [plane, row, column]);
+            second
+                .iter()
+                .for_each(|second| second.write(&run, &mut scratch, output, [2, row, column]));
+            column += run.count;
+        }
     }
 }

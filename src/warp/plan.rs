@@ -2,13 +2,13 @@
 
 use core::ops::Range;
 
+use super::band::Setup;
 use super::places::places_size;
 use super::{WarpCursor, WarpOptions};
 use crate::error::check_tolerance;
 use crate::image::check_size;
 use crate::memory::Arena;
 use crate::sampler::run_error;
-use crate::simd::Token;
 use crate::{Error, Grid, Image, ImageMut, Input, Method, Plan, PlanOptions, Real, Spline};
 
 /// A spline prepared for warping images of one size, frame after frame and in any format.
@@ -38,9 +38,7 @@ use crate::{Error, Grid, Image, ImageMut, Input, Method, Plan, PlanOptions, Real
 #[derive(Clone, Copy, Debug)]
 pub struct Warp<'a, T> {
     pub(super) plan: Plan<'a, T>,
-    pub(super) source_size: [usize; 2],
-    pub(super) output_size: [usize; 2],
-    pub(super) options: WarpOptions,
+    pub(super) setup: Setup,
 }
 
 /// The default limit on the workspace of a spline with any number of channels.
@@ -67,7 +65,7 @@ impl<'a, T: Real> Warp<'a, T> {
         spline.require_channels(2)?;
         check_size(Input::Source, source_size)?;
         let plan = plan_places(spline, output_size, tolerance, options)?;
-        Ok(Self { plan, source_size, output_size, options: *options })
+        Ok(Self { plan, setup: Setup { source_size, output_size, options: *options } })
     }
 
     /// The most that [`Warp::workspace_size`] is by default, whatever the height: 16 values for each
@@ -84,7 +82,7 @@ impl<'a, T: Real> Warp<'a, T> {
     /// The bytes of workspace that each cursor, and each of the other calls, needs.
     pub fn workspace_size(&self) -> usize {
         self.plan.workspace_size()
-            + places_size::<T>(self.plan.grid().width, 2, self.options.siting.is_some())
+            + places_size::<T>(self.plan.grid().width, 2, self.setup.options.siting.is_some())
     }
 
     /// The bound in pixels that the plan reached, which is at most the tolerance.
@@ -94,12 +92,12 @@ impl<'a, T: Real> Warp<'a, T> {
 
     /// The width and the height of the source.
     pub fn source_size(&self) -> [usize; 2] {
-        self.source_size
+        self.setup.source_size
     }
 
     /// The width and the height of the output.
     pub fn output_size(&self) -> [usize; 2] {
-        self.output_size
+        self.setup.output_size
     }
 
     /// The number of refinement stages; 0 means the direct sum. Each one about quarters the cost of
@@ -142,16 +140,12 @@ impl<'a, T: Real> Warp<'a, T> {
         output: &mut ImageMut,
         workspace: Arena,
     ) -> Result<(), Error> {
-        output.frame.require_height(Input::Output, self.output_size[1])?;
+        output.frame.require_height(Input::Output, self.setup.output_size[1])?;
         self.whole(workspace)?.next_rows(source, output).map(|_| ())
     }
 
-    pub(super) fn token(&self) -> Token {
-        self.plan.spline().header.token
-    }
-
     pub(super) fn whole<'c>(&'c self, workspace: Arena<'c>) -> Result<WarpCursor<'c, T>, Error> {
-        WarpCursor::new(self, 0..self.output_size[1], workspace)
+        WarpCursor::new(self, 0..self.setup.output_size[1], workspace)
     }
 
     /// Gives `each` every output row with the source rows that it reads, and returns the number of
@@ -173,22 +167,10 @@ impl<'a, T: Real> Warp<'a, T> {
 
     pub(crate) fn schedule_in(
         &self,
-        mut each: impl FnMut(usize, Range<usize>),
+        each: impl FnMut(usize, Range<usize>),
         workspace: Arena,
     ) -> Result<usize, Error> {
-        let (mut cursor, mut arrived, mut ring_rows) = (self.whole(workspace)?, 0, 1);
-        // Rows of YUV 4:2:0 arrive in pairs.
-        let group = 1 + usize::from(self.options.siting.is_some());
-        for row in 0..self.output_size[1] {
-            let needed = cursor.source_rows();
-            if !needed.is_empty() {
-                arrived = arrived.max(needed.end.next_multiple_of(group));
-                ring_rows = ring_rows.max(arrived - needed.start);
-            }
-            each(row, needed);
-            cursor.advance(1);
-        }
-        Ok(ring_rows.next_multiple_of(group))
+        Ok(self.whole(workspace)?.band.schedule(&self.setup, each))
     }
 }
 

@@ -1,35 +1,27 @@
-//! The fast path: pixels whose taps are all inside the source, in loops that are compiled for each layout.
+//! The sums of pixels whose taps are all inside the source, in loops that are compiled for each layout.
 #![allow(unsafe_code)]
 
-use super::filter::{Layout, sums};
-use super::lanes::Lanes;
-use super::{RUN, Run, Sums, Words, each};
+use super::loads::Vectors;
 use crate::Alpha;
 use crate::image::Plane;
-use crate::settings::IS_SMALL;
-use crate::simd::{Scalar, Token, prefetch_at};
+use crate::sampler::filter::{Layout, sums};
+use crate::sampler::{RUN, Run, Sums, Words, each};
+use crate::simd::{Token, prefetch_at};
 
 /// The most lanes of any vector.
-pub(super) const GROUP: usize = if crate::settings::HAS_VECTORS { 8 } else { 1 };
+pub(super) const GROUP: usize = 8;
 
 /// Writes the sums of a run, given the byte of the plane at which each pixel's first tap starts.
 ///
 /// # Safety
 ///
-/// Up to a multiple of [`GROUP`] pixels, [`loaded`](super::lanes::loaded) bytes must be readable at each address,
+/// Up to a multiple of [`GROUP`] pixels, [`loaded`](super::loads::loaded) bytes must be readable at each address,
 /// in every row of taps. The processor must be the token's.
 pub(super) type Kernel = unsafe fn(Token, (&Plane, &Layout), &Run, &Words, &mut Sums);
 
 /// A kind of vector that a token may stand for.
-trait Chosen: Lanes {
+trait Chosen: Vectors {
     fn of(token: Token) -> Option<Self>;
-}
-
-impl Chosen for Scalar {
-    #[inline(always)]
-    fn of(_: Token) -> Option<Self> {
-        Some(Self)
-    }
 }
 
 /// AVX-512 is no faster at loading pixels one by one.
@@ -60,7 +52,7 @@ impl Chosen for fearless_simd::Neon {
 /// The loop for a layout and a number of taps, if there is one.
 pub(super) fn kernel(token: Token, layout: Layout, taps: usize) -> Option<Kernel> {
     match token {
-        Token::Scalar => commonest(layout).filter(|_| taps == 2),
+        Token::Scalar => None,
         #[cfg(x86_vectors)]
         Token::Avx2(_) | Token::Avx512(_) => with_taps::<fearless_simd::Avx2>(layout, taps),
         #[cfg(x86_vectors)]
@@ -80,12 +72,6 @@ macro_rules! among {
     };
 }
 
-/// Without vectors, flash is dear: only bilinear grey, RGB565, RGB8 and YUYV's luma have loops of their own.
-fn commonest(layout: Layout) -> Option<Kernel> {
-    among!(Scalar, 2, layout, (1, 1, 1, true), (0, 3, 2, true), (1, 3, 3, true), (1, 1, 2, true))
-}
-
-#[cfg(vectors)]
 fn with_taps<L: Chosen>(layout: Layout, taps: usize) -> Option<Kernel> {
     #[rustfmt::skip]
     fn any<L: Chosen, const TAPS: usize>(layout: Layout) -> Option<Kernel> {
@@ -135,13 +121,11 @@ unsafe fn run<
             let mut first = 0;
             while first < count && first <= RUN - L::COUNT {
                 let addresses = &addresses.0[first..first + L::COUNT];
-                if !IS_SMALL {
-                    // The next output rows will most likely read the source rows below.
-                    let below = start.wrapping_add(stride.wrapping_mul(TAPS + 1));
-                    prefetch_at(below.wrapping_add(addresses[0] as usize));
-                    if STEP * L::COUNT > 64 {
-                        prefetch_at(below.wrapping_add(addresses[L::COUNT / 2] as usize));
-                    }
+                // The next output rows will most likely read the source rows below.
+                let below = start.wrapping_add(stride.wrapping_mul(TAPS + 1));
+                prefetch_at(below.wrapping_add(addresses[0] as usize));
+                if STEP * L::COUNT > 64 {
+                    prefetch_at(below.wrapping_add(addresses[L::COUNT / 2] as usize));
                 }
                 let found = sums::<L, _, true>(
                     lanes,
@@ -173,7 +157,7 @@ unsafe fn run<
                 each::<true>(
                     CHANNELS,
                     #[inline(always)]
-                    |channel| lanes.store(found[channel], &mut target[channel].0[first..]),
+                    |channel| lanes.store(found[channel], &mut target.0[channel].0[first..]),
                 );
                 first += L::COUNT;
             }

@@ -1,7 +1,14 @@
 //! Finding where each pixel's taps are in memory, and which pixels need the border.
 
+use super::Interior;
 use super::interior::GROUP;
-use super::{FRACTION_BITS, RUN, Run, Sampler, Scratch};
+use crate::sampler::{FRACTION_BITS, RUN, Run, Sampler, Source, Words};
+
+pub(in crate::sampler) struct Located {
+    /// The byte of the plane at which each pixel's first tap starts.
+    pub addresses: Words,
+    pub kinds: Words,
+}
 
 // The kinds of pixel, as bits of a set.
 /// Its taps can be loaded from its address, with the plane's stride.
@@ -33,41 +40,49 @@ pub(super) fn each_of_kinds(set: u32, kinds: &[u32], mut body: impl FnMut(usize)
     }
 }
 
-impl Sampler<'_> {
-    /// The row of the plane for a source row that is in it.
-    #[inline(always)]
-    pub(super) fn slot(&self, row: i32) -> u32 {
-        let slot = row.wrapping_sub(self.base) as u32;
-        slot.min(slot.wrapping_sub(self.slots))
-    }
+/// A copy of what `locate` reads, which therefore cannot alias what it writes.
+struct Locator<'a> {
+    source: Source<'a>,
+    limits: [u32; 2],
+}
 
+impl Locator<'_> {
     #[inline(always)]
     fn is_inside(&self, column: i32, row: i32) -> bool {
-        let rows =
-            (self.window.size[1] as u32 + 1).saturating_sub(self.window.filter.taps() as u32);
+        let rows = (self.source.window.size[1] as u32 + 1)
+            .saturating_sub(self.source.window.filter.taps() as u32);
         ((column as u32) < self.limits[0])
             & ((row as u32) < rows)
-            & (self.slot(row) < self.limits[1])
+            & (self.source.slot(row) < self.limits[1])
     }
 
     #[inline(always)]
     fn address(&self, column: u32, slot: u32) -> u32 {
-        slot.wrapping_mul(self.plane.stride as u32)
-            .wrapping_add(column.wrapping_mul(self.plane.step as u32))
+        slot.wrapping_mul(self.source.plane.stride as u32)
+            .wrapping_add(column.wrapping_mul(self.source.plane.step as u32))
     }
+}
 
+impl Interior {
     /// Returns the set of the pixels' kinds. Unless all are inside, it writes each one's kind. If any is inside,
     /// it writes the addresses, up to a multiple of [`GROUP`]; those of the other pixels are 0.
     #[inline(never)]
-    pub(super) fn locate(&self, run: &Run, Scratch { addresses, kinds, .. }: &mut Scratch) -> u32 {
-        self.token.run_plain(
+    pub(super) fn locate(
+        &self,
+        sampler: &Sampler,
+        run: &Run,
+        Located { addresses, kinds }: &mut Located,
+    ) -> u32 {
+        sampler.token.run_plain(
             #[inline(always)]
             || {
-                // A copy cannot alias what is written.
-                let (this, [across, down], count) =
-                    (&Self { ..*self }, &run.axes, run.count.min(RUN));
-                let firsts @ [[left, right], [top, bottom]] = this.window.firsts(run);
-                if this.window.is_missed(firsts) {
+                let (this, [across, down], count) = (
+                    &Locator { source: sampler.source, limits: self.limits },
+                    &run.axes,
+                    run.count.min(RUN),
+                );
+                let firsts @ [[left, right], [top, bottom]] = this.source.window.firsts(run);
+                if this.source.window.is_missed(firsts) {
                     kinds.0.fill(OUTSIDE);
                     return OUTSIDE;
                 }
@@ -76,10 +91,10 @@ impl Sampler<'_> {
                 }
                 let pixels =
                     addresses.0[..count].iter_mut().zip(across.words.0.iter().zip(&down.words.0));
-                let is_unbroken =
-                    this.slot(bottom).wrapping_sub(this.slot(top)) == (bottom - top) as u32;
+                let is_unbroken = this.source.slot(bottom).wrapping_sub(this.source.slot(top))
+                    == (bottom - top) as u32;
                 if this.is_inside(left, top) & this.is_inside(right, bottom) & is_unbroken {
-                    let rounding = this.window.rounding();
+                    let rounding = this.source.window.rounding();
                     let address = |x: u32, y: u32| {
                         this.address(
                             x.wrapping_add(rounding) >> FRACTION_BITS,
@@ -87,20 +102,21 @@ impl Sampler<'_> {
                         )
                     };
                     let start = this
-                        .address(left as u32, this.slot(top))
+                        .address(left as u32, this.source.slot(top))
                         .wrapping_sub(address(across.extremes[0], down.extremes[0]));
                     pixels.for_each(|(found, (&x, &y))| *found = start.wrapping_add(address(x, y)));
                     return INSIDE;
                 }
                 let mut set = 0;
                 for ((address, (&x, &y)), kind) in pixels.zip(&mut kinds.0) {
-                    let (column, row) = (this.window.first(across, x), this.window.first(down, y));
+                    let (column, row) =
+                        (this.source.window.first(across, x), this.source.window.first(down, y));
                     let (is_inside, is_read) = (
                         u32::from(this.is_inside(column, row)),
-                        u32::from(this.window.is_read([column, row])),
+                        u32::from(this.source.window.is_read([column, row])),
                     );
-                    *address =
-                        this.address(column as u32, this.slot(row)) & is_inside.wrapping_neg();
+                    *address = this.address(column as u32, this.source.slot(row))
+                        & is_inside.wrapping_neg();
                     // A pixel that is inside is also read.
                     *kind = OUTSIDE - (OUTSIDE - BORDER) * is_read - (BORDER - INSIDE) * is_inside;
                     set |= *kind;
