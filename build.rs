@@ -56,20 +56,21 @@ mod header {
     use std::path::{Path, PathBuf};
     use std::{env, fs};
 
-    use cbindgen::{Builder, Config, DocumentationStyle, Language};
+    use cbindgen::{Builder, Config, DocumentationStyle, ExportConfig, Language};
 
     /// The public constants that the header repeats, and the files that define them.
-    const LIMITS: [(&str, &str); 6] = [
+    const LIMITS: [(&str, &str); 7] = [
         ("MAX_POINTS", "src/fit/mod.rs"),
         ("MAX_LARGE_POINTS", "src/multipole/mod.rs"),
         ("ITERATIVE_FROM", "src/fit/auto.rs"),
         ("MAX_CHANNELS", "src/spline/mod.rs"),
         ("MAX_GRID_SIDE", "src/grid/lattice.rs"),
+        ("MAX_LUT_NODES", "src/lut/design.rs"),
         ("MAX_IMAGE_SIDE", "src/image/frame.rs"),
     ];
 
     /// The files of src/capi, and of src/capi/typed, in the header's order.
-    const UNTYPED: &[&str] = &["status", "options", "image", "resize"];
+    const UNTYPED: &[&str] = &["status", "options", "image", "resize", "lut"];
     const TYPED: &[&str] = &[
         "fit",
         "spline",
@@ -83,6 +84,7 @@ mod header {
         "warp",
         "warp_cursor",
         "surface",
+        "lut",
     ];
 
     fn source(path: impl AsRef<Path>) -> std::io::Result<String> {
@@ -131,6 +133,8 @@ mod header {
             sys_includes: ["stdbool.h", "stddef.h", "stdint.h"].map(String::from).into(),
             header: Some(source("src/capi/preamble.h")?.trim_end().into()),
             after_includes: Some(macros()?),
+            // No function names it.
+            export: ExportConfig { include: vec!["thinplate_plane".into()], ..Default::default() },
             ..Config::default()
         };
 

@@ -12,8 +12,8 @@ COMPILE = $(CC) -std=c99 $(WARNINGS) $(POSIX) -I../include $(CPPFLAGS) $(CFLAGS)
 HEADERS = $(wildcard *.h common/*.h ../include/*.h* ../include/*/*)
 
 # Sources that are compiled once for each precision have an _f32 twin.
-COMMON = arguments explain fail frame merged model model_f32 options outfile pnm raster rounding table
-PROGRAMS = grid scatter warp resize embed preview
+COMMON = arguments explain fail frame lookup merged model model_f32 options outfile pnm raster rounding table
+PROGRAMS = grid scatter warp resize embed preview bed
 
 .DEFAULT_GOAL = all
 .PHONY: all run clean

@@ -9,15 +9,17 @@
 #include "common/explain.h"
 #include "common/fail.h"
 #include "common/frame.h"
+#include "common/lookup.h"
 #include "common/model.h"
 #include "common/pnm.h"
 
 static const char USAGE[] =
     "usage: warp IN PAIRS OUT [--size W H] [--filter nearest|bilinear|bicubic] [--fill V]\n"
     "            [--tolerance PIXELS] [--border fill|clamp|mirror] [--smoothing L] [--scale-axes]\n"
-    "            [--format F --source-size W H] [--siting centre|left]\n"
+    "            [--format F --source-size W H] [--siting centre|left] [--lut]\n"
     "IN is a binary PGM or PPM file. With --format, IN and OUT are raw frames, and F is nv12,\n"
     "nv21, i420, yuyv, uyvy, rgb565 (low byte first) or rgb565be.\n"
+    "--lut warps through a lookup table, in integers, as firmware would.\n"
     "PAIRS has the columns source x, y and destination x, y.\n"
     "The defaults are the size of IN, bilinear, a fill of 0, 0.01 pixel and centred chroma.";
 
@@ -31,6 +33,7 @@ typedef struct {
   const char *in, *out;
   thinplate_frames frames; /* a size is 0 until it is known */
   double fill;
+  bool uses_lut;
   fit_settings fit; /* its tolerance is the whole warp's, in pixels */
   thinplate_warp_options options;
   thinplate_detail detail;
@@ -63,10 +66,35 @@ static const thinplate_warp_f64 *plan(warp_job *job, const thinplate_spline_f64 
   return warp;
 }
 
-/* Makes the output in `rows`. With a file, these are written out each time that they are full. */
-static void run(warp_job *job, const thinplate_image *source, const thinplate_image_mut *rows,
-                pnm *file) {
-  const model fitted = fit(job);
+static void run_lut(warp_job *job, model fitted, const thinplate_image *source,
+                    const thinplate_image_mut *rows, pnm *file) {
+  if (source->format.sample == THINPLATE_SAMPLE_U16) fail("--lut is for samples of up to 8 bits");
+  if (job->options.filter == THINPLATE_FILTER_BICUBIC) fail("--lut has no bicubic filter");
+  if (job->fit.tolerance - fitted.error < 1.0 / 1024) fail("--lut needs a --tolerance over 0.001");
+  double start = milliseconds(), eval_ms = 0;
+  const size_t height = job->frames.output_height;
+  const double rectangle[] = {0, 0, (double)job->frames.output_width - 0.5, (double)height - 0.5};
+  thinplate_lut_info info;
+  void *bytes = lookup_make(&fitted, rectangle, job->fit.tolerance, &info);
+  if (info.value_bits != 16) fail("--lut needs places within 16,000 pixels of the origin");
+  char handle[THINPLATE_LUT_HANDLE_BYTES], storage[THINPLATE_LUT_WARP_BYTES];
+  const thinplate_lut *lut;
+  thinplate_lut_warp *warp;
+  REQUIRE(job, thinplate_lut_open, bytes, info.table_bytes, handle, sizeof handle, &lut);
+  REQUIRE(job, thinplate_lut_warp_create, lut, thinplate_lut_sampler_all(), &job->frames,
+          &job->options, storage, sizeof storage, &warp);
+  for (size_t done = 0, count; done < height; done += count, start = milliseconds()) {
+    REQUIRE(job, thinplate_lut_warp_next_rows, warp, source, source->height, rows, &count);
+    eval_ms += milliseconds() - start;
+    if (file) pnm_write(file, rows, count);
+  }
+  print_figures(fitted.fit_ms, eval_ms, info.table_bytes + sizeof handle + sizeof storage,
+                info.error_bound, fitted.error);
+  free(bytes);
+}
+
+static void run_spline(warp_job *job, model fitted, const thinplate_image *source,
+                       const thinplate_image_mut *rows, pnm *file) {
   double start = milliseconds(), eval_ms = 0;
   thinplate_plan_info_f64 info;
   const thinplate_warp_f64 *warp = plan(job, fitted.spline, fitted.error, &info);
@@ -87,6 +115,13 @@ static void run(warp_job *job, const thinplate_image *source, const thinplate_im
   print_figures(fitted.fit_ms, eval_ms, THINPLATE_WARP_BYTES + info.workspace_bytes,
                 info.error_bound, fitted.error);
   free(workspace);
+}
+
+/* Makes the output in `rows`. With a file, these are written out each time that they are full. */
+static void run(warp_job *job, const thinplate_image *source, const thinplate_image_mut *rows,
+                pnm *file) {
+  const model fitted = fit(job);
+  (job->uses_lut ? run_lut : run_spline)(job, fitted, source, rows, file);
   free(fitted.storage);
 }
 
@@ -152,6 +187,8 @@ int main(int argc, char **argv) {
       format = take_choice(&words, FRAME_FORMATS);
     } else if (take_option(&words, "--siting")) {
       job.options.siting = THINPLATE_SITING_CENTRE + take_choice(&words, SITINGS);
+    } else if (take_option(&words, "--lut")) {
+      job.uses_lut = true;
     } else if (take_option(&words, "--filter")) {
       job.options.filter = take_choice(&words, FILTERS);
     } else if (take_option(&words, "--border")) {

@@ -44,6 +44,7 @@
 #define THINPLATE_ITERATIVE_FROM 4096ul
 #define THINPLATE_MAX_CHANNELS 4096ul
 #define THINPLATE_MAX_GRID_SIDE 1073741824ul
+#define THINPLATE_MAX_LUT_NODES 4194304ul
 #define THINPLATE_MAX_IMAGE_SIDE 2097152ul
 
 /* Constant upper bounds on what the size functions give, for static arrays. `real` is float or
@@ -312,6 +313,26 @@
 #define THINPLATE_WARP_BYTES 896
 
 /**
+ * The bytes of storage for the handle of a lookup table.
+ */
+#define THINPLATE_LUT_HANDLE_BYTES 224
+
+/**
+ * The bytes of storage that a warp from a table needs. It needs no workspace.
+ */
+#define THINPLATE_LUT_WARP_BYTES 256
+
+/**
+ * A query outside the table's rectangle gives THINPLATE_OUTSIDE_CELLS.
+ */
+#define THINPLATE_OUTSIDE_REFUSE 0
+
+/**
+ * It takes the nearest point of the rectangle.
+ */
+#define THINPLATE_OUTSIDE_CLAMP 1
+
+/**
  * What a call returns. The numbers never change. Each names the fields of `thinplate_detail`
  * that it sets.
  */
@@ -466,6 +487,10 @@ enum thinplate_status
    * A source and its output differ in format, and one of them is YUV or RGB565.
    */
   THINPLATE_FORMAT_MISMATCH = 35,
+  /**
+   * A lookup table that meets the tolerance needs `needed` bytes. This buffer can meet a tolerance of `value`.
+   */
+  THINPLATE_LUT_TOO_LARGE = 36,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -508,6 +533,23 @@ typedef struct thinplate_inverse_f32 thinplate_inverse_f32;
  * threads may share it.
  */
 typedef struct thinplate_inverse_f64 thinplate_inverse_f64;
+
+/**
+ * A lookup table (LUT) for a spline over a rectangle, with a bound on its error. It is read-only, and threads may
+ * share it.
+ */
+typedef struct thinplate_lut thinplate_lut;
+
+/**
+ * The loops of a warp from a table, for some pixel formats. A program links only those that it asks for.
+ */
+typedef struct thinplate_lut_sampler thinplate_lut_sampler;
+
+/**
+ * A warp whose places come from a lookup table, and a pass over its rows. It is for one thread at a time, so give
+ * each thread its own.
+ */
+typedef struct thinplate_lut_warp thinplate_lut_warp;
 
 /**
  * A 2-D spline prepared for evaluation anywhere, to a tolerance, in a time for each point that does
@@ -655,7 +697,8 @@ typedef struct thinplate_resize_options {
    */
   size_t size;
   /**
-   * If not 0, the colours are taken to be sRGB, and are averaged as linear light.
+   * If not 0, the colours are taken to be sRGB, and are averaged as linear light. YUV frames are then
+   * refused.
    */
   int32_t linear_light;
   /**
@@ -807,6 +850,81 @@ typedef struct thinplate_image_mut {
    */
   struct thinplate_format format;
 } thinplate_image_mut;
+
+/**
+ * The settings of `thinplate_lut_make_f32` and `_f64`. Start with `thinplate_lut_options_init`.
+ */
+typedef struct thinplate_lut_options {
+  /**
+   * Set by the init function.
+   */
+  size_t size;
+  /**
+   * The width and the height of a cell in the spline's units, which must be powers of two. Zeros leave them to
+   * the library.
+   */
+  float cell[2];
+  /**
+   * If not 0, the next two fields set the formats of `thinplate_lut_query_fixed`. By default both are 16. They are
+   * fewer where the numbers reach 16,000, and more for a rectangle under 1 across or a tolerance under 0.001.
+   */
+  int32_t sets_bits;
+  /**
+   * The bits after the binary point of a coordinate, from -90 to 90.
+   */
+  int16_t point_bits;
+  /**
+   * The same for a value.
+   */
+  int16_t value_bits;
+} thinplate_lut_options;
+
+/**
+ * What a lookup table holds.
+ */
+typedef struct thinplate_lut_info {
+  /**
+   * The length of its stored form, which is a multiple of 4.
+   */
+  size_t table_bytes;
+  /**
+   * The columns and the rows of nodes.
+   */
+  size_t nodes[2];
+  /**
+   * The number of values at a point.
+   */
+  size_t channels;
+  /**
+   * The bytes of one value at a node: 1, 2 or 4.
+   */
+  size_t node_bytes;
+  /**
+   * No query in the rectangle differs from the exact spline by more than this, in the values' units. It covers
+   * interpolation and all rounding.
+   */
+  float error_bound;
+  /**
+   * The sides of a cell, which are powers of two.
+   */
+  float cell[2];
+  /**
+   * The bits after the binary point of the coordinates that `thinplate_lut_query_fixed` takes.
+   */
+  int32_t point_bits;
+  /**
+   * The same for the values that it gives.
+   */
+  int32_t value_bits;
+  /**
+   * The least x and y, then the greatest, as such coordinates.
+   */
+  int32_t rectangle[4];
+  /**
+   * For later versions.
+   */
+  size_t reserved[4];
+} thinplate_lut_info;
 
 /**
  * The settings of a fit. Start with `thinplate_fit_options_init_f64`.
@@ -1832,6 +1950,28 @@ typedef struct thinplate_model_info {
   size_t reserved[4];
 } thinplate_model_info;
 
+/**
+ * One plane of a YUV frame, as Android's YUV_420_888 describes it. See THINPLATE_SAMPLE_PLANES.
+ */
+typedef struct thinplate_plane {
+  /**
+   * The first sample. A source's planes are only read.
+   */
+  void *data;
+  /**
+   * The length of the buffer from there. It may end with the last sample.
+   */
+  size_t bytes;
+  /**
+   * The bytes from a row to the next.
+   */
+  size_t stride;
+  /**
+   * The bytes from a sample to the next in its row, from 1 to 16.
+   */
+  size_t pixel_stride;
+} thinplate_plane;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -1902,7 +2042,8 @@ thinplate_status thinplate_resizer_create(const struct thinplate_frames *frames,
 
 /**
  * Takes the next source rows from the top of `rows`, and sets `*rows_taken`. It takes fewer than all
- * only when output rows must be pulled first; after a pull that gave none, it takes one or more.
+ * only when output rows must be pulled first; after a pull that gave none, it takes one or more. In
+ * YUV 4:2:0, rows go in and come out in pairs, but for an odd last one.
  */
 thinplate_status thinplate_resizer_push(struct thinplate_resizer *resizer,
                                         const struct thinplate_image *rows,
@@ -1923,6 +2064,114 @@ thinplate_status thinplate_resizer_pull(struct thinplate_resizer *resizer,
  */
 thinplate_status thinplate_resizer_restart(struct thinplate_resizer *resizer,
                                            struct thinplate_detail *detail);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+thinplate_status thinplate_lut_options_init(struct thinplate_lut_options *options, size_t size);
+
+/**
+ * Checks a stored table, and sets `*lut`, which lives in THINPLATE_LUT_HANDLE_BYTES of `storage`. The table is used
+ * where it lies, at any alignment, and must stay unchanged. Anything after its end is ignored. Its faults have the
+ * statuses of a model's.
+ */
+thinplate_status thinplate_lut_open(const void *table,
+                                    size_t table_bytes,
+                                    void *storage,
+                                    size_t storage_bytes,
+                                    const struct thinplate_lut **lut,
+                                    struct thinplate_detail *detail);
+
+/**
+ * Fills in `*info`.
+ */
+thinplate_status thinplate_lut_describe(const struct thinplate_lut *lut,
+                                        struct thinplate_lut_info *info,
+                                        struct thinplate_detail *detail);
+
+/**
+ * Writes the value of each channel at a point, in constant time and with integer arithmetic alone. The coordinates
+ * are multiplied by 2^point_bits and the values by 2^value_bits, which are usually 16; see `thinplate_lut_info`.
+ * `outside` is a THINPLATE_OUTSIDE_*. To be quick, a query has no detail, and does not check that `values` is apart
+ * from the table and its handle.
+ */
+thinplate_status thinplate_lut_query_fixed(const struct thinplate_lut *lut,
+                                           int32_t x,
+                                           int32_t y,
+                                           int32_t outside,
+                                           int32_t *values,
+                                           size_t values_length);
+
+/**
+ * For one channel of THINPLATE_SAMPLE_U8.
+ */
+const struct thinplate_lut_sampler *thinplate_lut_sampler_grey8(void);
+
+/**
+ * For three channels of THINPLATE_SAMPLE_U8, without alpha.
+ */
+const struct thinplate_lut_sampler *thinplate_lut_sampler_rgb8(void);
+
+/**
+ * For RGB565 in both byte orders.
+ */
+const struct thinplate_lut_sampler *thinplate_lut_sampler_rgb565(void);
+
+/**
+ * For the five YUV formats.
+ */
+const struct thinplate_lut_sampler *thinplate_lut_sampler_yuv(void);
+
+/**
+ * For all of those.
+ */
+const struct thinplate_lut_sampler *thinplate_lut_sampler_all(void);
+
+/**
+ * Prepares a warp in THINPLATE_LUT_WARP_BYTES of `storage`, starts it on all its rows, and sets `*warp`. Make the
+ * table from the spline of `thinplate_landmarks_fit_f32` or `_f64`, for a rectangle from (0, 0) to the output's last
+ * pixel. Its values must have 16 fraction bits, as they have by default for images of up to 16,000 pixels on a side
+ * and a tolerance of 0.001 pixel or more. Each coordinate of each place is then within its bound.
+ *
+ * `options` may be NULL. The filter is nearest or bilinear, and the workspace limit is not used. The table must
+ * outlive the warp.
+ */
+thinplate_status thinplate_lut_warp_create(const struct thinplate_lut *lut,
+                                           const struct thinplate_lut_sampler *sampler,
+                                           const struct thinplate_frames *frames,
+                                           const struct thinplate_warp_options *options,
+                                           void *storage,
+                                           size_t storage_bytes,
+                                           struct thinplate_lut_warp **warp,
+                                           struct thinplate_detail *detail);
+
+/**
+ * Sets `*ring_rows` to the number of source rows that a ring needs.
+ */
+thinplate_status thinplate_lut_warp_ring_rows(const struct thinplate_lut_warp *warp,
+                                              size_t *ring_rows,
+                                              struct thinplate_detail *detail);
+
+/**
+ * Starts on `row_count` output rows from `first_row`, as for each new frame. A band has the same bytes as those rows
+ * of one full pass.
+ */
+thinplate_status thinplate_lut_warp_start(struct thinplate_lut_warp *warp,
+                                          size_t first_row,
+                                          size_t row_count,
+                                          struct thinplate_detail *detail);
+
+/**
+ * Writes as many of the next rows as `output` has or as remain, and sets `*rows_written`, which may be NULL. Source
+ * row y is row y mod the height of `ring`, and the first `arrived` rows of the source have been put there. It stops
+ * before a row that needs more. A whole frame is a ring in which all rows have arrived.
+ */
+thinplate_status thinplate_lut_warp_next_rows(struct thinplate_lut_warp *warp,
+                                              const struct thinplate_image *ring,
+                                              size_t arrived,
+                                              const struct thinplate_image_mut *output,
+                                              size_t *rows_written,
+                                              struct thinplate_detail *detail);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -2685,6 +2934,36 @@ thinplate_status thinplate_surface_integrate_f64(const struct thinplate_surface_
                                                  struct thinplate_detail *detail);
 
 /**
+ * Writes the stored form of a lookup table for a spline in the plane to `table`; `thinplate_lut_open` takes it from
+ * there. `rectangle` has the least x and y, then the greatest. The table has the coarsest cells, and then the
+ * narrowest integers, whose error is within `tolerance`. If the options fix the cells, a tolerance of 0 takes
+ * whatever bound they give. `options` and `info` may be NULL.
+ *
+ * THINPLATE_LUT_TOO_LARGE gives the size that is needed, so a call without a buffer asks for it. It needs no
+ * workspace, and takes about as long as evaluating the spline at 20 points for each cell. On failure, `table` is
+ * unchanged.
+ */
+thinplate_status thinplate_lut_make_f64(const struct thinplate_spline_f64 *spline,
+                                        const double *rectangle,
+                                        double tolerance,
+                                        const struct thinplate_lut_options *options,
+                                        void *table,
+                                        size_t table_bytes,
+                                        struct thinplate_lut_info *info,
+                                        struct thinplate_detail *detail);
+
+/**
+ * As `thinplate_lut_query_fixed`, in the spline's own units. Either precision serves any table, but single precision
+ * gives THINPLATE_MODEL_PRECISION for one that was made in double and whose bound it could break.
+ */
+thinplate_status thinplate_lut_query_f64(const struct thinplate_lut *lut,
+                                         double x,
+                                         double y,
+                                         int32_t outside,
+                                         double *values,
+                                         size_t values_length);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 thinplate_status thinplate_fit_options_init_f32(struct thinplate_fit_options_f32 *options,
@@ -3443,6 +3722,36 @@ thinplate_status thinplate_surface_integrate_f32(const struct thinplate_surface_
                                                  const float *opposite,
                                                  float *integral,
                                                  struct thinplate_detail *detail);
+
+/**
+ * Writes the stored form of a lookup table for a spline in the plane to `table`; `thinplate_lut_open` takes it from
+ * there. `rectangle` has the least x and y, then the greatest. The table has the coarsest cells, and then the
+ * narrowest integers, whose error is within `tolerance`. If the options fix the cells, a tolerance of 0 takes
+ * whatever bound they give. `options` and `info` may be NULL.
+ *
+ * THINPLATE_LUT_TOO_LARGE gives the size that is needed, so a call without a buffer asks for it. It needs no
+ * workspace, and takes about as long as evaluating the spline at 20 points for each cell. On failure, `table` is
+ * unchanged.
+ */
+thinplate_status thinplate_lut_make_f32(const struct thinplate_spline_f32 *spline,
+                                        const float *rectangle,
+                                        float tolerance,
+                                        const struct thinplate_lut_options *options,
+                                        void *table,
+                                        size_t table_bytes,
+                                        struct thinplate_lut_info *info,
+                                        struct thinplate_detail *detail);
+
+/**
+ * As `thinplate_lut_query_fixed`, in the spline's own units. Either precision serves any table, but single precision
+ * gives THINPLATE_MODEL_PRECISION for one that was made in double and whose bound it could break.
+ */
+thinplate_status thinplate_lut_query_f32(const struct thinplate_lut *lut,
+                                         float x,
+                                         float y,
+                                         int32_t outside,
+                                         float *values,
+                                         size_t values_length);
 
 /**
  * Checks a model's header and checksums, and fills in `*info`.

@@ -11,6 +11,7 @@
 #define THINPLATE_HPP
 
 #include "thinplate/image.hpp"
+#include "thinplate/lut.hpp"
 #include "thinplate/mapping.hpp"
 #include "thinplate/multipole.hpp"
 #include "thinplate/spline.hpp"

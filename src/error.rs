@@ -60,6 +60,12 @@ pub enum Input {
     Coefficients,
     /// The siting of chroma, which a YUV frame needs.
     Siting,
+    /// The rectangle of a lookup table.
+    Rectangle,
+    /// A lookup table, or its cells.
+    Lut,
+    /// The filter of a warp.
+    Filter,
 }
 
 impl Input {
@@ -92,6 +98,9 @@ impl Input {
             Self::Model => c"model",
             Self::Coefficients => c"coefficients",
             Self::Siting => c"siting",
+            Self::Rectangle => c"rectangle",
+            Self::Lut => c"lut",
+            Self::Filter => c"filter",
         }
     }
 }
@@ -273,6 +282,13 @@ pub enum Error {
     },
     /// A source and its output differ in format, and one of them is YUV or RGB565.
     FormatMismatch,
+    /// A lookup table that meets the tolerance does not fit its buffer.
+    LutTooLarge {
+        /// The bytes that it needs.
+        needed: usize,
+        /// A tolerance that this buffer can meet, or infinity if it holds no table.
+        reachable: f64,
+    },
 }
 
 impl Error {
@@ -374,6 +390,9 @@ impl fmt::Display for Error {
             Self::LeftOut { input } => write!(f, "{input}: left out of this minimal build"),
             Self::PlaneTooShort { input, plane, needed } => {
                 write!(f, "{input}: the buffer of plane {plane} needs {needed} bytes")
+            }
+            Self::LutTooLarge { needed, reachable } => {
+                write!(f, "the table needs {needed} bytes; this buffer can reach {reachable:e}")
             }
             Self::FormatMismatch => f.write_str("the source and the output differ in format"),
             Self::OutsideCells { axis } => {

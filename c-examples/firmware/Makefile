@@ -3,7 +3,7 @@
 # It needs arm-none-eabi-gcc with newlib, riscv64-unknown-elf-gcc with picolibc, QEMU for both, and the
 # Rust targets named below. `make run CORES=m4f` needs only what that core does.
 
-CORES = m3 m4f rv32imc
+CORES = m0 m3 m4f rv32imc
 ROOT_BUILD ?= ../build/firmware
 
 ifndef CORE
@@ -35,12 +35,18 @@ START = riscv
 SCRIPT = boards/virt.ld
 else
 NAME = Cortex-$(CORE)
+SCRIPT = boards/mps2.ld
 ifeq ($(CORE),m4f)
 RUST_TARGET = thumbv7em-none-eabihf
 CPU = -mthumb -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 BOARD = mps2-an386
 # The other cores check the default settings.
 export THINPLATE_SETTINGS ?= minimal
+else ifeq ($(CORE),m0)
+RUST_TARGET = thumbv6m-none-eabi
+CPU = -mthumb -mcpu=cortex-m0 -mfloat-abi=soft
+BOARD = microbit
+SCRIPT = boards/microbit.ld
 else
 RUST_TARGET = thumbv7m-none-eabi
 CPU = -mthumb -mcpu=cortex-m3 -mfloat-abi=soft
@@ -49,7 +55,6 @@ endif
 TOOLS ?= arm-none-eabi-
 QEMU = qemu-system-arm
 START = arm
-SCRIPT = boards/mps2.ld
 LIBRARY = --specs=nano.specs
 endif
 
@@ -66,15 +71,25 @@ include ../../make/archive.mk
 # A column of the `size` table: 1 is flash, 2 initialised data and 3 zeroed data.
 size = $$($(TOOLS)size $(1) | awk 'NR == 2 { print $(2) }')
 
+flash = $(call size,$(BUILD)/$(1),$$1 + $$2)
+ram = $(call size,$(BUILD)/$(1),$$2 + $$3)
+
+# The checks learn the sizes of the images below as the addresses of these symbols.
+IMAGES = lut_stored
+SIZES = lut_flash_bytes=$(call flash,lut_stored.elf) lut_ram_bytes=$(call ram,lut_stored.elf)
+ifeq ($(CORE),m0)
+SOURCES = main_m0 board check_lut lut_camera lut_stored reference report scene
+else
+SOURCES = $(filter-out main_m0,$(basename $(wildcard *.c)))
+IMAGES += job camera stored lut_made
+SIZES += library_flash_bytes=$(call flash,job.elf)-$(call flash,job.o) job_ram_bytes=$(call ram,job.elf) \
+  camera_flash_bytes=$(call flash,camera.elf)-$(call flash,job.elf) camera_ram_bytes=$(call ram,camera.o) \
+  stored_flash_bytes=$(call flash,stored.elf)-$(call flash,stored.o) made_flash_bytes=$(call flash,lut_made.elf)
+endif
+
 .DEFAULT_GOAL = $(BUILD)/firmware.elf
-$(BUILD)/firmware.elf: $(addprefix $(BUILD)/,$(patsubst %.c,%.o,$(wildcard *.c) boards/$(START).c)) $(ARCHIVE) \
-  $(BUILD)/job.elf $(BUILD)/camera.elf $(BUILD)/stored.elf
-	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ \
-	  -Wl,--defsym=library_flash_bytes=$(call size,$(BUILD)/job.elf,$$1 + $$2)-$(call size,$(BUILD)/job.o,$$1 + $$2) \
-	  -Wl,--defsym=job_ram_bytes=$(call size,$(BUILD)/job.elf,$$2 + $$3) \
-	  -Wl,--defsym=camera_flash_bytes=$(call size,$(BUILD)/camera.elf,$$1 + $$2)-$(call size,$(BUILD)/job.elf,$$1 + $$2) \
-	  -Wl,--defsym=stored_flash_bytes=$(call size,$(BUILD)/stored.elf,$$1 + $$2)-$(call size,$(BUILD)/stored.o,$$1 + $$2) \
-	  -Wl,--defsym=camera_ram_bytes=$(call size,$(BUILD)/camera.o,$$2 + $$3)
+$(BUILD)/firmware.elf: $(SOURCES:%=$(BUILD)/%.o) $(BUILD)/boards/$(START).o $(ARCHIVE) $(IMAGES:%=$(BUILD)/%.elf)
+	$(LINK) $(filter-out %.elf,$^) -lm -Wl,--entry=reset -o $@ $$(printf ' -Wl,--defsym=%s' $(SIZES))
 
 # The job without its checks, which use doubles: what a product would link.
 $(BUILD)/job.elf: $(BUILD)/job.o $(ARCHIVE) $(SCRIPT)
@@ -86,6 +101,18 @@ $(BUILD)/camera.elf: $(BUILD)/job.o $(BUILD)/camera.o $(ARCHIVE) $(SCRIPT)
 $(BUILD)/stored.elf: $(BUILD)/job.o $(BUILD)/stored.o $(ARCHIVE) $(SCRIPT)
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=stored_open,-u,job_stream -o $@
 
+$(BUILD)/lut_made.elf: $(BUILD)/job.o $(BUILD)/lut_made.o $(BUILD)/lut_camera.o $(ARCHIVE) $(SCRIPT)
+	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=lut_open_made,-u,lut_camera_frame -o $@
+
+$(BUILD)/lut_stored.elf: $(BUILD)/lut_stored.o $(BUILD)/lut_camera.o $(ARCHIVE) $(SCRIPT)
+	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=lut_open_stored,-u,lut_camera_frame -o $@
+
+# All that reads a table: with integers alone, and then with the query in floats.
+INTEGERS = open describe query_fixed sampler_all warp_create warp_ring_rows warp_start warp_next_rows
+$(BUILD)/lut_integers.elf $(BUILD)/lut_floats.elf: $(ARCHIVE) $(SCRIPT)
+	$(LINK) $< -Wl,--entry=thinplate_lut_open $(INTEGERS:%=-u thinplate_lut_%) \
+	  $(if $(findstring floats,$@),-u thinplate_lut_query_f32 -u thinplate_lut_query_f64) -o $@
+
 # Every function of the library must link, not only those that the job calls.
 $(BUILD)/whole.elf: $(ARCHIVE) $(SCRIPT)
 	$(LINK) -Wl,--no-gc-sections,--entry=thinplate_version,--whole-archive $< -Wl,--no-whole-archive -o $@
@@ -96,11 +123,11 @@ $(BUILD)/%.o: %.c $(wildcard *.h) ../../include/thinplate.h
 	$(CC) $(CFLAGS) -I../../include -c $< -o $@
 
 .PHONY: report
-report: $(BUILD)/firmware.elf $(BUILD)/whole.elf
+report: $(BUILD)/firmware.elf $(BUILD)/whole.elf $(BUILD)/lut_integers.elf $(BUILD)/lut_floats.elf
 	@{ echo "$(NAME) on $(BOARD)"; \
 	  timeout 300 $(QEMU) -M $(BOARD) -nographic -semihosting -icount shift=0 -kernel $< </dev/null 2>&1 \
 	    || echo "FAIL  the firmware exits with success"; \
-	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD)/camera.elf $< || echo "FAIL  the images can be inspected"; \
+	  TOOLS=$(TOOLS) sh inspect.sh $(BUILD) || echo "FAIL  the images can be inspected"; \
 	} >$(BUILD)/report.txt
 
 endif

@@ -27,9 +27,11 @@ uint64_t instructions_of(void (*function)(void)) {
 uint32_t stack_used_by(void (*function)(void)) {
   volatile uint32_t *top, *word;
   __asm__ volatile(READ_STACK_POINTER : "=r"(top));
-  for (word = top - PAINTED_WORDS; word < top; word++) *word = PAINT;
+  volatile uint32_t *bottom = top - PAINTED_WORDS;
+  if ((uintptr_t)bottom < (uintptr_t)bss_end) bottom = (uint32_t *)(((uintptr_t)bss_end + 3) & ~3u);
+  for (word = bottom; word < top; word++) *word = PAINT;
   function();
-  for (word = top - PAINTED_WORDS; word < top && *word == PAINT;) word++;
+  for (word = bottom; word < top && *word == PAINT;) word++;
   return (uint32_t)(top - word) * sizeof *word;
 }
 

@@ -8,7 +8,7 @@
 void print(const char *text);
 void print_number(uint32_t number);
 
-/* Instructions since reset, to within 40. It needs QEMU's -icount shift=0. */
+/* Instructions since reset, to within 63. It needs QEMU's -icount shift=0. */
 uint64_t instructions(void);
 uint64_t instructions_of(void (*function)(void));
 

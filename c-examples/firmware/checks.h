@@ -6,5 +6,7 @@
 #include "job.h"
 
 void check_camera(const thinplate_spline_f32 *spline);
+void check_lut_made(const calibration_point points[POINTS]);
+void check_lut_stored(void);
 
 #endif

@@ -1,21 +1,40 @@
 #!/bin/sh
-# inspect.sh JOB_IMAGE FIRMWARE_IMAGE
+# inspect.sh FOLDER
 #
-# Says what the job links that it should not, and lists the functions that can still reach the panic
-# handler. TOOLS is the prefix of the target's binutils.
+# Says what the linked images in a folder have that they should not, and lists the functions that can
+# reach the panic handler. TOOLS is the prefix of the target's binutils.
 set -eu
 
-absent() {
-  found=$("${TOOLS}nm" --demangle "$1" | grep -E "$3" || true)
-  if [ -z "$found" ]; then echo "ok    no $2"; else printf 'FAIL  no %s\n%s\n' "$2" "$found"; fi
+none() {
+  if [ -z "$2" ]; then echo "ok    no $1"; else printf 'FAIL  no %s\n%s\n' "$1" "$2"; fi
 }
-absent "$1" "double-precision helper" '__aeabi_(d|cd|[a-z]+2d)|df[23]$|dfsi|dfdi|sidf|didf|dfsf2'
-absent "$1" "core::fmt" 'core::fmt|core\.\.fmt'
-absent "$2" "heap" ' _?(malloc|sbrk)(_r)?$'
 
-"${TOOLS}objdump" --disassemble --demangle "$1" | awk '
-  /^[0-9a-f]+ <.*>:$/ { name = $0; sub(/^[^<]*</, "", name); sub(/>:$/, "", name); next }
-  name !~ /panic|_fail|rust_begin_unwind/ && /\t(udf|unimp)|\t(b[a-z.]*|j[a-z]*)\t.*(panic|_fail|rust_begin_unwind)/ {
-    if (!(name in seen)) { seen[name]; print name }
-  }' | sed -E 's/::h[0-9a-f]{16}$//; s/thinplate:://g; s/::<.*//' | sort -u >"$1.panics"
-echo "      functions with index checks that trap: $(wc -l <"$1.panics"), listed in $1.panics"
+absent() {
+  symbols=$("${TOOLS}nm" --demangle "$1")
+  none "$2" "$(echo "$symbols" | grep -E "$3" || true)"
+}
+
+# Lists the functions that trap, or that call one of the compiler's routines for a panic.
+trapping() {
+  code=$("${TOOLS}objdump" --disassemble --demangle "$1")
+  echo "$code" | awk '
+    /^[0-9a-f]+ <.*>:$/ { name = $0; sub(/^[^<]*</, "", name); sub(/>:$/, "", name); next }
+    name !~ /panic|_fail|rust_begin_unwind/ && /\t(udf|unimp)|\t(b[a-z.]*|j[a-z]*)\t.*(panic|_fail|rust_begin_unwind)/ {
+      print name
+    }' | sed -E 's/::h[0-9a-f]{16}$//; s/thinplate:://g; s/::<.*//' | sort -u
+}
+
+absent "$1/firmware.elf" "heap" ' _?(malloc|sbrk)(_r)?$'
+absent "$1/lut_integers.elf" "floating-point helper in a table's warps and integer queries" \
+  '__aeabi_(c?[df]|[a-z]+2[df])|[sd]f[23]$|[sd]f[sd]i|[sd]i[sd]f'
+absent "$1/lut_floats.elf" "panic handler in a table's warps and queries" 'panic|rust_begin_unwind'
+traps=$(trapping "$1/lut_floats.elf")
+none "trap in them" "$traps"
+
+[ -f "$1/camera.elf" ] || exit 0
+for image in camera lut_made; do
+  absent "$1/$image.elf" "double-precision helper in $image.elf" '__aeabi_(d|cd|[a-z]+2d)|df[23]$|dfsi|dfdi|sidf|didf|dfsf2'
+  absent "$1/$image.elf" "core::fmt in $image.elf" 'core::fmt|core\.\.fmt'
+done
+{ trapping "$1/camera.elf" && trapping "$1/lut_made.elf"; } | sort -u >"$1/panics.txt"
+echo "      functions with index checks that trap: $(wc -l <"$1/panics.txt"), listed in $1/panics.txt"

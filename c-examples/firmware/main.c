@@ -20,21 +20,6 @@ static float from_direct, from_reference;
 static uint64_t direct_instructions;
 static size_t rows_checked;
 
-/* A barrel distortion of up to 20 pixels, a slight turn, and half a pixel of measurement noise. */
-static void calibrate(void) {
-  uint32_t noise = 1;
-  for (int i = 0; i < POINTS; i++) {
-    float jitter[4];
-    for (int k = 0; k < 4; k++)
-      jitter[k] = (float)((noise = noise * 1664525 + 1013904223) >> 16) / 65536 - 0.5f;
-    float x = (float)(i % 5 - 2) * 75 + 12 * jitter[0],
-          y = (float)(i / 5 - 2) * 55 + 12 * jitter[1];
-    float shrink = 1 - 3e-6f * (x * x + y * y);
-    points[i] = (calibration_point){160 + x, 120 + y, 160 + shrink * x - 0.02f * y + jitter[2],
-                                    120 + shrink * y + 0.02f * x + jitter[3]};
-  }
-}
-
 static void keep_larger(float *largest, double error) {
   if (!(fabs(error) <= *largest)) *largest = isnan(error) ? 1000 : (float)fabs(error);
 }
@@ -111,7 +96,7 @@ static void check_rounding_mode(void) {
 }
 
 int main(void) {
-  calibrate();
+  calibrate(points);
   uint32_t stack = stack_used_by(whole_job);
   check(status == THINPLATE_OK, "fit and stream: ");
   print(thinplate_status_message(status));
@@ -139,5 +124,7 @@ int main(void) {
   check_rounding_mode();
   check_camera(spline);
   check_stored();
+  check_lut_made(points);
+  check_lut_stored();
   return failures;
 }

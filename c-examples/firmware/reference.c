@@ -7,6 +7,21 @@ enum { ORDER = POINTS + 3 };
 static const calibration_point *sites;
 static double equations[ORDER][ORDER + CHANNELS];
 
+/* A barrel distortion of up to 20 pixels, a slight turn, and half a pixel of measurement noise. */
+void calibrate(calibration_point points[POINTS]) {
+  uint32_t noise = 1;
+  for (int i = 0; i < POINTS; i++) {
+    float jitter[4];
+    for (int k = 0; k < 4; k++)
+      jitter[k] = (float)((noise = noise * 1664525 + 1013904223) >> 16) / 65536 - 0.5f;
+    float x = (float)(i % 5 - 2) * 75 + 12 * jitter[0],
+          y = (float)(i / 5 - 2) * 55 + 12 * jitter[1];
+    float shrink = 1 - 3e-6f * (x * x + y * y);
+    points[i] = (calibration_point){160 + x, 120 + y, 160 + shrink * x - 0.02f * y + jitter[2],
+                                    120 + shrink * y + 0.02f * x + jitter[3]};
+  }
+}
+
 /* Each site's kernel, then 1, x and y. */
 static double basis(int index, double x, double y) {
   if (index >= POINTS) return index == POINTS ? 1 : index == POINTS + 1 ? x : y;

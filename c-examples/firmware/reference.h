@@ -4,6 +4,9 @@
 
 #include "job.h"
 
+/* Makes up the lens's points. */
+void calibrate(calibration_point points[POINTS]);
+
 void reference_fit(const calibration_point points[POINTS]);
 void reference_at(double x, double y, double values[CHANNELS]);
 

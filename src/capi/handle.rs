@@ -113,21 +113,34 @@ impl<O: Opaque> Slot<O> {
 /// A pointer that is neither null nor misaligned must point to a readable word, and the
 /// buffers that a handle rests on must still be allocated.
 pub(super) unsafe fn open<O: Opaque>(pointer: *const O) -> Result<*mut Handle<O::Value>, Failure> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let handle = open_root(pointer)?;
+        let mut parents = (*handle).lineage.parents.iter().flatten();
+        if parents.all(|&(stamp, expected)| stamp.read() == expected) {
+            Ok(handle)
+        } else {
+            Err(stale::<O>())
+        }
+    }
+}
+
+/// The same for a handle that rests on no other.
+///
+/// # Safety
+///
+/// As for [`open`].
+#[inline(always)]
+pub(super) unsafe fn open_root<O: Opaque>(
+    pointer: *const O,
+) -> Result<*mut Handle<O::Value>, Failure> {
     check(pointer.cast::<u8>(), O::NAME)?;
     let handle = pointer.cast::<Handle<O::Value>>();
     // SAFETY: the seal is the first word, and only a handle has it.
-    let is_live = handle.is_aligned()
-        && unsafe {
-            handle.cast::<usize>().read() == seal(pointer)
-                && (*handle)
-                    .lineage
-                    .parents
-                    .iter()
-                    .flatten()
-                    .all(|&(stamp, expected)| stamp.read() == expected)
-        };
-    if !is_live {
-        return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_HANDLE, O::NAME));
-    }
-    Ok(handle.cast_mut())
+    let is_live = handle.is_aligned() && unsafe { handle.cast::<usize>().read() } == seal(pointer);
+    if is_live { Ok(handle.cast_mut()) } else { Err(stale::<O>()) }
+}
+
+fn stale<O: Opaque>() -> Failure {
+    Failure::Argument(thinplate_status::THINPLATE_INVALID_HANDLE, O::NAME)
 }

@@ -9,6 +9,7 @@ mod double;
 mod environment;
 mod handle;
 mod image;
+mod lut;
 mod model;
 mod options;
 mod pointers;

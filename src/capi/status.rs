@@ -84,6 +84,8 @@ pub enum thinplate_status {
     THINPLATE_PLANE_TOO_SHORT = 34,
     /// A source and its output differ in format, and one of them is YUV or RGB565.
     THINPLATE_FORMAT_MISMATCH = 35,
+    /// A lookup table that meets the tolerance needs `needed` bytes. This buffer can meet a tolerance of `value`.
+    THINPLATE_LUT_TOO_LARGE = 36,
 }
 
 use thinplate_status::*;
@@ -247,6 +249,10 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             (detail.index, detail.needed) = (plane, needed);
             (THINPLATE_PLANE_TOO_SHORT, input)
         }
+        Error::LutTooLarge { needed, reachable } => {
+            (detail.needed, detail.value) = (needed, reachable);
+            (THINPLATE_LUT_TOO_LARGE, Input::Lut)
+        }
         Error::FormatMismatch => (THINPLATE_FORMAT_MISMATCH, Input::Format),
         Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
         Error::AtSite { index } => {
@@ -285,7 +291,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_FORMAT_MISMATCH as usize + 1] = [
+    const MESSAGES: [&CStr; THINPLATE_LUT_TOO_LARGE as usize + 1] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -322,6 +328,7 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         c"left out of this build",
         c"plane too short",
         c"the formats differ",
+        c"the table does not fit its buffer",
     ];
     MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
 }

@@ -75,8 +75,14 @@ impl<T: Real> Spline<'_, T> {
                     }
                 }
             };
-            evaluate(self, volume.size[0], &place, &[Value], (&mut sink, index))
-                .map_err(|_| Error::OutOfRange { input: Input::Grid, index: 0 })?;
+            evaluate(
+                self,
+                volume.size[0],
+                &place,
+                (0..self.channels(), &[Value]),
+                (&mut sink, index),
+            )
+            .map_err(|_| Error::OutOfRange { input: Input::Grid, index: 0 })?;
         }
         Ok(())
     }

@@ -1,10 +1,8 @@
 //! The stored format, which `docs/models.md` specifies. After its header, it is a spline's own data.
 
-use crc::{CRC_32_ISO_HDLC, Crc};
-
 use super::enclose;
+use super::envelope::{ENVELOPE, put_words, seal, unseal, word};
 use crate::memory::{Arena, reinterpret};
-use crate::settings::ChecksumTable;
 use crate::spline::{Frame, Header, Zones, check_shape};
 use crate::{Backend, Error, Kernel, Real, Spline};
 
@@ -12,13 +10,10 @@ use crate::{Backend, Error, Kernel, Real, Spline};
 pub const MODEL_VERSION: u32 = 1;
 
 const MAGIC: [u8; 4] = *b"TPSP";
-/// The bytes that every version starts with, and those of this version's counts.
-const ENVELOPE: usize = 24;
+/// The bytes of this version's counts.
 const COUNTS: usize = 16;
 /// The numbers that follow: the centre, the scale, the unit, and a zero.
 const FRAME: usize = 8;
-
-static CHECKSUM: Crc<u32, ChecksumTable> = Crc::<u32, ChecksumTable>::new(&CRC_32_ISO_HDLC);
 
 /// What a stored model holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,10 +35,6 @@ pub struct ModelInfo {
     pub kernel: Kernel,
 }
 
-fn word(model: &[u8], index: usize) -> u32 {
-    model.as_chunks().0.get(index).map_or(0, |&bytes| u32::from_le_bytes(bytes))
-}
-
 /// Saturating.
 const fn model_bytes(number_bytes: usize, sites: usize, dims: usize, channels: usize) -> usize {
     let numbers = Spline::<f32>::storage_len(sites, dims, channels).saturating_add(FRAME);
@@ -57,20 +48,8 @@ impl ModelInfo {
     ///
     /// It is truncated, damaged or too new.
     pub fn read(model: &[u8]) -> Result<Self, Error> {
-        if model.iter().zip(MAGIC).any(|(&byte, expected)| byte != expected) {
-            return Err(Error::ModelDamaged);
-        }
-        let envelope = model.get(..ENVELOPE).ok_or(Error::ModelTruncated { needed: ENVELOPE })?;
-        let version = word(model, 1);
-        if CHECKSUM.checksum(&envelope[..ENVELOPE - 4]) != word(model, 5) || version == 0 {
-            return Err(Error::ModelDamaged);
-        } else if version > MODEL_VERSION {
-            return Err(Error::ModelTooNew { version });
-        }
-        let bytes = usize::try_from(u64::from(word(model, 3)) << 32 | u64::from(word(model, 2)))
-            .unwrap_or(usize::MAX);
-        let model = model.get(..bytes).ok_or(Error::ModelTruncated { needed: bytes })?;
-
+        let (version, model) = unseal(model, MAGIC, MODEL_VERSION)?;
+        let bytes = model.len();
         let [bits, dims, kernel, spare] = word(model, 6).to_le_bytes();
         let (sites, dims, channels) =
             (word(model, 7) as usize, usize::from(dims), word(model, 8) as usize);
@@ -79,8 +58,7 @@ impl ModelInfo {
             (32 | 64, 2, 0, 0, 0) | (32 | 64, 3, 0 | 1, 0, 0)
         ) && check_shape(dims, channels).is_ok()
             && sites > dims
-            && bytes == model_bytes(usize::from(bits / 8), sites, dims, channels)
-            && CHECKSUM.checksum(&model[ENVELOPE..]) == word(model, 4);
+            && bytes == model_bytes(usize::from(bits / 8), sites, dims, channels);
         let kernel = if kernel == 0 { Kernel::Natural } else { Kernel::Logarithmic };
         is_sound
             .then_some(Self { version, bytes, bits: bits.into(), sites, dims, channels, kernel })
@@ -118,24 +96,12 @@ impl<'a, T: Real> Spline<'a, T> {
             u8::from(self.kernel() == Kernel::Logarithmic),
             0,
         ];
-        let (low, high) = (needed as u32, (needed as u64 >> 32) as u32);
-        let words = [
-            u32::from_le_bytes(MAGIC),
-            MODEL_VERSION,
-            low,
-            high,
-            0,
-            0,
-            u32::from_le_bytes(shape),
-            self.site_count() as u32,
-            self.channels() as u32,
-            0,
-        ];
-        head.copy_from_slice(words.map(u32::to_le_bytes).as_flattened());
-        for (at, covered) in [(ENVELOPE - 8, ENVELOPE..needed), (ENVELOPE - 4, 0..ENVELOPE - 4)] {
-            let checksum = CHECKSUM.checksum(&model[covered]);
-            model[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
-        }
+        put_words(
+            head,
+            ENVELOPE / 4,
+            &[u32::from_le_bytes(shape), self.site_count() as u32, self.channels() as u32, 0],
+        );
+        seal(model, MAGIC, MODEL_VERSION);
         Ok(needed)
     }
 

@@ -2,6 +2,7 @@
 
 mod coefficients;
 mod convert;
+pub(crate) mod envelope;
 mod format;
 
 pub use coefficients::Coefficients;

@@ -18,7 +18,7 @@ mod vector;
 mod window;
 
 pub use options::{Border, Filter};
-pub(crate) use run::{RUN, Run, run_error};
+pub(crate) use run::{RUN, Run, offset_of_16, run_error};
 pub(crate) use scalar::Loop;
 pub(crate) use source::{Source, Stored, Target};
 pub(crate) use store::stored;
@@ -69,7 +69,7 @@ fn each<const UNROLL: bool>(count: usize, mut body: impl FnMut(usize)) {
 /// A source, and the loops that suit it.
 pub(crate) struct Sampler<'a> {
     pub source: Source<'a>,
-    token: Token,
+    pub token: Token,
     layout: Layout,
     #[cfg(vectors)]
     interior: Option<vector::Interior>,

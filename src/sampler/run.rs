@@ -91,6 +91,46 @@ impl Run {
     }
 }
 
+/// An offset with the fraction of a place that has 16 fraction bits.
+#[inline(always)]
+pub(crate) fn offset_of_16(place: i32) -> u32 {
+    (place as u32) << (FRACTION_BITS - 16)
+}
+
+#[cfg(vectors)]
+impl Run {
+    /// As [`Run::take`], for places with 16 fraction bits.
+    #[inline(never)]
+    pub fn take_16(&mut self, token: Token, places: [&[i32]; 2]) {
+        self.count = places[0].len().min(places[1].len()).min(RUN);
+        token.run_plain(
+            #[inline(always)]
+            || loop {
+                let mut fits = true;
+                for (axis, places) in self.axes.iter_mut().zip(places) {
+                    let places = &places[..self.count.min(places.len())];
+                    let [least, most] =
+                        places.iter().fold([i32::MAX, i32::MIN], |[least, most], &place| {
+                            [least.min(place), most.max(place)]
+                        });
+                    let offset = |place: i32| offset_of_16(place.wrapping_sub(least & !0xffff));
+                    axis.words
+                        .0
+                        .iter_mut()
+                        .zip(places)
+                        .for_each(|(word, &place)| *word = offset(place));
+                    (axis.origin, axis.extremes) = (least >> 16, [offset(least), offset(most)]);
+                    fits &= (most >> 16) - (least >> 16) < (MOST_OFFSET >> FRACTION_BITS) as i32;
+                }
+                if fits {
+                    return;
+                }
+                self.count /= 2;
+            },
+        );
+    }
+}
+
 /// In a number from 2³⁰ to 2³⁰ + 1024, the low word is an offset, and the high word is fixed.
 const LARGE: f64 = (1 << (52 - FRACTION_BITS)) as f64;
 

@@ -17,7 +17,7 @@ pub(crate) struct Window {
 
 /// The first taps' rows, the least and the greatest, of some pixels that read the source.
 #[derive(Clone, Copy)]
-pub(crate) struct Extremes([i32; 2]);
+pub(crate) struct Extremes(pub [i32; 2]);
 
 impl Extremes {
     pub const NONE: Self = Self([i32::MAX, i32::MIN]);

@@ -1,8 +1,10 @@
 //! Exact evaluation at a point and at a batch of points.
 
+use core::ops::Range;
+
 use super::{Form, Order, POINTS, Points, Spline, Value};
 use crate::memory::Sink;
-use crate::{Error, Input, Output, Real, Table};
+use crate::{Error, Input, Output, Real, Strides, Table};
 
 impl<T: Real> Spline<'_, T> {
     /// Writes the value of each channel at a point to the start of `values`.
@@ -42,20 +44,39 @@ impl<T: Real> Spline<'_, T> {
         queries.check(Input::Queries, queries.rows(), self.dims())?;
         let place: Place<T> =
             &|points, first, count| points.read(self, queries, count, |point| first + point);
-        evaluate(self, queries.rows(), place, orders, (&mut sink, 0))
+        evaluate(self, queries.rows(), place, (0..self.channels(), orders), (&mut sink, 0))
+    }
+
+    /// Writes `N` channels from one on, or as many as there are, at some finite points in the plane.
+    pub(crate) fn eval_some<const N: usize>(
+        &self,
+        points: &[[T; 2]],
+        first: usize,
+        values: &mut [[T; N]],
+    ) -> Result<(), Error> {
+        let (queries, channels) = (Table::from(points), first..self.channels().min(first + N));
+        let strides = Strides { row: 0, column: N, channel: 1 };
+        let mut sink = Output::strided(values.as_flattened_mut(), strides).sink(
+            1,
+            points.len(),
+            channels.len(),
+        )?;
+        let place: Place<T> =
+            &|points, first, count| points.read(self, &queries, count, |point| first + point);
+        evaluate(self, points.len(), place, (channels, &[Value]), (&mut sink, 0))
     }
 }
 
 /// Sets some points, given the index of the first and their number.
 type Place<'a, T> = &'a dyn Fn(&mut Points<<T as crate::real::Sealed>::Wide>, usize, usize);
 
-/// Writes a row of a sink, for a number of points.
+/// Writes a row of a sink, for a number of points and some channels.
 #[inline(never)]
 pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
     spline: &Spline<T>,
     total: usize,
     place: Place<T>,
-    orders: &[impl Order],
+    (channels, orders): (Range<usize>, &[impl Order]),
     (sink, row): (&mut Sink<T>, usize),
 ) -> Result<(), Error> {
     let bundle = spline.header.token.bundle() * spline.header.token.lanes::<W>();
@@ -79,19 +100,29 @@ pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
 
         let mut overflow = None;
         for (slot, &order) in orders.iter().enumerate() {
-            spline.sum_at(&mut points, count, (form, order), &mut |channel, _, [highs, lows]| {
-                let (mut values, in_units) =
-                    ([T::zero(); POINTS], spline.in_callers_units(channel, order));
-                for (value, (&high, &low)) in values.iter_mut().zip(highs.iter().zip(lows)) {
-                    *value = in_units(high + low).cast();
-                }
-                if let Some(point) =
-                    values[..highs.len()].iter().position(|value| !value.is_finite())
-                {
-                    overflow.get_or_insert(next + point);
-                }
-                sink.write(row, channel * orders.len() + slot, next, &values[..highs.len()]);
-            });
+            spline.sum_channels(
+                channels.clone(),
+                (&mut points, count),
+                (form, order),
+                &mut |channel, _, [highs, lows]| {
+                    let (mut values, in_units) =
+                        ([T::zero(); POINTS], spline.in_callers_units(channel, order));
+                    for (value, (&high, &low)) in values.iter_mut().zip(highs.iter().zip(lows)) {
+                        *value = in_units(high + low).cast();
+                    }
+                    if let Some(point) =
+                        values[..highs.len()].iter().position(|value| !value.is_finite())
+                    {
+                        overflow.get_or_insert(next + point);
+                    }
+                    sink.write(
+                        row,
+                        (channel - channels.start) * orders.len() + slot,
+                        next,
+                        &values[..highs.len()],
+                    );
+                },
+            );
         }
         if let Some(index) = overflow {
             return Err(Error::OutOfRange { input: Input::Queries, index });

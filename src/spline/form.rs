@@ -1,7 +1,7 @@
 //! The forms in which the direct sum takes its terms, where each is used, and the bound on its rounding.
 
 use super::sum::BLOCK;
-use super::{Header, Spline, squared_length};
+use super::{Channel, Header, Spline, squared_length};
 use crate::math::derivative::Partial;
 use crate::math::kernel::{self, AXES};
 use crate::math::log::short_error_exponent;
@@ -123,6 +123,28 @@ impl<T: Real> Spline<'_, T> {
     pub(crate) fn without_plain_zone(mut self) -> Self {
         self.header.zones.plain = -T::one();
         self
+    }
+
+    /// Like [`Self::sum_error`], for a channel in a rectangle of the spline's own coordinates, and without `f64`.
+    pub(crate) fn sum_error_in(&self, [low, high]: [[T; 2]; 2], record: &Channel<T>) -> T {
+        let Header { zones, frame, kind, sites, .. } = self.header;
+        let furthest = squared_length(
+            [0, 1].map(|axis| (high[axis] - frame.low[axis]).larger(frame.high[axis] - low[axis])),
+        );
+        // A distant term has lost its growth, and no other is further than twice the distant zone's radius.
+        let envelope = kind.envelope(furthest.smaller(T::of(4.0) * zones.distant)).cast();
+        let of = |form, size| {
+            rounding::<T::Wide>(form, sites, record.weight_sum.cast(), size).cast::<T>()
+        };
+        let plain =
+            of(Form::Plain, envelope).smaller(<T::Wide>::EVAL_TOLERANCE.cast::<T>() * record.range);
+        let is_distant = squared_length([0, 1].map(|axis| high[axis].larger(-low[axis])))
+            * T::of(1.001)
+            >= zones.distant;
+        let distant =
+            if is_distant { zones.distant / T::of(4.0 * kernel::DISTANT) } else { T::zero() };
+        plain.larger(of(Form::Twofold, envelope)).larger(of(Form::Distant, distant.cast()))
+            * record.gain
     }
 
     /// A bound on the error of exact evaluation at some points before its result is rounded, in the values'

@@ -4,6 +4,7 @@
 
 mod band;
 mod cursor;
+mod lut;
 mod maps;
 mod morph;
 mod options;
@@ -11,9 +12,12 @@ mod options;
 mod parallel;
 mod places;
 mod plan;
+mod ramps;
 
 pub use cursor::WarpCursor;
+pub use lut::LutWarp;
 pub use maps::Mesh;
 pub use morph::Morph;
 pub use options::WarpOptions;
 pub use plan::Warp;
+pub use ramps::LutSampler;

@@ -109,6 +109,20 @@ static void images() {
       source, source, {3, {{x, 1}, {y, 1}}, {{moved, 1}, {y, 1}}}, nullptr};
   CHECK(thinplate::morph<Real>(pair, 0, Real(0.01), output) && after == before);
 
+  unsigned char table[256];
+  thinplate::Lut lut;
+  thinplate::LutWarp from_table;
+  Real place[2];
+  std::int32_t fixed[2];
+  CHECK(lut.query<Real>(0, 0, place, 2).code == THINPLATE_NULL_POINTER);
+  CHECK(lut.make<Real>(*spline, {0, 0, 3, 1}, Real(1e-3), table, sizeof table).ok());
+  CHECK(lut.query<Real>(3, 1, place, 2).ok() && std::abs(place[0] - 2) <= lut.info().error_bound);
+  CHECK(lut.query<std::int32_t>(9 << 16, 0, fixed, 2, THINPLATE_OUTSIDE_CLAMP).ok() &&
+        std::abs(fixed[0] - (2 << 16)) < 66);
+  CHECK(from_table.create(lut, thinplate_lut_sampler_grey8(), {4, 2, 4, 2}).ok());
+  CHECK(*from_table.next_rows(source, 2, output) == 2 && after == shifted);
+  CHECK(from_table.start(1, 1).ok() && *from_table.ring_rows() == 2);
+
   const auto half = thinplate::image_mut(after.data(), 8, 2, 1, 1);
   CHECK(thinplate::resize(source, half).ok() && after[0] == 35 && after[1] == 55);
   auto resizer = *thinplate::Resizer::create({4, 2, 2, 1}, source.format);

@@ -1,4 +1,4 @@
-/* An Arm MPS2 board as QEMU emulates it. */
+/* An Arm MPS2 board, or a micro:bit, as QEMU emulates them. */
 #include "../board.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
@@ -7,8 +7,13 @@
 #define SYSTICK_VALUE REGISTER(0xE000E018)
 #define COPROCESSOR_ACCESS REGISTER(0xE000ED88)
 
-/* The clock runs at 25 MHz, and QEMU runs one instruction a nanosecond. */
-enum { INSTRUCTIONS_PER_TICK = 40, TICK_PERIOD = 1 << 24 };
+/* QEMU runs one instruction a nanosecond. */
+#ifdef __ARM_ARCH_6M__
+enum { MEGAHERTZ = 16 };
+#else
+enum { MEGAHERTZ = 25 };
+#endif
+enum { TICK_PERIOD = 1 << 24 };
 
 extern char stack_top[];
 void reset(void);
@@ -27,7 +32,7 @@ uint64_t instructions(void) {
     wraps = tick_wraps;
     value = SYSTICK_VALUE;
   } while (wraps != tick_wraps || value == 0);
-  return ((uint64_t)wraps * TICK_PERIOD + (TICK_PERIOD - value)) * INSTRUCTIONS_PER_TICK;
+  return ((uint64_t)wraps * TICK_PERIOD + (TICK_PERIOD - value)) * 1000 / MEGAHERTZ;
 }
 
 static void on_tick(void) { tick_wraps++; }

@@ -1,6 +1,6 @@
 MEMORY {
   FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 1M
-  RAM (rw) : ORIGIN = 0x20000000, LENGTH = 128K
+  RAM (rw) : ORIGIN = 0x20000000, LENGTH = 512K
 }
 
 INCLUDE boards/sections.ld

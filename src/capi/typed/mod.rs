@@ -6,6 +6,7 @@ mod fit;
 mod grid;
 mod iterative;
 mod landmarks;
+mod lut;
 mod mapping;
 mod model;
 mod multipole;

@@ -1,0 +1,140 @@
+//! Lookup tables: a spline in the plane as integers at the nodes of a lattice, interpolated bilinearly.
+//!
+//! A cell's sides are powers of two and nodes lie at their multiples, so finding a cell takes shifts alone.
+//! `shape` is the stored form, `query` reads it, `survey` bounds the error of interpolation on a lattice, and
+//! `design` chooses the lattice and the integers.
+
+mod design;
+mod query;
+mod shape;
+mod survey;
+
+pub(crate) use design::Design;
+pub use design::{LutOptions, MAX_LUT_NODES};
+pub use query::Outside;
+pub(crate) use shape::{Lattice, PLACE_BITS, SPAN_BITS};
+
+use shape::{MAGIC, Shape};
+
+use crate::model::envelope::unseal;
+use crate::real::Sealed;
+use crate::{Error, Real, Spline};
+
+/// The version of the stored form that [`Lut::make`] writes. Every earlier one can be opened.
+pub const LUT_VERSION: u32 = 1;
+
+/// A lookup table (LUT) for a spline over a rectangle, with a bound on its error.
+///
+/// A query takes constant time, and needs no floats. The table is a view of its stored form, so it can be made on
+/// one machine and used in place, from flash, on another. It is read-only, and threads may share it.
+///
+/// ```
+/// use thinplate::{Lut, LutOptions, Outside, OwnedSpline};
+///
+/// let probes = [[0.0, 0.0], [200.0, 0.0], [0.0, 200.0], [200.0, 200.0], [90.0, 110.0]];
+/// let bed = OwnedSpline::interpolate(&probes, &[0.0, 0.1, -0.1, 0.05, 0.25])?;
+/// let (rectangle, mut buffer) = ([[0.0, 0.0], [200.0, 200.0]], [0; 1024]);
+/// let lut = Lut::make(&bed.view(), rectangle, 0.01, &LutOptions::default(), &mut buffer)?;
+///
+/// let mut height = [0.0_f32];
+/// lut.query([90.0, 110.0], Outside::Refuse, &mut height)?;
+/// assert!((height[0] - 0.25).abs() <= lut.info().error_bound);
+/// # Ok::<(), thinplate::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Lut<'a> {
+    bytes: &'a [u8],
+    pub(crate) shape: Shape,
+    /// The bytes from a node to the next in its row, and in its column.
+    steps: [usize; 2],
+    /// Where the node at the origin would be, wrapping; see [`Lut::node`].
+    origin: usize,
+    /// The bits of a word that are a node's.
+    mask: u32,
+}
+
+/// What a [`Lut`] holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LutInfo {
+    /// No query in the rectangle differs from the exact spline by more than this, in the values' units. It covers
+    /// interpolation and all rounding.
+    pub error_bound: f32,
+    /// The sides of a cell, which are powers of two.
+    pub cell: [f32; 2],
+    /// The columns and the rows of nodes.
+    pub nodes: [usize; 2],
+    /// The number of values at a point.
+    pub channels: usize,
+    /// The bytes of one value at a node: 1, 2 or 4.
+    pub node_bytes: usize,
+    /// The bits after the binary point of the coordinates that [`Lut::query_fixed`] takes.
+    pub point_bits: i32,
+    /// The same for the values that it gives.
+    pub value_bits: i32,
+    /// The least and the greatest corner, as such coordinates.
+    pub rectangle: [[i32; 2]; 2],
+}
+
+impl<'a> Lut<'a> {
+    /// Makes a table in `buffer` for a spline in the plane, between the least and the greatest corner of a rectangle.
+    /// It takes the coarsest cells, and then the narrowest integers, whose error is within `tolerance`. If the
+    /// options fix the cells, a tolerance of 0 takes whatever bound they give.
+    ///
+    /// It needs no workspace. It takes about as long as evaluating the spline at 20 points for each cell.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::LutTooLarge`] gives the size of buffer that is needed, and the tolerance that this one can meet.
+    /// Otherwise the spline is not in the plane, the rectangle or an option is unusable, or no table can meet the
+    /// tolerance. The buffer is then unchanged.
+    pub fn make<T: Real>(
+        spline: &Spline<T>,
+        rectangle: [[T; 2]; 2],
+        tolerance: T,
+        options: &LutOptions,
+        buffer: &'a mut [u8],
+    ) -> Result<Self, Error> {
+        Design::choose(spline, rectangle, tolerance, options, buffer.len())?.write(spline, buffer)
+    }
+
+    /// Checks a stored table, and uses it where it lies, at any alignment. Anything after its end is ignored.
+    ///
+    /// # Errors
+    ///
+    /// It is truncated, damaged or too new, with the errors of a stored model.
+    #[inline(never)]
+    pub fn open(stored: &'a [u8]) -> Result<Self, Error> {
+        let (_, bytes) = unseal(stored, MAGIC, LUT_VERSION)?;
+        let shape = Shape::read(bytes).ok_or(Error::ModelDamaged)?;
+        let (width, lattice) = (usize::from(shape.node_bytes), &shape.lattice);
+        let step = width * usize::from(shape.channels);
+        let steps = [step, step * lattice.nodes()[0]];
+        let before = |axis: usize| (lattice.first(axis) as usize).wrapping_mul(steps[axis]);
+        let origin =
+            (shape.head_bytes() + width - 4).wrapping_sub(before(0)).wrapping_sub(before(1));
+        Ok(Self { bytes, shape, steps, origin, mask: u32::MAX << (32 - 8 * width) })
+    }
+
+    /// The stored form, which [`Lut::open`] takes. Its length is a multiple of 4.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Its bound, its cells and the formats of its integers.
+    pub fn info(&self) -> LutInfo {
+        let Shape { lattice, channels, node_bytes, value_bits, error_bound, .. } = self.shape;
+        LutInfo {
+            error_bound,
+            cell: lattice
+                .shifts
+                .map(|shift| f32::power_of_two(i32::from(shift) - i32::from(lattice.point_bits))),
+            nodes: lattice.nodes(),
+            channels: channels.into(),
+            node_bytes: node_bytes.into(),
+            point_bits: lattice.point_bits.into(),
+            value_bits: value_bits.into(),
+            rectangle: [lattice.low, lattice.high],
+        }
+    }
+}
