@@ -70,7 +70,7 @@ mod header {
     ];
 
     /// The files of src/capi, and of src/capi/typed, in the header's order.
-    const UNTYPED: &[&str] = &["status", "options", "image", "resize", "lut"];
+    const UNTYPED: &[&str] = &["status", "options", "image", "resize", "lut", "lut_warp"];
     const TYPED: &[&str] = &[
         "fit",
         "spline",

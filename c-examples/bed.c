@@ -38,7 +38,7 @@ int main(void) {
   const thinplate_lut *lut;
   thinplate_status status = calibrate(&info);
   if (status == THINPLATE_OK)
-    status = thinplate_lut_open(table, sizeof table, handle, sizeof handle, &lut, NULL);
+    status = thinplate_lut_open(table, sizeof table, handle, sizeof handle, &lut);
   if (status == THINPLATE_OK)
     printf("%zu bytes, within %.4f mm of the spline\n", info.table_bytes, info.error_bound);
 

@@ -66,6 +66,12 @@ static const thinplate_warp_f64 *plan(warp_job *job, const thinplate_spline_f64 
   return warp;
 }
 
+static const thinplate_lut_sampler *sampler_for(thinplate_format format) {
+  if (format.sample >= THINPLATE_SAMPLE_NV12) return thinplate_lut_sampler_yuv();
+  if (format.sample >= THINPLATE_SAMPLE_RGB565) return thinplate_lut_sampler_rgb565();
+  return format.channels == 3 ? thinplate_lut_sampler_rgb8() : thinplate_lut_sampler_grey8();
+}
+
 static void run_lut(warp_job *job, model fitted, const thinplate_image *source,
                     const thinplate_image_mut *rows, pnm *file) {
   if (source->format.sample == THINPLATE_SAMPLE_U16) fail("--lut is for samples of up to 8 bits");
@@ -80,11 +86,15 @@ static void run_lut(warp_job *job, model fitted, const thinplate_image *source,
   char handle[THINPLATE_LUT_HANDLE_BYTES], storage[THINPLATE_LUT_WARP_BYTES];
   const thinplate_lut *lut;
   thinplate_lut_warp *warp;
-  REQUIRE(job, thinplate_lut_open, bytes, info.table_bytes, handle, sizeof handle, &lut);
-  REQUIRE(job, thinplate_lut_warp_create, lut, thinplate_lut_sampler_all(), &job->frames,
-          &job->options, storage, sizeof storage, &warp);
+  job->detail.input = "--lut";
+  require(thinplate_lut_open(bytes, info.table_bytes, handle, sizeof handle, &lut), &job->detail,
+          NULL);
+  require(thinplate_lut_warp_create(lut, sampler_for(source->format), &job->frames, &job->options,
+                                    storage, sizeof storage, &warp),
+          &job->detail, NULL);
   for (size_t done = 0, count; done < height; done += count, start = milliseconds()) {
-    REQUIRE(job, thinplate_lut_warp_next_rows, warp, source, source->height, rows, &count);
+    require(thinplate_lut_warp_next_rows(warp, source, source->height, rows, &count), &job->detail,
+            NULL);
     eval_ms += milliseconds() - start;
     if (file) pnm_write(file, rows, count);
   }

@@ -315,12 +315,7 @@
 /**
  * The bytes of storage for the handle of a lookup table.
  */
-#define THINPLATE_LUT_HANDLE_BYTES 224
-
-/**
- * The bytes of storage that a warp from a table needs. It needs no workspace.
- */
-#define THINPLATE_LUT_WARP_BYTES 256
+#define THINPLATE_LUT_HANDLE_BYTES 256
 
 /**
  * A query outside the table's rectangle gives THINPLATE_OUTSIDE_CELLS.
@@ -331,6 +326,11 @@
  * It takes the nearest point of the rectangle.
  */
 #define THINPLATE_OUTSIDE_CLAMP 1
+
+/**
+ * The bytes of storage that a warp from a table needs. It needs no workspace.
+ */
+#define THINPLATE_LUT_WARP_BYTES 256
 
 /**
  * What a call returns. The numbers never change. Each names the fields of `thinplate_detail`
@@ -484,13 +484,19 @@ enum thinplate_status
    */
   THINPLATE_PLANE_TOO_SHORT = 34,
   /**
-   * A source and its output differ in format, and one of them is YUV or RGB565.
+   * A source and its output differ in format, and one of them is YUV or RGB565. Or the format is not one
+   * of a `thinplate_lut_sampler`'s.
    */
   THINPLATE_FORMAT_MISMATCH = 35,
   /**
    * A lookup table that meets the tolerance needs `needed` bytes. This buffer can meet a tolerance of `value`.
    */
   THINPLATE_LUT_TOO_LARGE = 36,
+  /**
+   * A lookup table cannot warp. It must have two channels of places with 16 fraction bits, from (0, 0) on. It has
+   * those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
+   */
+  THINPLATE_LUT_CANNOT_WARP = 37,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -541,7 +547,7 @@ typedef struct thinplate_inverse_f64 thinplate_inverse_f64;
 typedef struct thinplate_lut thinplate_lut;
 
 /**
- * The loops of a warp from a table, for some pixel formats. A program links only those that it asks for.
+ * The loops of a warp from a table, for one kind of pixel. A program links only those that it asks for.
  */
 typedef struct thinplate_lut_sampler thinplate_lut_sampler;
 
@@ -2074,25 +2080,26 @@ thinplate_status thinplate_lut_options_init(struct thinplate_lut_options *option
  * Checks a stored table, and sets `*lut`, which lives in THINPLATE_LUT_HANDLE_BYTES of `storage`. The table is used
  * where it lies, at any alignment, and must stay unchanged. Anything after its end is ignored. Its faults have the
  * statuses of a model's.
+ *
+ * This and the other calls that read a table have no detail, whose code and names would add a quarter to their
+ * flash. Except for the queries in floats, they use integer arithmetic alone.
  */
 thinplate_status thinplate_lut_open(const void *table,
                                     size_t table_bytes,
                                     void *storage,
                                     size_t storage_bytes,
-                                    const struct thinplate_lut **lut,
-                                    struct thinplate_detail *detail);
+                                    const struct thinplate_lut **lut);
 
 /**
  * Fills in `*info`.
  */
 thinplate_status thinplate_lut_describe(const struct thinplate_lut *lut,
-                                        struct thinplate_lut_info *info,
-                                        struct thinplate_detail *detail);
+                                        struct thinplate_lut_info *info);
 
 /**
  * Writes the value of each channel at a point, in constant time and with integer arithmetic alone. The coordinates
  * are multiplied by 2^point_bits and the values by 2^value_bits, which are usually 16; see `thinplate_lut_info`.
- * `outside` is a THINPLATE_OUTSIDE_*. To be quick, a query has no detail, and does not check that `values` is apart
+ * `outside` is a THINPLATE_OUTSIDE_*. To be quick, a query does not check that `values` is apart
  * from the table and its handle.
  */
 thinplate_status thinplate_lut_query_fixed(const struct thinplate_lut *lut,
@@ -2118,23 +2125,17 @@ const struct thinplate_lut_sampler *thinplate_lut_sampler_rgb8(void);
 const struct thinplate_lut_sampler *thinplate_lut_sampler_rgb565(void);
 
 /**
- * For the five YUV formats.
+ * For the five YUV formats. The options must give a siting.
  */
 const struct thinplate_lut_sampler *thinplate_lut_sampler_yuv(void);
 
 /**
- * For all of those.
- */
-const struct thinplate_lut_sampler *thinplate_lut_sampler_all(void);
-
-/**
  * Prepares a warp in THINPLATE_LUT_WARP_BYTES of `storage`, starts it on all its rows, and sets `*warp`. Make the
  * table from the spline of `thinplate_landmarks_fit_f32` or `_f64`, for a rectangle from (0, 0) to the output's last
- * pixel. Its values must have 16 fraction bits, as they have by default for images of up to 16,000 pixels on a side
- * and a tolerance of 0.001 pixel or more. Each coordinate of each place is then within its bound.
+ * pixel. Each coordinate of each place is then within its bound.
  *
  * `options` may be NULL. The filter is nearest or bilinear, and the workspace limit is not used. The table must
- * outlive the warp.
+ * outlive the warp, and a rectangle that does not hold the output gives THINPLATE_OUTSIDE_CELLS.
  */
 thinplate_status thinplate_lut_warp_create(const struct thinplate_lut *lut,
                                            const struct thinplate_lut_sampler *sampler,
@@ -2142,15 +2143,13 @@ thinplate_status thinplate_lut_warp_create(const struct thinplate_lut *lut,
                                            const struct thinplate_warp_options *options,
                                            void *storage,
                                            size_t storage_bytes,
-                                           struct thinplate_lut_warp **warp,
-                                           struct thinplate_detail *detail);
+                                           struct thinplate_lut_warp **warp);
 
 /**
  * Sets `*ring_rows` to the number of source rows that a ring needs.
  */
 thinplate_status thinplate_lut_warp_ring_rows(const struct thinplate_lut_warp *warp,
-                                              size_t *ring_rows,
-                                              struct thinplate_detail *detail);
+                                              size_t *ring_rows);
 
 /**
  * Starts on `row_count` output rows from `first_row`, as for each new frame. A band has the same bytes as those rows
@@ -2158,20 +2157,20 @@ thinplate_status thinplate_lut_warp_ring_rows(const struct thinplate_lut_warp *w
  */
 thinplate_status thinplate_lut_warp_start(struct thinplate_lut_warp *warp,
                                           size_t first_row,
-                                          size_t row_count,
-                                          struct thinplate_detail *detail);
+                                          size_t row_count);
 
 /**
  * Writes as many of the next rows as `output` has or as remain, and sets `*rows_written`, which may be NULL. Source
  * row y is row y mod the height of `ring`, and the first `arrived` rows of the source have been put there. It stops
  * before a row that needs more. A whole frame is a ring in which all rows have arrived.
+ *
+ * An image that is not as wide as `thinplate_frames` said gives THINPLATE_INVALID_ARGUMENT.
  */
 thinplate_status thinplate_lut_warp_next_rows(struct thinplate_lut_warp *warp,
                                               const struct thinplate_image *ring,
                                               size_t arrived,
                                               const struct thinplate_image_mut *output,
-                                              size_t *rows_written,
-                                              struct thinplate_detail *detail);
+                                              size_t *rows_written);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.

@@ -69,6 +69,7 @@ pub enum Input {
 }
 
 impl Input {
+    #[inline(always)]
     pub(crate) const fn name(self) -> &'static core::ffi::CStr {
         match self {
             Self::Sites => c"sites",
@@ -280,8 +281,12 @@ pub enum Error {
         /// The bytes that the buffer must have for it. If the frame has one buffer, for all the planes.
         needed: usize,
     },
-    /// A source and its output differ in format, and one of them is YUV or RGB565.
+    /// A source and its output differ in format, and one of them is YUV or RGB565. Or the format is not one of a
+    /// [`LutSampler`](crate::LutSampler)'s.
     FormatMismatch,
+    /// A lookup table cannot warp. It must have two channels of places with 16 fraction bits, from (0, 0) on. It has
+    /// those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
+    LutCannotWarp,
     /// A lookup table that meets the tolerance does not fit its buffer.
     LutTooLarge {
         /// The bytes that it needs.
@@ -393,6 +398,9 @@ impl fmt::Display for Error {
             }
             Self::LutTooLarge { needed, reachable } => {
                 write!(f, "the table needs {needed} bytes; this buffer can reach {reachable:e}")
+            }
+            Self::LutCannotWarp => {
+                f.write_str("the table does not hold places with 16 fraction bits from (0, 0) on")
             }
             Self::FormatMismatch => f.write_str("the source and the output differ in format"),
             Self::OutsideCells { axis } => {

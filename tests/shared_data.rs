@@ -7,10 +7,11 @@
 mod support;
 
 use support::data::{Data, wide};
-use support::oracle::sweep;
+use support::oracle::{check_lut, make_lut, sweep};
 use support::{assert_close, each_backend, fit, smooth};
 use thinplate::{
-    Error, FitOptions, Grid, Inverse, OwnedSpline, Samples, Spline, Warp, WarpOptions,
+    Error, FitOptions, Grid, Inverse, Lut, LutOptions, OwnedSpline, Samples, Spline, Warp,
+    WarpOptions,
 };
 
 /// Name, smoothing, and the reference's accuracy as a fraction of each channel's range.
@@ -228,4 +229,26 @@ fn the_glacier_fits_iteratively_to_a_millionth_of_its_range() {
         .into_iter()
         .zip(expected.concat())
         .for_each(|(found, expected)| assert_close(found, expected, tolerance));
+}
+
+#[test]
+#[ignore = "needs THINPLATE_SHARED"]
+fn lookup_tables_hold_their_bound() {
+    for (name, share) in [
+        ("davis_topo", 1e-3),
+        ("meuse_zinc", 0.01),
+        ("sic97_rainfall", 0.03),
+        ("basel_1798_map", 1e-3),
+        ("gcps_2115", 1e-3),
+    ] {
+        let data = read(&format!("data/{name}"));
+        let (spline, grid, tolerance) =
+            (fit(&data).unwrap(), data.grid(2, 2), share * data.range());
+        let rectangle = [grid.origin, [0, 1].map(|axis| grid.origin[axis] + grid.step[axis])];
+        let bytes = make_lut(&spline.view(), rectangle, tolerance, &LutOptions::default()).unwrap();
+        let lut = Lut::open(&bytes).unwrap();
+        let (error, bound) = check_lut(&spline.view(), &lut, rectangle, &data.sites);
+        println!("{name}: {error:.3e} of {bound:.3e} of {tolerance:.3e}, {:?}", lut.info().nodes);
+        assert!(bound <= tolerance);
+    }
 }

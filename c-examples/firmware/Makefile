@@ -108,7 +108,8 @@ $(BUILD)/lut_stored.elf: $(BUILD)/lut_stored.o $(BUILD)/lut_camera.o $(ARCHIVE) 
 	$(LINK) $(filter-out %.ld,$^) -Wl,--entry=lut_open_stored,-u,lut_camera_frame -o $@
 
 # All that reads a table: with integers alone, and then with the query in floats.
-INTEGERS = open describe query_fixed sampler_all warp_create warp_ring_rows warp_start warp_next_rows
+INTEGERS = open describe query_fixed $(addprefix sampler_,grey8 rgb8 rgb565 yuv) \
+  warp_create warp_ring_rows warp_start warp_next_rows
 $(BUILD)/lut_integers.elf $(BUILD)/lut_floats.elf: $(ARCHIVE) $(SCRIPT)
 	$(LINK) $< -Wl,--entry=thinplate_lut_open $(INTEGERS:%=-u thinplate_lut_%) \
 	  $(if $(findstring floats,$@),-u thinplate_lut_query_f32 -u thinplate_lut_query_f64) -o $@

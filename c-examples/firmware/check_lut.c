@@ -45,7 +45,7 @@ static void check_frame(int is_565, const char *text) {
 static void check_queries(void) {
   thinplate_lut_info info = {.error_bound = 0};
   double largest = 0;
-  status = thinplate_lut_describe(lut, &info, NULL);
+  status = thinplate_lut_describe(lut, &info);
   for (int32_t at = 0; at < QUERIES && status == THINPLATE_OK; at++) {
     const int32_t x = at * 1234567 % ((WIDTH - 1) << 16), y = at * 765431 % ((HEIGHT - 1) << 16);
     int32_t found[CHANNELS];

@@ -20,10 +20,9 @@ class Lut {
   Lut& operator=(const Lut&) = delete;
 
   Status open(const void* table, std::size_t bytes) noexcept {
-    Status status;
-    detail::call(status, thinplate_lut_open, table, bytes, storage_, sizeof storage_, &handle_);
-    detail::call(status, thinplate_lut_describe, handle_, &info_);
-    return status;
+    const thinplate_status code =
+        thinplate_lut_open(table, bytes, storage_, sizeof storage_, &handle_);
+    return {code == THINPLATE_OK ? thinplate_lut_describe(handle_, &info_) : code};
   }
 
   // Makes a table in a buffer and opens it. The rectangle is the least x and y, then the greatest.
@@ -66,22 +65,25 @@ class LutWarp {
   // Starts on all rows. `sampler` comes from thinplate_lut_sampler_grey8() or one of its kind.
   Status create(const Lut& lut, const thinplate_lut_sampler* sampler, const Frames& frames,
                 const WarpOptions& options = {}) noexcept {
-    return detail::run(thinplate_lut_warp_create, lut.handle(), sampler, &frames, &options,
-                       storage_, sizeof storage_, &handle_);
+    return {thinplate_lut_warp_create(lut.handle(), sampler, &frames, &options, storage_,
+                                      sizeof storage_, &handle_)};
   }
 
   thinplate_lut_warp* handle() const noexcept { return handle_; }
 
   Result<std::size_t> ring_rows() const noexcept {
-    return detail::ask<std::size_t>(thinplate_lut_warp_ring_rows, handle_);
+    std::size_t rows = 0;
+    return detail::finish({thinplate_lut_warp_ring_rows(handle_, &rows)}, rows);
   }
   Status start(std::size_t first, std::size_t count) noexcept {
-    return detail::run(thinplate_lut_warp_start, handle_, first, count);
+    return {thinplate_lut_warp_start(handle_, first, count)};
   }
   // Gives how many rows it wrote. A whole frame is a ring in which all rows have arrived.
   Result<std::size_t> next_rows(const Image& ring, std::size_t arrived,
                                 const ImageMut& output) noexcept {
-    return detail::ask<std::size_t>(thinplate_lut_warp_next_rows, handle_, &ring, arrived, &output);
+    std::size_t rows = 0;
+    const Status status = {thinplate_lut_warp_next_rows(handle_, &ring, arrived, &output, &rows)};
+    return detail::finish(status, rows);
   }
 
  private:

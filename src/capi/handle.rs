@@ -72,6 +72,7 @@ pub(super) fn digest<P: Plain>(stamp: usize, numbers: &[P]) -> usize {
 pub(super) struct Slot<O>(*mut O);
 
 impl<O: Opaque> Slot<O> {
+    #[inline(always)]
     pub fn take(arena: &mut Arena) -> Result<Self, Error> {
         const { assert!(size_of::<Handle<O::Value>>() + align_of::<Handle<O::Value>>() <= O::BYTES) };
         let start = arena.skip(O::BYTES)?;
@@ -114,6 +115,19 @@ impl<O: Opaque> Slot<O> {
 /// buffers that a handle rests on must still be allocated.
 pub(super) unsafe fn open<O: Opaque>(pointer: *const O) -> Result<*mut Handle<O::Value>, Failure> {
     // SAFETY: the caller's promise.
+    unsafe { open_inline(pointer) }
+}
+
+/// The same for a caller that keeps only the status, so that no [`Failure`] is built.
+///
+/// # Safety
+///
+/// As for [`open`].
+#[inline(always)]
+pub(super) unsafe fn open_inline<O: Opaque>(
+    pointer: *const O,
+) -> Result<*mut Handle<O::Value>, Failure> {
+    // SAFETY: the caller's promise.
     unsafe {
         let handle = open_root(pointer)?;
         let mut parents = (*handle).lineage.parents.iter().flatten();
@@ -141,6 +155,7 @@ pub(super) unsafe fn open_root<O: Opaque>(
     if is_live { Ok(handle.cast_mut()) } else { Err(stale::<O>()) }
 }
 
+#[inline(always)]
 fn stale<O: Opaque>() -> Failure {
     Failure::Argument(thinplate_status::THINPLATE_INVALID_HANDLE, O::NAME)
 }

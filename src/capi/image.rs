@@ -114,6 +114,7 @@ impl thinplate_format {
     }
 }
 
+#[inline(always)]
 pub(super) fn siting(number: i32) -> Result<Option<Siting>, Failure> {
     let sitings = [
         (THINPLATE_SITING_NONE, None),
@@ -285,6 +286,7 @@ impl Options for thinplate_warp_options {
 
 impl thinplate_warp_options {
     /// `handle_bytes` of the workspace are not the core's.
+    #[inline(always)]
     pub(super) fn to_core(self, handle_bytes: usize) -> Result<WarpOptions, Failure> {
         let filters = [
             (THINPLATE_FILTER_BILINEAR, Filter::Bilinear),

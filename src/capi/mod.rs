@@ -10,6 +10,7 @@ mod environment;
 mod handle;
 mod image;
 mod lut;
+mod lut_warp;
 mod model;
 mod options;
 mod pointers;

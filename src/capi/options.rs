@@ -81,6 +81,7 @@ const BACKENDS: [(i32, Backend); 6] = [
 ];
 
 /// What a C constant stands for.
+#[inline(always)]
 pub(super) fn numbered<V: Copy>(
     list: &[(i32, V)],
     number: i32,
@@ -198,6 +199,7 @@ pub(super) trait Options: Copy {
     const KNOWN_SIZE: usize = size_of::<Self>();
 }
 
+#[inline(always)]
 fn check_size<O: Options>(size: usize) -> Result<(), Failure> {
     if !(O::FIRST_SIZE..=MAX_OPTIONS_BYTES).contains(&size) {
         return Err(Failure::Argument(thinplate_status::THINPLATE_INVALID_ARGUMENT, OPTIONS));
@@ -224,6 +226,7 @@ pub(super) unsafe fn init_options<O: Options>(options: *mut O, size: usize) -> t
 /// # Safety
 ///
 /// As for [`init_options`], with the size that the struct states.
+#[inline(always)]
 pub(super) unsafe fn read_options<O: Options>(options: *const O) -> Result<O, Failure> {
     // SAFETY: zero is a value of such a struct, and the rest is the caller's promise.
     unsafe {

@@ -12,6 +12,7 @@ use super::status::thinplate_status::*;
 use crate::memory::{Arena, Column};
 use crate::{Error, Input, Output, Real, Strides, Table};
 
+#[inline(always)]
 pub(super) fn check<P>(pointer: *const P, name: &'static CStr) -> Result<(), Failure> {
     if pointer.is_null() {
         Err(Failure::Argument(THINPLATE_NULL_POINTER, name))
@@ -22,12 +23,14 @@ pub(super) fn check<P>(pointer: *const P, name: &'static CStr) -> Result<(), Fai
     }
 }
 
+#[inline(always)]
 pub(super) unsafe fn read<P: Copy>(pointer: *const P, name: &'static CStr) -> Result<P, Failure> {
     check(pointer, name)?;
     // SAFETY: checked above, and otherwise the caller's promise.
     Ok(unsafe { pointer.read() })
 }
 
+#[inline(always)]
 pub(super) unsafe fn write<P>(
     pointer: *mut P,
     name: &'static CStr,
@@ -134,10 +137,15 @@ impl Span {
         Self { start, end: start.saturating_add(length.saturating_mul(size_of::<P>())) }
     }
 
-    /// Refuses memory that the call will write if it overlaps any of `others`.
     #[cfg_attr(small, inline(never))]
+    fn overlaps(self, others: &[Self]) -> bool {
+        others.iter().any(|other| self.start.max(other.start) < self.end.min(other.end))
+    }
+
+    /// Refuses memory that the call will write if it overlaps any of `others`.
+    #[inline(always)]
     pub fn apart_from(self, others: &[Self], input: Input) -> Result<(), Failure> {
-        if others.iter().any(|other| self.start.max(other.start) < self.end.min(other.end)) {
+        if self.overlaps(others) {
             return Err(Failure::Argument(THINPLATE_BUFFERS_OVERLAP, input.name()));
         }
         Ok(())
@@ -147,6 +155,18 @@ impl Span {
 /// A buffer of which a call uses the first `needed` bytes, and which must not overlap `others`.
 #[cfg_attr(small, inline(never))]
 pub(super) unsafe fn arena<'a>(
+    input: Input,
+    buffer: (*mut c_void, usize),
+    needed: usize,
+    others: &[Span],
+) -> Result<(Arena<'a>, Span), Failure> {
+    // SAFETY: the caller's promise.
+    unsafe { arena_inline(input, buffer, needed, others) }
+}
+
+/// The same for a caller that keeps only the status.
+#[inline(always)]
+pub(super) unsafe fn arena_inline<'a>(
     input: Input,
     (start, bytes): (*mut c_void, usize),
     needed: usize,

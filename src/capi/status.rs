@@ -82,10 +82,14 @@ pub enum thinplate_status {
     THINPLATE_LEFT_OUT = 33,
     /// Plane `index` of a YUV frame ends past its buffer, which needs `needed` bytes. Y is 0, U 1 and V 2.
     THINPLATE_PLANE_TOO_SHORT = 34,
-    /// A source and its output differ in format, and one of them is YUV or RGB565.
+    /// A source and its output differ in format, and one of them is YUV or RGB565. Or the format is not one
+    /// of a `thinplate_lut_sampler`'s.
     THINPLATE_FORMAT_MISMATCH = 35,
     /// A lookup table that meets the tolerance needs `needed` bytes. This buffer can meet a tolerance of `value`.
     THINPLATE_LUT_TOO_LARGE = 36,
+    /// A lookup table cannot warp. It must have two channels of places with 16 fraction bits, from (0, 0) on. It has
+    /// those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
+    THINPLATE_LUT_CANNOT_WARP = 37,
 }
 
 use thinplate_status::*;
@@ -110,6 +114,16 @@ pub struct thinplate_detail {
     /// For later versions.
     pub reserved: [usize; 2],
 }
+
+const NO_DETAIL: thinplate_detail = thinplate_detail {
+    input: c"".as_ptr(),
+    index: 0,
+    other_index: 0,
+    needed: 0,
+    limit: 0,
+    value: 0.0,
+    reserved: [0; 2],
+};
 
 /// Why a C call failed.
 pub(super) enum Failure {
@@ -151,24 +165,18 @@ pub(super) fn fenced<T>(number: T) -> T {
 }
 
 /// Turns an outcome into its status and detail.
+#[inline(never)]
 pub(super) unsafe fn report(
     outcome: Result<(), Failure>,
     target: *mut thinplate_detail,
 ) -> thinplate_status {
-    let mut detail = thinplate_detail {
-        input: c"".as_ptr(),
-        index: 0,
-        other_index: 0,
-        needed: 0,
-        limit: 0,
-        value: 0.0,
-        reserved: [0; 2],
-    };
+    let mut detail = NO_DETAIL;
     let status = match outcome {
         Ok(()) => THINPLATE_OK,
-        Err(Failure::Core(error)) => translate(error, &mut detail),
-        Err(Failure::Needing(error, needed)) => {
-            detail.needed = needed;
+        Err(ref failure @ (Failure::Core(error) | Failure::Needing(error, _))) => {
+            if let Failure::Needing(_, needed) = *failure {
+                detail.needed = needed;
+            }
             translate(error, &mut detail)
         }
         Err(Failure::Argument(status, name)) => {
@@ -183,6 +191,31 @@ pub(super) unsafe fn report(
     status
 }
 
+/// The status alone. Where the failure is known, this compiles to a constant.
+impl From<Error> for thinplate_status {
+    #[inline(always)]
+    fn from(error: Error) -> Self {
+        translate(error, &mut { NO_DETAIL })
+    }
+}
+
+impl From<Failure> for thinplate_status {
+    #[inline(always)]
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Core(error) | Failure::Needing(error, _) => error.into(),
+            Failure::Argument(status, _) => status,
+        }
+    }
+}
+
+/// Makes a call that has no detail.
+#[inline(always)]
+pub(super) fn plainly(call: impl FnOnce() -> Result<(), thinplate_status>) -> thinplate_status {
+    call().err().unwrap_or(THINPLATE_OK)
+}
+
+#[inline(always)]
 fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
     use crate::Input;
     let (status, input) = match error {
@@ -253,6 +286,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             (detail.needed, detail.value) = (needed, reachable);
             (THINPLATE_LUT_TOO_LARGE, Input::Lut)
         }
+        Error::LutCannotWarp => (THINPLATE_LUT_CANNOT_WARP, Input::Lut),
         Error::FormatMismatch => (THINPLATE_FORMAT_MISMATCH, Input::Format),
         Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
         Error::AtSite { index } => {
@@ -291,46 +325,54 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
 /// A phrase for a status, in static storage. Never NULL, whatever the number.
 #[unsafe(no_mangle)]
 pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
-    const MESSAGES: [&CStr; THINPLATE_LUT_TOO_LARGE as usize + 1] = [
-        c"success",
-        c"null pointer",
-        c"invalid argument",
-        c"invalid handle",
-        c"buffer too small",
-        c"buffers overlap",
-        c"size too large",
-        c"NaN or infinity",
-        c"too few distinct points",
-        c"the points are collinear",
-        c"coincident points differ in value",
-        c"negative smoothing",
-        c"negative weight",
-        c"the fit lost accuracy",
-        c"the tolerance is unreachable in this precision",
-        c"number out of range for this precision",
-        c"this processor cannot run that back end",
-        c"out of memory",
-        c"empty image",
-        c"stride too short",
-        c"row overwritten",
-        c"outside the cells",
-        c"the points are coplanar",
-        c"the query is a site",
-        c"truncated model",
-        c"damaged model",
-        c"model of a later format",
-        c"model of the other precision",
-        c"misaligned model",
-        c"the weights miss the side conditions",
-        c"the fit did not converge",
-        c"cancelled",
-        c"unsupported floating-point environment",
-        c"left out of this build",
-        c"plane too short",
-        c"the formats differ",
-        c"the table does not fit its buffer",
-    ];
-    MESSAGES.get(status as usize).unwrap_or(&c"unknown status").as_ptr()
+    // An array of its own, unlike a string, is left out of a program that does not call this.
+    const TEXT: &str = "\
+        success\0\
+        null pointer\0\
+        invalid argument\0\
+        invalid handle\0\
+        buffer too small\0\
+        buffers overlap\0\
+        size too large\0\
+        NaN or infinity\0\
+        too few distinct points\0\
+        the points are collinear\0\
+        coincident points differ in value\0\
+        negative smoothing\0\
+        negative weight\0\
+        the fit lost accuracy\0\
+        the tolerance is unreachable in this precision\0\
+        number out of range for this precision\0\
+        this processor cannot run that back end\0\
+        out of memory\0\
+        empty image\0\
+        stride too short\0\
+        row overwritten\0\
+        outside the cells\0\
+        the points are coplanar\0\
+        the query is a site\0\
+        truncated model\0\
+        damaged model\0\
+        model of a later format\0\
+        model of the other precision\0\
+        misaligned model\0\
+        the weights miss the side conditions\0\
+        the fit did not converge\0\
+        cancelled\0\
+        unsupported floating-point environment\0\
+        left out of this build\0\
+        plane too short\0\
+        the formats differ\0\
+        the table does not fit its buffer\0\
+        the table cannot warp\0\
+        unknown status\0\
+    ";
+    static MESSAGES: [u8; TEXT.len()] = *TEXT.as_bytes().first_chunk().unwrap();
+    let index = (status as usize).min(THINPLATE_LUT_CANNOT_WARP as usize + 1);
+    MESSAGES
+        .split_inclusive(|&byte| byte == 0)
+        .nth(index)
+        .map_or(c"".as_ptr(), |message| message.as_ptr().cast())
 }
 
 /// The library's `THINPLATE_VERSION`, to compare with the header's.

@@ -142,6 +142,7 @@ impl Format {
     }
 
     /// The bytes of one pixel, saturating. For YUV 4:2:0 they are those of the luma plane.
+    #[inline(always)]
     pub const fn pixel_bytes(self) -> usize {
         match self.packing {
             Packing::Adjacent => self.channels.saturating_mul(self.sample.bytes()),
@@ -160,29 +161,35 @@ impl Format {
             .saturating_add(chroma.saturating_mul(2))
     }
 
+    #[inline(always)]
     pub(crate) const fn is_565(self) -> bool {
         matches!(self.packing, Packing::Rgb565 | Packing::Rgb565Be)
     }
 
+    #[inline(always)]
     pub(crate) const fn is_420(self) -> bool {
         matches!(self.packing, Packing::Nv12 | Packing::Nv21 | Packing::I420)
     }
 
+    #[inline(always)]
     pub(crate) const fn is_yuv(self) -> bool {
         self.is_420() || matches!(self.packing, Packing::Yuyv | Packing::Uyvy)
     }
 
     /// How many planes it has: Y, U and V, or else one of whole pixels.
+    #[inline(always)]
     pub(crate) const fn planes(self) -> usize {
         if self.is_yuv() { 3 } else { 1 }
     }
 
     /// What a pixel of each plane is.
+    #[inline(always)]
     pub(crate) const fn of_plane(self) -> Self {
         if self.is_yuv() { Self::GREY8 } else { self }
     }
 
     /// The columns and the rows of a plane of an image.
+    #[inline(always)]
     pub(crate) const fn plane_size(self, plane: usize, [width, height]: [usize; 2]) -> [usize; 2] {
         if plane == 0 {
             [width, height]
@@ -229,6 +236,7 @@ impl Format {
     }
 
     /// Refuses another format.
+    #[inline(always)]
     pub(crate) fn require(self, other: Self) -> Result<(), Error> {
         match (self.packing, other.packing) {
             _ if self == other => Ok(()),

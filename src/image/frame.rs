@@ -7,6 +7,7 @@ use crate::{Error, Input};
 pub const MAX_IMAGE_SIDE: usize = 2_097_152;
 
 /// Refuses an empty image, and one that is too large.
+#[inline(always)]
 pub(crate) const fn check_size(input: Input, [width, height]: [usize; 2]) -> Result<(), Error> {
     if width == 0 || height == 0 {
         Err(Error::EmptyImage { input })
@@ -62,6 +63,10 @@ impl Frame {
         whole: Buffer,
         unit: usize,
     ) -> Result<Self, Error> {
+        if !format.is_yuv() {
+            format.check()?;
+            return Self::packed(input, size, format, whole, unit);
+        }
         let (mut frame, mut start) = (Self::unplaced(input, size, format)?, 0_usize);
         let (mut buffer, mut stride, mut needed, mut short) = (0, whole.stride, 0, None);
         for plane in 0..format.planes() {
@@ -76,10 +81,26 @@ impl Frame {
             needed = needed.max(frame.extent(input, plane, offset)?);
             short = short.or((needed > whole.bytes).then_some(plane));
         }
-        match short {
-            None => Ok(frame),
-            Some(plane) if format.is_yuv() => Err(Error::PlaneTooShort { input, plane, needed }),
-            Some(_) => Err(Error::BufferTooSmall { input, needed: needed.div_ceil(unit) }),
+        short.map_or(Ok(frame), |plane| Err(Error::PlaneTooShort { input, plane, needed }))
+    }
+
+    /// The same for a usable format of one plane.
+    #[inline(always)]
+    pub fn packed(
+        input: Input,
+        size: [usize; 2],
+        format: Format,
+        Buffer { start, bytes, stride }: Buffer,
+        unit: usize,
+    ) -> Result<Self, Error> {
+        check_size(input, size)?;
+        let frame =
+            Self { size, format, planes: [Plane { start, stride, step: format.pixel_bytes() }; 3] };
+        let needed = frame.extent(input, 0, 0)?;
+        if needed > bytes {
+            Err(Error::BufferTooSmall { input, needed: needed.div_ceil(unit) })
+        } else {
+            Ok(frame)
         }
     }
 
@@ -167,6 +188,7 @@ impl Frame {
     }
 
     /// Where a plane's last pixel ends, if its first is at `offset`.
+    #[inline(always)]
     pub fn extent(&self, input: Input, plane: usize, offset: usize) -> Result<usize, Error> {
         let (Plane { stride, step, .. }, [columns, rows]) =
             (self.plane(plane), self.format.plane_size(plane, self.size));
@@ -184,6 +206,7 @@ impl Frame {
     }
 
     /// Refuses rows of another width or format.
+    #[inline(always)]
     pub fn require(&self, input: Input, width: usize, format: Format) -> Result<(), Error> {
         if self.size[0] != width {
             return Err(Error::WrongShape { input, found: self.size[0], needed: width });

@@ -3,6 +3,7 @@
 //! The search starts from one cell, and each step halves the side that causes more of the error. The steps do not
 //! depend on the tolerance, so a tolerance that an error calls reachable is then reached.
 
+use super::nodes::Nodes;
 use super::query::floor;
 use super::shape::{
     LIMIT, Lattice, MAGIC, MOST_BITS, NODE_BITS, OFFSETS, PLACE_BITS, SPAN_BITS, Shape,
@@ -117,8 +118,9 @@ impl<T: Real> Candidate<'_, T> {
             tolerance / T::of(64.0),
         )?;
         let unit = T::power_of_two(-i32::from(value_bits));
-        // An offset is up to one unit under the least node, and the greatest node may be rounded up.
-        let extra_bits = (29 - ((range / unit + T::one()) * T::of(1.005)).exponent()).clamp(0, 29);
+        // An offset is up to one unit under the least node, a node has half a unit more, and it may be rounded up.
+        let extra_bits =
+            (29 - ((range / unit + T::of(1.5)) * T::of(1.005)).exponent()).clamp(0, 29);
         let fine = unit * T::power_of_two(-extra_bits);
         let mut shape = Shape {
             lattice: self.lattice,
@@ -281,7 +283,7 @@ impl Design {
                     shape.head_bytes() + (node * spline.channels() + surveyor.channel) * width;
                 let mut bytes = stored.iter_mut().skip(start);
                 for (value, offset) in values.into_iter().zip(offsets).take(count) {
-                    let steps = (value * scale - T::of_int(offset))
+                    let steps = (value * scale - T::of_int(offset) + T::of(0.5))
                         * T::power_of_two(i32::from(shape.extra_bits) - dropped as i32);
                     let whole =
                         (steps + T::of(0.5)).int().clamp(0, (1 << (NODE_BITS - dropped)) - 1)
@@ -296,7 +298,7 @@ impl Design {
             surveyor.channel += GROUP;
         }
         seal(stored, MAGIC, LUT_VERSION);
-        Lut::open(stored)
+        Ok(Lut { nodes: Nodes::new(stored, shape), shape: *shape })
     }
 }
 

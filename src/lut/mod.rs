@@ -1,19 +1,22 @@
 //! Lookup tables: a spline in the plane as integers at the nodes of a lattice, interpolated bilinearly.
 //!
 //! A cell's sides are powers of two and nodes lie at their multiples, so finding a cell takes shifts alone.
-//! `shape` is the stored form, `query` reads it, `survey` bounds the error of interpolation on a lattice, and
+//! `shape` is the stored form, `nodes` and `query` read it, `survey` bounds the error of interpolation on a lattice, and
 //! `design` chooses the lattice and the integers.
 
 mod design;
+mod nodes;
 mod query;
 mod shape;
 mod survey;
 
 pub(crate) use design::Design;
 pub use design::{LutOptions, MAX_LUT_NODES};
+pub(crate) use nodes::{Columns, Part};
 pub use query::Outside;
 pub(crate) use shape::{Lattice, PLACE_BITS, SPAN_BITS};
 
+use nodes::Nodes;
 use shape::{MAGIC, Shape};
 
 use crate::model::envelope::unseal;
@@ -43,14 +46,8 @@ pub const LUT_VERSION: u32 = 1;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Lut<'a> {
-    bytes: &'a [u8],
+    pub(crate) nodes: Nodes<'a>,
     pub(crate) shape: Shape,
-    /// The bytes from a node to the next in its row, and in its column.
-    steps: [usize; 2],
-    /// Where the node at the origin would be, wrapping; see [`Lut::node`].
-    origin: usize,
-    /// The bits of a word that are a node's.
-    mask: u32,
 }
 
 /// What a [`Lut`] holds.
@@ -103,22 +100,16 @@ impl<'a> Lut<'a> {
     /// # Errors
     ///
     /// It is truncated, damaged or too new, with the errors of a stored model.
-    #[inline(never)]
+    #[inline(always)]
     pub fn open(stored: &'a [u8]) -> Result<Self, Error> {
         let (_, bytes) = unseal(stored, MAGIC, LUT_VERSION)?;
         let shape = Shape::read(bytes).ok_or(Error::ModelDamaged)?;
-        let (width, lattice) = (usize::from(shape.node_bytes), &shape.lattice);
-        let step = width * usize::from(shape.channels);
-        let steps = [step, step * lattice.nodes()[0]];
-        let before = |axis: usize| (lattice.first(axis) as usize).wrapping_mul(steps[axis]);
-        let origin =
-            (shape.head_bytes() + width - 4).wrapping_sub(before(0)).wrapping_sub(before(1));
-        Ok(Self { bytes, shape, steps, origin, mask: u32::MAX << (32 - 8 * width) })
+        Ok(Self { nodes: Nodes::new(bytes, &shape), shape })
     }
 
     /// The stored form, which [`Lut::open`] takes. Its length is a multiple of 4.
     pub fn bytes(&self) -> &'a [u8] {
-        self.bytes
+        self.nodes.bytes
     }
 
     /// Its bound, its cells and the formats of its integers.

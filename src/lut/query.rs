@@ -1,7 +1,8 @@
 //! Reading a table at a point. Floats are only converted; the interpolation is in integers.
 
 use super::Lut;
-use super::shape::{LIMIT, NODE_BITS, OFFSETS};
+use super::nodes::Part;
+use super::shape::LIMIT;
 use crate::real::Sealed;
 use crate::{Error, Input, Real};
 
@@ -16,12 +17,6 @@ pub enum Outside {
     Clamp,
 }
 
-/// Part of the way between two nodes, rounded down. The fraction has 31 bits.
-#[inline(always)]
-pub(crate) fn between(from: i32, to: i32, fraction: i32) -> i32 {
-    from + ((i64::from((to - from) << 1) * i64::from(fraction)) >> 32) as i32
-}
-
 /// The greatest whole number that is not above a number within the range of `i32`.
 #[inline(always)]
 pub(super) fn floor<T: Real>(number: T) -> i32 {
@@ -32,58 +27,9 @@ pub(super) fn floor<T: Real>(number: T) -> i32 {
 impl Lut<'_> {
     /// The index of the cell that a coordinate is in, and the fraction of it before the coordinate.
     #[inline(always)]
-    pub(crate) fn split(&self, axis: usize, coordinate: i32) -> (i32, i32) {
+    pub(crate) fn split(&self, axis: usize, coordinate: i32) -> Part {
         let shift = u32::from(self.shape.lattice.shifts[axis % 2]);
         (coordinate.wrapping_shr(shift), coordinate.wrapping_shl(31 - shift) & i32::MAX)
-    }
-
-    /// Where a channel of a node is, for [`Self::node`].
-    #[inline(always)]
-    pub(crate) fn address(&self, [column, row]: [i32; 2], channel: usize) -> usize {
-        let part = |index: i32, step: usize| (index as usize).wrapping_mul(step);
-        let own = self.origin.wrapping_add(channel * usize::from(self.shape.node_bytes));
-        own.wrapping_add(part(column, self.steps[0])).wrapping_add(part(row, self.steps[1]))
-    }
-
-    /// A node of any width is the top of the word that ends with it. The header comes before the first.
-    #[inline(always)]
-    fn node(&self, address: usize) -> i32 {
-        let word = self
-            .bytes
-            .get(address..)
-            .and_then(<[u8]>::first_chunk)
-            .map_or(0, |&bytes| u32::from_le_bytes(bytes));
-        ((word & self.mask) >> (32 - NODE_BITS)) as i32
-    }
-
-    /// Part of the way from a node to the one below it.
-    #[inline(always)]
-    pub(crate) fn down(&self, address: usize, fraction: i32) -> i32 {
-        between(self.node(address), self.node(address.wrapping_add(self.steps[1])), fraction)
-    }
-
-    /// The same, and then part of the way to the next column.
-    #[inline(always)]
-    pub(crate) fn across(&self, address: usize, [x, y]: [i32; 2]) -> i32 {
-        between(self.down(address, y), self.down(address.wrapping_add(self.steps[0]), y), x)
-    }
-
-    /// What is added to each channel's nodes, as values.
-    #[inline(always)]
-    pub(crate) fn offsets(&self) -> impl Iterator<Item = i32> {
-        self.bytes
-            .as_chunks()
-            .0
-            .get(OFFSETS..)
-            .unwrap_or_default()
-            .iter()
-            .map(|&word| i32::from_le_bytes(word))
-    }
-
-    /// Rounds away a node's extra bits.
-    #[inline(always)]
-    pub(crate) fn rounded(&self, node: i32) -> i32 {
-        ((node << 1).wrapping_shr(self.shape.extra_bits.into()) + 1) >> 1
     }
 
     /// A coordinate within the rectangle.
@@ -101,19 +47,15 @@ impl Lut<'_> {
     #[inline(always)]
     fn interpolate<V>(
         &self,
-        [(column, x), (row, y)]: [(i32, i32); 2],
+        cell: [Part; 2],
         values: &mut [V],
         convert: impl Fn(i32) -> V,
     ) -> Result<(), Error> {
-        let (needed, mut address) =
-            (usize::from(self.shape.channels), self.address([column, row], 0));
+        let needed = usize::from(self.shape.channels);
         let values = values
             .get_mut(..needed)
             .ok_or(Error::BufferTooSmall { input: Input::Output, needed })?;
-        for (value, offset) in values.iter_mut().zip(self.offsets()) {
-            *value = convert(offset + self.rounded(self.across(address, [x, y])));
-            address += usize::from(self.shape.node_bytes);
-        }
+        self.nodes.values(cell, values, convert);
         Ok(())
     }
 

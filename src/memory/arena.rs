@@ -97,6 +97,7 @@ impl<'a> Arena<'a> {
     }
 
     /// Refuses a short buffer even if its alignment would happen to let it serve.
+    #[inline]
     pub fn require(&self, needed: usize) -> Result<(), Error> {
         if self.left < needed {
             return Err(Error::BufferTooSmall { input: self.input, needed });
@@ -105,6 +106,7 @@ impl<'a> Arena<'a> {
     }
 
     /// Moves past some bytes, and returns where they start.
+    #[inline]
     pub fn skip(&mut self, bytes: usize) -> Result<*mut u8, Error> {
         self.require(bytes)?;
         let start = self.next;

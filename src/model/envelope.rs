@@ -30,6 +30,7 @@ fn checksum(stored: &[u8], is_of_body: bool) -> u32 {
 }
 
 /// Checks a stored form of a kind, up to a version. Returns its version and its bytes, without any that follow.
+#[inline(always)]
 pub(crate) fn unseal(stored: &[u8], magic: [u8; 4], newest: u32) -> Result<(u32, &[u8]), Error> {
     let version = word(stored, 1);
     if stored.iter().zip(magic).any(|(&byte, expected)| byte != expected) {

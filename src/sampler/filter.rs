@@ -13,6 +13,8 @@ use crate::{Alpha, Format};
 /// The bits after the binary point of an integer sum, and of an integer weight.
 pub(super) const SUM_BITS: u32 = 22;
 const WEIGHT_BITS: u32 = 15;
+/// The same for the weights of bilinear RGB565.
+const BITS_565: u32 = 11;
 /// The bits that a row's sum loses, so that its product with a weight fits.
 const DROPPED: u32 = 2 * WEIGHT_BITS - SUM_BITS;
 
@@ -30,6 +32,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    #[inline(always)]
     pub fn new(format: Format, step: usize) -> Self {
         Self {
             size: if format.is_565() { 0 } else { format.sample.bytes() },
@@ -93,7 +96,17 @@ pub(super) fn sums<L: Lanes, Row, const UNROLL: bool>(
     let (mut sums, mask) = ([lanes.int(0); 4], lanes.int((1 << FRACTION_BITS) - 1));
     let [across, down] = [offsets[0] & mask, offsets[1] & mask];
     if layout.size == 0 && taps == 2 {
-        return bilinear_565(lanes, [across, down], [row(0), row(1)], sample);
+        let ([pair, green], low, bits) = (
+            bilinear_565(lanes, offsets, [row(0), row(1)], sample, false),
+            lanes.int(0xffff),
+            SUM_BITS - BITS_565,
+        );
+        return [
+            ((pair >> 16) & low) << bits,
+            green << (bits - 5),
+            (pair & low) << bits,
+            lanes.int(0),
+        ];
     } else if layout.has_integer_sums() {
         let [across, down] =
             [across >> (FRACTION_BITS - WEIGHT_BITS), down >> (FRACTION_BITS - WEIGHT_BITS)];
@@ -171,21 +184,30 @@ pub(super) fn sums<L: Lanes, Row, const UNROLL: bool>(
     sums
 }
 
-/// With weights of 11 bits, the sums of red and of blue fit in the two halves of a word, and share a product.
+/// The sums of red and of blue, which fit in the two halves of a word and share a product, and that of green times
+/// 32. Each has [`BITS_565`] fraction bits, and half a level more if it is to be rounded.
 #[inline(always)]
-fn bilinear_565<L: Lanes, Row>(
+pub(super) fn bilinear_565<L: Lanes, Row>(
     lanes: L,
-    [across, down]: [L::Int; 2],
+    [x, y]: [L::Int; 2],
     rows: [Row; 2],
     sample: impl Fn(&Row, usize, usize) -> L::Int,
-) -> [L::Int; 4] {
-    const BITS: u32 = 11;
-    let half = lanes.int(1 << (BITS - 1));
-    let (across, down) =
-        ((across + half) >> (FRACTION_BITS - BITS), (down + half) >> (FRACTION_BITS - BITS));
-    let both = (across * down + half) >> BITS;
-    let weights = [lanes.int(1 << BITS) - down - (across - both), across - both, down - both, both];
-    let [mut pair, mut green] = [lanes.int(0); 2];
+    is_rounded: bool,
+) -> [L::Int; 2] {
+    let (one, half) = (lanes.int(1), lanes.int(1 << (BITS_565 - 1)));
+    let fraction = {
+        #[inline(always)]
+        |offset: L::Int| {
+            (((offset >> (FRACTION_BITS - BITS_565 - 1)) & lanes.int((2 << BITS_565) - 1)) + one)
+                >> 1
+        }
+    };
+    let (across, down) = (fraction(x), fraction(y));
+    let both = (across * down + half) >> BITS_565;
+    let weights =
+        [lanes.int(1 << BITS_565) - down - (across - both), across - both, down - both, both];
+    let [mut pair, mut green] =
+        if is_rounded { [half | (half << 16), half << 5] } else { [lanes.int(0); 2] };
     each::<true>(
         4,
         #[inline(always)]
@@ -195,13 +217,7 @@ fn bilinear_565<L: Lanes, Row>(
             green = green + (word & lanes.int(0x07e0)) * weights[tap];
         },
     );
-    let low = lanes.int(0xffff);
-    [
-        ((pair >> 16) & low) << (SUM_BITS - BITS),
-        green << (SUM_BITS - BITS - 5),
-        (pair & low) << (SUM_BITS - BITS),
-        lanes.int(0),
-    ]
+    [pair, green]
 }
 
 /// The weights of 1 or 4 taps. With a = −½, Keys' outer weights are −½t(1 − t)² and −½t²(1 − t), and the inner

@@ -19,7 +19,7 @@ mod window;
 
 pub use options::{Border, Filter};
 pub(crate) use run::{RUN, Run, offset_of_16, run_error};
-pub(crate) use scalar::Loop;
+pub(crate) use scalar::{Loop, Straight};
 pub(crate) use source::{Source, Stored, Target};
 pub(crate) use store::stored;
 #[cfg(vectors)]
@@ -133,26 +133,31 @@ impl<'a> Sampler<'a> {
             filter: if TAPS == 1 { Filter::Nearest } else { Filter::Bilinear },
             ..self.source.window
         };
-        let ([across, down], mut pixel) = (&run.axes, 0);
-        let origins = [across.origin, down.origin];
-        let next = {
-            #[inline(always)]
-            || {
-                let [x, y] = [across.words.0[pixel % RUN], down.words.0[pixel % RUN]];
-                pixel += 1;
-                ([window.first_from(origins[0], x), window.first_from(origins[1], y)], [x, y])
+        let ([across, down], source, mut part) = (&run.axes, &self.source, Straight::NONE);
+        let (origins, mut pixel) = ([across.origin, down.origin], target.0);
+        for (&x, &y) in across.words.0.iter().zip(&down.words.0).take(run.count) {
+            let first = [window.first_from(origins[0], x), window.first_from(origins[1], y)];
+            // SAFETY: the caller's promise, and the part is the source's.
+            unsafe {
+                if part.holds(first) {
+                    Loop::<BYTES, IS_SWAPPED, TAPS>::write_inside(
+                        source.step(),
+                        &part,
+                        first,
+                        [x, y],
+                        pixel,
+                    );
+                } else {
+                    Loop::<BYTES, IS_SWAPPED, TAPS>::write_alone(
+                        source,
+                        &mut part,
+                        &[first, [x as i32, y as i32]],
+                        pixel,
+                    );
+                }
             }
-        };
-        // SAFETY: the caller's promise, and a run's extremes hold.
-        unsafe {
-            Loop::<BYTES, IS_SWAPPED, TAPS>::write(
-                &self.source,
-                window.firsts(run),
-                next,
-                run.count,
-                target,
-            )
-        };
+            pixel = pixel.wrapping_add(Loop::<BYTES, IS_SWAPPED, TAPS>::step(target.1));
+        }
     }
 
     /// # Safety

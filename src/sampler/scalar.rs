@@ -1,18 +1,65 @@
 //! The fast path without vectors: nearest and bilinear for pixels of 1 to 3 bytes, in integers alone.
 //!
 //! A core with few registers cannot afford passes over arrays, so one loop takes a pixel from its place to its
-//! bytes. The places come from a closure, which reads a run or steps along a cell of a lookup table.
+//! bytes. It runs for as long as the places stay in one [`Straight`] part of the source.
 #![allow(unsafe_code)]
 
-use super::filter::{Layout, SUM_BITS, sums};
+use super::each;
+use super::filter::{Layout, SUM_BITS, bilinear_565, sums};
 use super::lanes::{Lanes, Word};
-use super::source::{Source, Target};
+use super::source::Source;
 use super::store::word_565;
 use crate::Alpha;
 use crate::simd::Scalar;
 
-/// The column and the row of a pixel's first tap, and offsets whose fractions are those of its place.
-pub(crate) type Place = ([i32; 2], [u32; 2]);
+/// First taps whose pixels are all inside the source, in rows that are evenly spaced in memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Straight {
+    /// Where row 0 would be at that spacing.
+    start: *const u8,
+    stride: usize,
+    /// The columns from 0 on, and the rows from `top` on.
+    columns: u32,
+    top: i32,
+    rows: u32,
+}
+
+impl Straight {
+    pub const NONE: Self =
+        Self { start: core::ptr::null(), stride: 0, columns: 0, top: 0, rows: 0 };
+
+    #[inline(always)]
+    pub fn holds(&self, [column, row]: [i32; 2]) -> bool {
+        (column as u32) < self.columns && (row.wrapping_sub(self.top) as u32) < self.rows
+    }
+
+    /// Becomes the largest part around a row, for a filter of 1 or 2 taps. It ends where a ring does, and the two
+    /// rows across that end are a part of their own.
+    #[inline(never)]
+    pub fn find(&mut self, source: &Source, row: i32, taps: u32) {
+        let ([width, height], slot) = (source.window.size, source.slot(row));
+        self.rows = 0;
+        if row as u32 >= height as u32 + 1 - taps || slot >= source.slots {
+            return;
+        }
+        let (mut top, mut end, mut stride) =
+            (row - slot as i32, row + (source.slots + 1 - taps - slot) as i32, source.plane.stride);
+        if end == row {
+            (top, end, stride) = (row, row + 1, (slot as usize * stride).wrapping_neg());
+        }
+        let (start, top) = (
+            source.plane.row(slot as usize).wrapping_sub((row as usize).wrapping_mul(stride)),
+            top.max(0),
+        );
+        *self = Self {
+            start,
+            stride,
+            columns: width as u32 + 1 - taps,
+            top,
+            rows: (end.min(height + 1 - taps as i32) - top) as u32,
+        };
+    }
+}
 
 /// A layout and a filter as constants. `BYTES` is 1 for grey, 2 for RGB565 and 3 for RGB; 0 is for single bytes with
 /// any step. `TAPS` is 1 or 2.
@@ -27,94 +74,66 @@ impl<const BYTES: usize, const IS_SWAPPED: bool, const TAPS: usize> Loop<BYTES, 
         is_swapped: IS_SWAPPED,
     };
 
-    /// Writes some pixels, which are at least one.
+    /// The bytes between pixels, given a plane's.
+    #[inline(always)]
+    pub fn step(own: usize) -> usize {
+        if BYTES == 0 { own } else { BYTES }
+    }
+
+    /// Writes a pixel, given the source's step, its first tap and offsets whose fractions are those of its place.
     ///
     /// # Safety
     ///
-    /// The source must have this layout, and the target room for the pixels. Each first tap must be within `firsts`,
-    /// which has the least and the greatest for each axis.
+    /// The source must have this layout, and the target room for a pixel. The part must be the source's, for this
+    /// filter, and hold the tap.
     #[inline(always)]
-    pub unsafe fn write(
-        source: &Source,
-        firsts: [[i32; 2]; 2],
-        mut next: impl FnMut() -> Place,
-        count: usize,
-        (mut target, step): Target,
-    ) {
-        let (own_step, step) = if BYTES == 0 { (source.plane.step, step) } else { (BYTES, BYTES) };
-        let end = target.wrapping_add(count * step);
-        let Some((start, stride)) = Self::straight(source, firsts) else {
-            while target != end {
-                let ([column, row], [x, y]) = next();
-                // SAFETY: the caller's promise.
-                unsafe { Self::write_alone(source, [column, row], [x, y], target) };
-                target = target.wrapping_add(step);
-            }
-            return;
-        };
-        loop {
-            let ([column, row], offsets) = next();
-            let above = start
-                .wrapping_add((row as usize).wrapping_mul(stride))
-                .wrapping_add((column as usize).wrapping_mul(own_step));
-            let below = above.wrapping_add(stride);
-            // SAFETY: `straight` found all these taps in the plane, and the rest is the caller's promise.
-            unsafe {
-                Self::put(
-                    [[above, above.wrapping_add(own_step)], [below, below.wrapping_add(own_step)]],
-                    offsets,
-                    target,
-                )
-            };
-            target = target.wrapping_add(step);
-            if target == end {
-                return;
-            }
-        }
-    }
-
-    /// If all taps are inside the source and their rows are evenly spaced in memory: where row 0 would then be, and
-    /// the stride. Two rows always are, even across the end of a ring.
-    #[inline(always)]
-    fn straight(
-        source: &Source,
-        [[left, right], [top, bottom]]: [[i32; 2]; 2],
-    ) -> Option<(*const u8, usize)> {
-        let ([width, height], last) = (source.window.size, TAPS as i32 - 1);
-        if left | top < 0 || right + last >= width || bottom + last >= height {
-            return None;
-        }
-        let (first, span, mut stride) =
-            (source.slot(top), (bottom + last - top) as u32, source.plane.stride);
-        if first >= source.slots.saturating_sub(span) {
-            if span != 1 || first != source.slots - 1 {
-                return None;
-            }
-            stride = (first as usize * stride).wrapping_neg();
-        }
-        Some((
-            source.plane.row(first as usize).wrapping_sub((top as usize).wrapping_mul(stride)),
-            stride,
-        ))
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Self::write`].
-    #[inline(never)]
-    unsafe fn write_alone(
-        source: &Source,
+    pub unsafe fn write_inside(
+        step: usize,
+        part: &Straight,
         [column, row]: [i32; 2],
         offsets: [u32; 2],
         target: *mut u8,
     ) {
-        let taps = if TAPS == 1 {
-            [[source.pointer(column, row); 2]; 2]
+        // SAFETY: the caller's promise.
+        unsafe { Self::put(Self::taps(step, part, [column, row]), offsets, target) };
+    }
+
+    #[inline(always)]
+    fn taps(step: usize, part: &Straight, [column, row]: [i32; 2]) -> [[*const u8; 2]; 2] {
+        let step = Self::step(step);
+        let above = part
+            .start
+            .wrapping_add((row as usize).wrapping_mul(part.stride))
+            .wrapping_add((column as usize).wrapping_mul(step));
+        let below = above.wrapping_add(part.stride);
+        [[above, above.wrapping_add(step)], [below, below.wrapping_add(step)]]
+    }
+
+    /// The same for any first tap and its offsets. The part moves to the tap, if one holds it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::write_inside`], but the part need not hold the tap.
+    #[inline(never)]
+    pub unsafe fn write_alone(
+        source: &Source,
+        part: &mut Straight,
+        &[first @ [column, row], [x, y]]: &[[i32; 2]; 2],
+        target: *mut u8,
+    ) {
+        if !part.holds(first) {
+            part.find(source, row, TAPS as u32);
+        }
+        let taps = if part.holds(first) {
+            Self::taps(source.step(), part, first)
+        } else if TAPS > 1 && source.window.is_read(first) {
+            let of = |row: i32| [source.pointer(column, row), source.pointer(column + 1, row)];
+            [of(row), of(row + 1)]
         } else {
-            source.square(column, row)
+            [[source.pointer(column, row); 2]; 2]
         };
         // SAFETY: each is a pixel of the plane or the fill, and the rest is the caller's promise.
-        unsafe { Self::put(taps, offsets, target) };
+        unsafe { Self::put(taps, [x as u32, y as u32], target) };
     }
 
     /// # Safety
@@ -127,65 +146,41 @@ impl<const BYTES: usize, const IS_SWAPPED: bool, const TAPS: usize> Loop<BYTES, 
             if TAPS == 1 {
                 return target.copy_from_nonoverlapping(taps[0][0], BYTES.max(1));
             }
-            let [first, second, third, _] = sums::<_, _, true>(
-                Scalar,
-                (Self::LAYOUT, 2),
-                [Word(x as i32), Word(y as i32)],
+            let sample = {
                 #[inline(always)]
-                |tap| taps[tap % 2],
-                #[inline(always)]
-                |row, column, channel| {
+                |row: &[*const u8; 2], column: usize, channel| {
                     Self::LAYOUT.sample(
                         Scalar,
                         channel,
                         #[inline(always)]
                         |at, size| Scalar.number(&row[column % 2], at, size),
                     )
-                },
-            );
-            // A bilinear sum needs no clamping.
-            let level = {
-                #[inline(always)]
-                |sum: Word| (sum + Word(1 << (SUM_BITS - 1))).0 as u32 >> SUM_BITS
-            };
-            match BYTES {
-                2 => target.cast::<u16>().write_unaligned(word_565(
-                    Self::LAYOUT,
-                    [level(first), level(second), level(third), 0],
-                ) as u16),
-                3 => target.cast::<[u8; 3]>().write([
-                    level(first) as u8,
-                    level(second) as u8,
-                    level(third) as u8,
-                ]),
-                _ => target.write(level(first) as u8),
-            }
-        }
-    }
-}
-
-impl Source<'_> {
-    /// The four taps from a column and a row on.
-    #[inline(never)]
-    fn square(&self, column: i32, row: i32) -> [[*const u8; 2]; 2] {
-        let [width, height] = self.window.size;
-        if (column as u32) < width as u32 - 1 && (row as u32) < height as u32 - 1 {
-            let of = {
-                #[inline(always)]
-                |row: i32| {
-                    let left = self
-                        .plane
-                        .row(self.slot(row).min(self.slots - 1) as usize)
-                        .wrapping_add(column as usize * self.plane.step);
-                    [left.cast_const(), left.wrapping_add(self.plane.step)]
                 }
             };
-            return [of(row), of(row + 1)];
+            // A bilinear sum needs no clamping.
+            let offsets = [Word(x as i32), Word(y as i32)];
+            if BYTES == 2 {
+                let [Word(pair), Word(green)] = bilinear_565(Scalar, offsets, taps, sample, true);
+                let levels = [pair as u32 >> 27, green as u32 >> 16, pair as u32 >> 11 & 31, 0];
+                return target.cast::<u16>().write_unaligned(word_565(Self::LAYOUT, levels) as u16);
+            }
+            let sums = sums::<_, _, true>(
+                Scalar,
+                (Self::LAYOUT, 2),
+                offsets,
+                #[inline(always)]
+                |tap| taps[tap % 2],
+                sample,
+            );
+            each::<true>(
+                Self::LAYOUT.channels,
+                #[inline(always)]
+                |channel| {
+                    target
+                        .add(channel)
+                        .write(((sums[channel] + Word(1 << (SUM_BITS - 1))) >> SUM_BITS).0 as u8);
+                },
+            );
         }
-        let mut taps = [[core::ptr::null(); 2]; 2];
-        for (tap, index) in taps.as_flattened_mut().iter_mut().zip(0..) {
-            *tap = self.pointer(column + (index & 1), row + (index >> 1));
-        }
-        taps
     }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Source<'a> {
 
 impl<'a> Source<'a> {
     /// A plane of an image that is a source of some height, or a ring of its rows from `oldest` on.
-    #[inline(never)]
+    #[inline(always)]
     pub fn new(
         (image, plane): (&Image<'a>, usize),
         [oldest, height]: [usize; 2],
@@ -46,6 +46,12 @@ impl<'a> Source<'a> {
             fill,
             image: PhantomData,
         }
+    }
+
+    /// The bytes from a pixel to the next.
+    #[inline(always)]
+    pub fn step(&self) -> usize {
+        self.plane.step
     }
 
     /// The row of the plane for a source row that is in it.

@@ -99,7 +99,7 @@ pub(super) unsafe fn store(
 
 /// One pixel as a plane of a format stores it, given channels that are within their range: levels, or the bits of
 /// floats.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn stored(format: Format, channels: [u32; 4]) -> Stored {
     let (layout, mut bytes) = (Layout::new(format.of_plane(), 0), [0; 16]);
     match layout.size {

@@ -118,16 +118,16 @@ impl Window {
         }
         let (last, height) = (last + self.filter.taps() as i32 - 1, self.size[1].max(1));
         let [low, high] = if self.border == Border::Mirror {
-            // Between its ends, the range turns at the top on even multiples of the height.
-            let turns = first.div_euclid(height) + 1..=last.div_euclid(height);
-            let turns_at = |parity| turns.clone().take(2).any(|turn| turn & 1 == parity);
-            let (a, b) = (mirror(first, height), mirror(last, height));
+            // Between its ends, the range turns at the top on even multiples of the height, and at the bottom on odd ones.
+            let from = first.checked_rem_euclid(2 * height).unwrap_or(0);
+            let (to, a, b) = (from + (last - first), mirror(first, height), mirror(last, height));
+            let bottom = if from < height { height } else { 3 * height };
             [
-                if turns_at(0) { 0 } else { a.min(b) },
-                if turns_at(1) { height - 1 } else { a.max(b) },
+                if to >= 2 * height { 0 } else { a.min(b) },
+                if to >= bottom { height - 1 } else { a.max(b) },
             ]
         } else {
-            [first, last].map(|row| row.clamp(0, height - 1))
+            [first.min(height - 1).max(0), last.min(height - 1).max(0)]
         };
         low as usize..high as usize + 1
     }

@@ -26,6 +26,12 @@ pub(super) enum Line {
 
 /// Where places come from.
 pub(super) trait Lines {
+    /// Whether the frames may be YUV. If not, a siting is ignored.
+    const HAS_CHROMA: bool = true;
+
+    /// Refuses a format that these places or the options do not suit.
+    fn check(&self, setup: &Setup, format: Format) -> Result<(), Error>;
+
     /// Makes ready the lines of a row, and with a siting those of its pair. Rows are asked for in order.
     fn prepare(&mut self, row: usize);
 
@@ -44,8 +50,7 @@ pub(super) trait Lines {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Band<L> {
-    pub lines: L,
+pub(super) struct Band {
     rows: Range<u32>,
     /// What the next row reads, once that has been asked.
     needed: Option<Range<u32>>,
@@ -61,17 +66,22 @@ impl Setup {
         Ok(())
     }
 
+    #[inline(always)]
+    fn siting<L: Lines>(&self) -> Option<Siting> {
+        self.options.siting.filter(|_| L::HAS_CHROMA)
+    }
+
     /// The rows that go together, less one: with a siting, those of a pair.
     #[inline(always)]
-    fn pairing(&self) -> usize {
-        usize::from(self.options.siting.is_some())
+    fn pairing<L: Lines>(&self) -> usize {
+        usize::from(self.siting::<L>().is_some())
     }
 }
 
-impl<L: Lines> Band<L> {
+impl Band {
     #[inline(always)]
-    pub fn new(lines: L, rows: Range<usize>) -> Self {
-        Self { lines, rows: rows.start as u32..rows.end as u32, needed: None }
+    pub fn new(rows: Range<usize>) -> Self {
+        Self { rows: rows.start as u32..rows.end as u32, needed: None }
     }
 
     pub fn remaining(&self) -> Range<usize> {
@@ -84,47 +94,54 @@ impl<L: Lines> Band<L> {
 
     /// The source rows that the next output row reads.
     #[inline(never)]
-    pub fn source_rows(&mut self, setup: &Setup) -> Range<usize> {
+    pub fn source_rows(&mut self, lines: &mut impl Lines, setup: &Setup) -> Range<usize> {
         let Some(row) = self.remaining().next() else { return 0..0 };
         if self.needed.is_none() {
-            self.lines.prepare(row);
-            self.needed = Some(self.rows_read(setup, row));
+            lines.prepare(row);
+            self.needed = Some(Self::rows_read(lines, setup, row));
         }
         self.needed.clone().map_or(0..0, |rows| rows.start as usize..rows.end as usize)
     }
 
     /// With a siting, the rows serve a whole pair and its chroma, in any YUV format.
-    #[inline(never)]
-    fn rows_read(&self, setup: &Setup, row: usize) -> Range<u32> {
+    #[cfg_attr(vectors, inline(never))]
+    fn rows_read<L: Lines>(lines: &L, setup: &Setup, row: usize) -> Range<u32> {
         let (Setup { source_size, output_size, options }, [mut first, mut end]) =
             (setup, [usize::MAX, 0]);
         let mut add = |line: Line, format: Format, plane: usize| {
             let window = options.window(format, plane, *source_size);
-            let rows = self.lines.reads(line, format.plane_size(plane, *output_size)[0], &window);
+            let rows = lines.reads(line, format.plane_size(plane, *output_size)[0], &window);
             let halving = usize::from(format.is_420());
             if !rows.is_empty() {
                 (first, end) = (first.min(rows.start << halving), end.max(rows.end << halving));
             }
         };
-        let pair = [row & !setup.pairing(), row | setup.pairing()];
-        for row in pair[0]..output_size[1].min(pair[1] + 1) {
+        let pair = [row & !setup.pairing::<L>(), row | setup.pairing::<L>()];
+        for row in (pair[0]..pair[1] + 1).filter(|&own| own == row || own < output_size[1]) {
             add(Line::Pixels { row, channel: 0 }, Format::GREY8, 0);
-            options
-                .siting
+            setup
+                .siting::<L>()
                 .inspect(|&siting| add(Line::Chroma { rows: [row; 2], siting }, Format::YUYV, 1));
         }
-        options.siting.inspect(|&siting| add(Line::Chroma { rows: pair, siting }, Format::NV12, 1));
+        setup
+            .siting::<L>()
+            .inspect(|&siting| add(Line::Chroma { rows: pair, siting }, Format::NV12, 1));
         first.min(end) as u32..end.min(source_size[1]) as u32
     }
 
     /// Gives `each` every remaining row with the source rows that it reads, and returns the rows of a ring for them.
     #[inline(always)]
-    pub fn schedule(&mut self, setup: &Setup, mut each: impl FnMut(usize, Range<usize>)) -> usize {
+    pub fn schedule<L: Lines>(
+        &mut self,
+        lines: &mut L,
+        setup: &Setup,
+        mut each: impl FnMut(usize, Range<usize>),
+    ) -> usize {
         // Rows of YUV 4:2:0 arrive in pairs.
-        let whole = |rows: usize| (rows + setup.pairing()) & !setup.pairing();
+        let whole = |rows: usize| (rows + setup.pairing::<L>()) & !setup.pairing::<L>();
         let (mut arrived, mut ring_rows) = (0, 1);
         for row in self.remaining() {
-            let needed = self.source_rows(setup);
+            let needed = self.source_rows(lines, setup);
             if !needed.is_empty() {
                 arrived = arrived.max(whole(needed.end));
                 ring_rows = ring_rows.max(arrived - needed.start);
@@ -139,16 +156,17 @@ impl<L: Lines> Band<L> {
     #[inline(always)]
     pub fn next_rows(
         &mut self,
+        lines: &mut impl Lines,
         setup: &Setup,
         (ring, arrived): (&Image, usize),
         output: &mut ImageMut,
     ) -> Result<usize, Error> {
-        let (count, format) = (self.check(setup, ring, arrived, output)?, ring.format());
+        let (count, format) = (self.check(lines, setup, ring, arrived, output)?, ring.format());
         let (oldest, halving, mut done) =
             (arrived.saturating_sub(ring.size()[1]), usize::from(format.is_420()), 0);
         while done < count {
             if oldest > 0 || arrived < setup.source_size[1] {
-                let needed = self.source_rows(setup);
+                let needed = self.source_rows(lines, setup);
                 let is_lost = !needed.is_empty() && needed.start < oldest;
                 if is_lost && done == 0 {
                     return Err(Error::RowOverwritten { row: needed.start });
@@ -157,9 +175,9 @@ impl<L: Lines> Band<L> {
                 }
             }
             let (first, rows) = (self.remaining().start, (1 + halving).min(count - done));
-            self.lines.prepare(first);
+            lines.prepare(first);
             for row in 0..rows {
-                self.lines.write(
+                lines.write(
                     setup,
                     Line::Pixels { row: first + row, channel: 0 },
                     (ring, oldest),
@@ -169,7 +187,7 @@ impl<L: Lines> Band<L> {
             }
             if let (true, Some(siting)) = (format.is_yuv(), setup.options.siting) {
                 let line = Line::Chroma { rows: [first, first + halving], siting };
-                self.lines.write(setup, line, (ring, oldest), output, done >> halving);
+                lines.write(setup, line, (ring, oldest), output, done >> halving);
             }
             self.advance(rows);
             done += rows;
@@ -178,22 +196,23 @@ impl<L: Lines> Band<L> {
     }
 
     /// Returns how many rows may be written.
-    #[inline(never)]
+    #[inline(always)]
     fn check(
         &self,
+        lines: &impl Lines,
         setup: &Setup,
         ring: &Image,
         arrived: usize,
         output: &ImageMut,
     ) -> Result<usize, Error> {
-        let (&Setup { source_size: [width, height], output_size, ref options }, format) =
+        let (&Setup { source_size: [width, height], output_size, .. }, format) =
             (setup, ring.format());
         ring.frame.require(Input::Source, width, format)?;
         output.frame.require(Input::Output, output_size[0], format)?;
         if arrived > height {
             return Err(Error::Invalid { input: Input::Rows });
         }
-        options.check(format)?;
+        lines.check(setup, format)?;
         let (first, count) = (self.remaining().start, output.size()[1].min(self.remaining().len()));
         let splits = |row: usize, end: usize| row % 2 == 1 && row < end;
         if format.is_420()

@@ -12,7 +12,8 @@ use crate::{Error, Image, ImageMut, Input, Real};
 #[derive(Debug)]
 pub struct WarpCursor<'a, T> {
     warp: &'a Warp<'a, T>,
-    pub(super) band: Band<Places<'a, T>>,
+    pub(super) places: Places<'a, T>,
+    pub(super) band: Band,
 }
 
 impl<'a, T: Real> WarpCursor<'a, T> {
@@ -26,7 +27,7 @@ impl<'a, T: Real> WarpCursor<'a, T> {
         warp.setup.require_rows(&rows)?;
         let places =
             Places::new(&warp.plan, rows.clone(), warp.setup.options.siting.is_some(), workspace)?;
-        Ok(Self { warp, band: Band::new(places, rows) })
+        Ok(Self { warp, places, band: Band::new(rows) })
     }
 
     /// The output rows of the band that are still to come.
@@ -37,7 +38,7 @@ impl<'a, T: Real> WarpCursor<'a, T> {
     /// The source rows that the next output row reads. There are none if it is all fill, or after
     /// the band's last. With a siting, they serve that row's pair and its chroma in any YUV format.
     pub fn source_rows(&mut self) -> Range<usize> {
-        self.band.source_rows(&self.warp.setup)
+        self.band.source_rows(&mut self.places, &self.warp.setup)
     }
 
     /// Writes as many of the next rows as `output` has or as remain, and returns how many. In YUV 4:2:0,
@@ -70,6 +71,6 @@ impl<'a, T: Real> WarpCursor<'a, T> {
         arrived: usize,
         output: &mut ImageMut,
     ) -> Result<usize, Error> {
-        self.band.next_rows(&self.warp.setup, (ring, arrived), output)
+        self.band.next_rows(&mut self.places, &self.warp.setup, (ring, arrived), output)
     }
 }

@@ -3,9 +3,109 @@
 use core::ops::Range;
 
 use super::band::{Band, Setup};
-use super::ramps::{LutSampler, Ramps};
+use super::ramps::Ramps;
 use crate::image::check_size;
-use crate::{Error, Filter, Image, ImageMut, Input, Lut, WarpOptions};
+use crate::{Error, Filter, Format, Image, ImageMut, Input, Lut, WarpOptions};
+
+/// The loops of a [`LutWarp`] for one kind of pixel. A program links only those that it names.
+#[derive(Clone, Copy, Debug)]
+pub struct LutSampler {
+    /// A format of that kind.
+    format: Format,
+    ring_rows: fn(&LutPass) -> usize,
+    next_rows: fn(&mut LutPass, &Image, usize, &mut ImageMut) -> Result<usize, Error>,
+}
+
+impl LutSampler {
+    /// For [`Format::GREY8`].
+    pub const GREY8: Self = Self::of::<1>(Format::GREY8);
+    /// For [`Format::RGB8`].
+    pub const RGB8: Self = Self::of::<3>(Format::RGB8);
+    /// For RGB565 in both byte orders.
+    pub const RGB565: Self = Self::of::<2>(Format::RGB565);
+    /// For the five YUV formats. The options must give a siting.
+    pub const YUV: Self = Self::of::<0>(Format::NV12);
+
+    const fn of<const BYTES: usize>(format: Format) -> Self {
+        Self {
+            format,
+            ring_rows: |pass| pass.ring_rows::<BYTES>(),
+            next_rows: |pass, ring, arrived, output| pass.next_rows::<BYTES>(ring, arrived, output),
+        }
+    }
+}
+
+/// A [`LutWarp`] without its sampler. The C functions have samplers of their own, which also read their images.
+#[derive(Clone, Debug)]
+pub(crate) struct LutPass<'a> {
+    lut: &'a Lut<'a>,
+    setup: Setup,
+    band: Band,
+    fill: [u8; 3],
+}
+
+impl<'a> LutPass<'a> {
+    #[inline(always)]
+    pub fn new(
+        lut: &'a Lut<'a>,
+        format: Format,
+        [source_size, output_size]: [[usize; 2]; 2],
+        options: &WarpOptions,
+    ) -> Result<Self, Error> {
+        check_size(Input::Source, source_size)?;
+        check_size(Input::Output, output_size)?;
+        if options.filter == Filter::Bicubic {
+            return Err(Error::Invalid { input: Input::Filter });
+        } else if !lut.shape.can_warp() {
+            return Err(Error::LutCannotWarp);
+        }
+        let (lattice, [red, green, blue, _]) = (&lut.shape.lattice, options.levels(format)?);
+        for (axis, side) in output_size.into_iter().enumerate() {
+            let (last, bits) = (side as i32 - 1, lattice.point_bits as u32);
+            // Chroma lies half a pixel past an odd side, and must be before the last node.
+            let is_past = format.is_yuv()
+                && last % 2 == 0
+                && lut.split(axis, (2 * last + 1).wrapping_shl(bits - 1)).0 >= lattice.last(axis);
+            if is_past || lattice.high[axis % 2].wrapping_shr(bits) < last {
+                return Err(Error::OutsideCells { axis });
+            }
+        }
+        let setup = Setup { source_size, output_size, options: *options };
+        Ok(Self {
+            lut,
+            setup,
+            band: Band::new(0..output_size[1]),
+            fill: [red as u8, green as u8, blue as u8],
+        })
+    }
+
+    #[inline(always)]
+    pub fn start(&mut self, rows: Range<usize>) -> Result<(), Error> {
+        self.setup.require_rows(&rows)?;
+        self.band = Band::new(rows);
+        Ok(())
+    }
+
+    pub fn ring_rows<const BYTES: usize>(&self) -> usize {
+        let mut ramps = Ramps::<BYTES> { lut: self.lut, fill: self.fill };
+        Band::new(0..self.setup.output_size[1]).schedule(&mut ramps, &self.setup, |_, _| {})
+    }
+
+    #[inline(always)]
+    pub fn next_rows<const BYTES: usize>(
+        &mut self,
+        ring: &Image,
+        arrived: usize,
+        output: &mut ImageMut,
+    ) -> Result<usize, Error> {
+        self.band.next_rows(
+            &mut Ramps::<BYTES> { lut: self.lut, fill: self.fill },
+            &self.setup,
+            (ring, arrived),
+            output,
+        )
+    }
+}
 
 /// A warp whose places come from a [`Lut`], and a pass over its rows. It needs no workspace and no floats.
 ///
@@ -34,8 +134,8 @@ use crate::{Error, Filter, Image, ImageMut, Input, Lut, WarpOptions};
 /// ```
 #[derive(Clone, Debug)]
 pub struct LutWarp<'a> {
-    setup: Setup,
-    band: Band<Ramps<'a>>,
+    pass: LutPass<'a>,
+    sampler: LutSampler,
 }
 
 impl<'a> LutWarp<'a> {
@@ -44,10 +144,8 @@ impl<'a> LutWarp<'a> {
     ///
     /// # Errors
     ///
-    /// A size is unusable, the filter is bicubic, or the table's rectangle does not hold the output. Or the table
-    /// does not have two channels with 16 fraction bits, as it has by default for images of up to 16,000 pixels on a
-    /// side and a tolerance of 0.001 pixel or more.
-    #[inline(always)]
+    /// A size is unusable, the filter is bicubic, the options do not suit the sampler's formats, the table
+    /// [cannot warp](Error::LutCannotWarp), or its rectangle does not hold the output.
     pub fn new(
         lut: &'a Lut<'a>,
         sampler: LutSampler,
@@ -55,29 +153,9 @@ impl<'a> LutWarp<'a> {
         output_size: [usize; 2],
         options: &WarpOptions,
     ) -> Result<Self, Error> {
-        check_size(Input::Source, source_size)?;
-        check_size(Input::Output, output_size)?;
-        if options.filter == Filter::Bicubic {
-            return Err(Error::Invalid { input: Input::Filter });
-        } else if !lut.shape.can_warp() {
-            return Err(Error::Invalid { input: Input::Lut });
-        }
-        let lattice = &lut.shape.lattice;
-        let is_held = |axis: usize| {
-            let (last, bits) = (output_size[axis] as i32 - 1, lattice.point_bits as u32);
-            // Chroma lies half a pixel past an odd side, and must be before the last node.
-            let is_past = options.siting.is_some() && last % 2 == 0;
-            lattice.high[axis % 2].wrapping_shr(bits) >= last
-                && !(is_past
-                    && lut.split(axis, (2 * last + 1).wrapping_shl(bits - 1)).0
-                        >= lattice.last(axis))
-        };
-        if let Some(axis) = (0..2).find(|&axis| !is_held(axis)) {
-            return Err(Error::OutsideCells { axis });
-        }
         Ok(Self {
-            setup: Setup { source_size, output_size, options: *options },
-            band: Band::new(Ramps { lut, sampler }, 0..output_size[1]),
+            pass: LutPass::new(lut, sampler.format, [source_size, output_size], options)?,
+            sampler,
         })
     }
 
@@ -87,23 +165,17 @@ impl<'a> LutWarp<'a> {
     ///
     /// The rows are not within the output.
     pub fn start(&mut self, rows: Range<usize>) -> Result<(), Error> {
-        self.setup.require_rows(&rows)?;
-        self.band = Band::new(self.band.lines, rows);
-        Ok(())
+        self.pass.start(rows)
     }
 
     /// The output rows of the band that are still to come.
     pub fn remaining(&self) -> Range<usize> {
-        self.band.remaining()
+        self.pass.band.remaining()
     }
 
     /// The number of rows that a ring needs, as [`Warp::schedule`](crate::Warp::schedule) gives it.
     pub fn ring_rows(&self) -> usize {
-        self.whole().schedule(&self.setup, |_, _| {})
-    }
-
-    fn whole(&self) -> Band<Ramps<'a>> {
-        Band::new(self.band.lines, 0..self.setup.output_size[1])
+        (self.sampler.ring_rows)(&self.pass)
     }
 
     /// Writes as many of the next rows as it can, and returns how many. It works as
@@ -113,17 +185,13 @@ impl<'a> LutWarp<'a> {
     /// # Errors
     ///
     /// As for that call, or the format is not one of the sampler's.
-    #[inline(never)]
     pub fn next_rows(
         &mut self,
         ring: &Image,
         arrived: usize,
         output: &mut ImageMut,
     ) -> Result<usize, Error> {
-        if !self.band.lines.sampler.takes(ring.format()) {
-            return Err(Error::Invalid { input: Input::Format });
-        }
-        self.band.next_rows(&self.setup, (ring, arrived), output)
+        (self.sampler.next_rows)(&mut self.pass, ring, arrived, output)
     }
 
     /// Warps a whole frame. The band stays where it is.
@@ -132,10 +200,10 @@ impl<'a> LutWarp<'a> {
     ///
     /// As for [`LutWarp::next_rows`], or an image is not of the full height.
     pub fn apply(&self, source: &Image, output: &mut ImageMut) -> Result<(), Error> {
-        source.frame.require_height(Input::Source, self.setup.source_size[1])?;
-        output.frame.require_height(Input::Output, self.setup.output_size[1])?;
-        Self { setup: self.setup, band: self.whole() }
-            .next_rows(source, source.size()[1], output)
-            .map(|_| ())
+        let Setup { source_size, output_size, .. } = self.pass.setup;
+        source.frame.require_height(Input::Source, source_size[1])?;
+        output.frame.require_height(Input::Output, output_size[1])?;
+        let mut whole = LutPass { band: Band::new(0..output_size[1]), ..self.pass.clone() };
+        (self.sampler.next_rows)(&mut whole, source, source_size[1], output).map(|_| ())
     }
 }

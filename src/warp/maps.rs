@@ -59,7 +59,7 @@ impl<T: Real> Warp<'_, T> {
     ) -> Result<T, Error> {
         let [width, height] = self.output_size();
         let mut maps = [map_x.sink(height, width, 1)?, map_y.sink(height, width, 1)?];
-        let (mut places, mut largest) = (self.whole(workspace)?.band.lines, [0.0_f32; RUN]);
+        let (mut places, mut largest) = (self.whole(workspace)?.places, [0.0_f32; RUN]);
         let mut rounded = [0.0; RUN];
         for row in 0..height {
             places.prepare(row);
@@ -107,7 +107,7 @@ impl<T: Real> Warp<'_, T> {
         let nodes = nodes
             .get_mut(..needed)
             .ok_or(Error::BufferTooSmall { input: Input::Output, needed })?;
-        let mut places = self.whole(workspace)?.band.lines;
+        let mut places = self.whole(workspace)?.places;
 
         let (unit, mut largest) = (T::power_of_two(-(mesh.fraction_bits as i32)), T::zero());
         for (index, node) in nodes.iter_mut().enumerate() {

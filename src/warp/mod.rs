@@ -15,9 +15,10 @@ mod plan;
 mod ramps;
 
 pub use cursor::WarpCursor;
-pub use lut::LutWarp;
+#[cfg(feature = "capi")]
+pub(crate) use lut::LutPass;
+pub use lut::{LutSampler, LutWarp};
 pub use maps::Mesh;
 pub use morph::Morph;
 pub use options::WarpOptions;
 pub use plan::Warp;
-pub use ramps::LutSampler;

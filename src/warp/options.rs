@@ -59,73 +59,78 @@ impl WarpOptions {
     /// Refuses a format that these options do not suit.
     #[inline(never)]
     pub(super) fn check(&self, format: Format) -> Result<(), Error> {
-        let is_filled = self.border == Border::Fill && format.sample != SampleType::F32;
-        if format.is_yuv() && self.siting.is_none() {
-            Err(Error::Invalid { input: Input::Siting })
-        } else if is_filled
-            && (0..format.channels).any(|channel| self.level(format, channel).is_none())
-        {
-            Err(Error::Invalid { input: Input::Fill })
-        } else {
-            Ok(())
-        }
+        self.levels(format).map(|_| ())
     }
 
-    /// A channel of the fill, rounded to the nearest level or to the even one, unless it is out of range. It is
-    /// found in integers, so that a warp from a lookup table links no float arithmetic.
-    #[inline(never)]
-    fn level(&self, format: Format, channel: usize) -> Option<u32> {
-        let bits = self.fill[channel % 4].to_bits();
-        let (exponent, significand) = (bits >> 23 & 0xff, bits << 8 | 1 << 31);
-        // The magnitude in quarters, which is made odd if it is not exact. That keeps comparisons with halves.
-        let shift = (127 + 29_u32).checked_sub(exponent).filter(|&shift| shift > 8)?.min(31);
-        let quarters = if exponent < 125 {
-            u32::from(bits << 1 != 0)
-        } else {
-            significand >> shift | u32::from(significand << (32 - shift) != 0)
-        };
-        let middle: u32 = if format.is_yuv() && channel > 0 { 4 * 128 } else { 0 };
-        let quarters =
-            if bits >> 31 == 0 { middle + quarters } else { middle.checked_sub(quarters)? };
-        (quarters <= 4 * format.most(channel)).then_some((quarters + 1 + (quarters >> 2 & 1)) >> 2)
+    /// The same, and gives the channels of the fill as the format stores them: levels, or the bits of floats.
+    #[inline(always)]
+    pub(super) fn levels(&self, format: Format) -> Result<[u32; 4], Error> {
+        let mut levels = self.fill.map(f32::to_bits);
+        if format.is_yuv() && self.siting.is_none() {
+            return Err(Error::Invalid { input: Input::Siting });
+        }
+        for (channel, own) in levels
+            .iter_mut()
+            .enumerate()
+            .take(if format.sample == SampleType::F32 { 0 } else { format.channels })
+        {
+            let middle = if format.is_yuv() && channel > 0 { 128 } else { 0 };
+            *own = level(*own, middle, format.most(channel))
+                .or((self.border != Border::Fill).then_some(0))
+                .ok_or(Error::Invalid { input: Input::Fill })?;
+        }
+        Ok(levels)
     }
 
     /// For a plane of a source of some size.
+    #[inline(always)]
     pub(super) fn window(&self, format: Format, plane: usize, size: [usize; 2]) -> Window {
         Window::new(format.plane_size(plane, size), self.filter, self.border)
     }
 
     /// For a plane of an image that is a source of some height, or a ring of its rows from `oldest` on.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn source<'a>(
         &self,
         (image, plane): (&Image<'a>, usize),
         [oldest, height]: [usize; 2],
+        levels: [u32; 4],
     ) -> Source<'a> {
-        let (format, mut channels) = (image.format(), self.fill.map(f32::to_bits));
-        if format.sample != SampleType::F32 {
-            for (level, channel) in
-                channels.iter_mut().zip(plane..).take(format.of_plane().channels)
-            {
-                *level = self.level(format, channel).unwrap_or(0);
-            }
-        }
-        Source::new(
-            (image, plane),
-            [oldest, height],
-            (self.filter, self.border),
-            stored(format, channels),
-        )
+        let fill = stored(image.format(), if plane > 0 { [levels[plane % 4]; 4] } else { levels });
+        Source::new((image, plane), [oldest, height], (self.filter, self.border), fill)
     }
 
-    /// The same, with its loops.
-    #[inline(always)]
+    /// The same with its loops, for a format that has been checked.
+    #[inline(never)]
     pub(super) fn sampler<'a>(
         &self,
         token: Token,
         plane: (&Image<'a>, usize),
         rows: [usize; 2],
     ) -> Sampler<'a> {
-        Sampler::new(token, self.source(plane, rows), plane.0.format())
+        let format = plane.0.format();
+        Sampler::new(
+            token,
+            self.source(plane, rows, self.levels(format).unwrap_or_default()),
+            format,
+        )
     }
+}
+
+/// The bits of a float plus `middle`, rounded to the nearest level or to the even one, unless that is not from 0 to
+/// `most`. It is found in integers, so that a warp from a lookup table links no float arithmetic.
+#[inline(never)]
+fn level(bits: u32, middle: u32, most: u32) -> Option<u32> {
+    let (exponent, significand) = (bits >> 23 & 0xff, bits << 8 | 1 << 31);
+    // The magnitude in quarters, which is made odd if it is not exact. That keeps comparisons with halves.
+    let quarters = match exponent {
+        ..125 => u32::from(bits << 1 != 0),
+        125..148 => {
+            significand >> (156 - exponent) | u32::from(significand << (exponent - 124) != 0)
+        }
+        _ => return None,
+    };
+    let quarters =
+        if bits >> 31 == 0 { 4 * middle + quarters } else { (4 * middle).checked_sub(quarters)? };
+    (quarters <= 4 * most).then_some((quarters + 1 + (quarters >> 2 & 1)) >> 2)
 }

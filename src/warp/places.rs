@@ -6,7 +6,7 @@ use super::band::{Line, Lines, Setup};
 use crate::memory::{Arena, Size};
 use crate::real::Sealed;
 use crate::sampler::{Extremes, RUN, Run, Scratch, Window};
-use crate::{Cursor, Error, Image, ImageMut, Plan, Real, Siting};
+use crate::{Cursor, Error, Format, Image, ImageMut, Plan, Real, Siting};
 
 /// Rows start at multiples of this many values, for the filters' vectors.
 const ALIGNMENT: usize = 16;
@@ -105,6 +105,10 @@ impl<'a, T: Real> Places<'a, T> {
 }
 
 impl<T: Real> Lines for Places<'_, T> {
+    fn check(&self, setup: &Setup, format: Format) -> Result<(), Error> {
+        setup.options.check(format)
+    }
+
     #[inline(always)]
     fn prepare(&mut self, row: usize) {
         while let next = self.cursor.remaining().start

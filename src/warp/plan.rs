@@ -170,7 +170,8 @@ impl<'a, T: Real> Warp<'a, T> {
         each: impl FnMut(usize, Range<usize>),
         workspace: Arena,
     ) -> Result<usize, Error> {
-        Ok(self.whole(workspace)?.band.schedule(&self.setup, each))
+        let WarpCursor { places, band, .. } = &mut self.whole(workspace)?;
+        Ok(band.schedule(places, &self.setup, each))
     }
 }
 

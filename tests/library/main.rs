@@ -9,6 +9,7 @@ mod extremes;
 mod field_cases;
 mod fit;
 mod large_fit;
+mod lut;
 mod mapping;
 mod models;
 mod multipole;

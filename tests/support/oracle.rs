@@ -1,9 +1,9 @@
 //! Answers in 30 digits, by the plainest methods.
 
 use rayon::prelude::*;
-use thinplate::{Error, Grid, Plan, Real, Spline};
+use thinplate::{Error, Grid, Lut, LutOptions, Outside, Plan, Real, Spline};
 
-use super::data::{Data, narrow, wide};
+use super::data::{Data, Random, narrow, wide};
 use super::precise::Precise;
 
 fn precise<T: Real>(value: T) -> Precise {
@@ -255,4 +255,54 @@ impl Reference {
             .fold(Precise::default(), |sum, (term, &weight)| sum + term * weight)
             .value()
     }
+}
+
+/// The stored form of a lookup table.
+pub fn make_lut<T: Real>(
+    spline: &Spline<T>,
+    rectangle: [[f64; 2]; 2],
+    tolerance: f64,
+    options: &LutOptions,
+) -> Result<Vec<u8>, Error> {
+    let rectangle = rectangle.map(|corner| corner.map(narrow));
+    Lut::make(spline, rectangle, narrow(tolerance), options, &mut vec![0xff; 1 << 22])
+        .map(|lut| lut.bytes().to_vec())
+}
+
+/// Checks a table's bound in floats and in integers: at the corners, at random points, at the middles of cells, and at
+/// and around some sites. Returns the largest error and the bound.
+pub fn check_lut<T: Real>(
+    spline: &Spline<T>,
+    lut: &Lut,
+    [low, high]: [[f64; 2]; 2],
+    sites: &[[f64; 2]],
+) -> (f64, f64) {
+    let (info, stored, mut random, mut largest) =
+        (lut.info(), Stored::new(spline), Random(7), 0.0_f64);
+    let (cell, mut points) = (info.cell.map(f64::from), vec![low, high, [low[0], high[1]]]);
+    points.extend((0..150).map(|_| [0, 1].map(|axis| random.between(low[axis], high[axis]))));
+    for site in sites.iter().step_by(sites.len() / 100 + 1) {
+        points.extend([
+            *site,
+            [0, 1].map(|axis| site[axis] + cell[axis] * random.between(-0.5, 0.5)),
+        ]);
+    }
+    let middles =
+        Vec::from_iter(points.iter().map(|point| {
+            [0, 1].map(|axis| ((point[axis] / cell[axis]).floor() + 0.5) * cell[axis])
+        }));
+    let [scale, unit] = [info.point_bits, -info.value_bits].map(|bits| 2.0_f64.powi(bits));
+    for point in points.into_iter().chain(middles) {
+        let point: [T; 2] = [0, 1].map(|axis| narrow(point[axis].clamp(low[axis], high[axis])));
+        let (mut floats, mut integers) = (vec![T::zero(); info.channels], vec![0; info.channels]);
+        let fixed = point.map(|at| (wide(at) * scale).round());
+        lut.query(point, Outside::Refuse, &mut floats).unwrap();
+        lut.query_fixed(fixed.map(|at| at as i32), Outside::Refuse, &mut integers).unwrap();
+        let values = Vec::from_iter(integers.iter().map(|&value| f64::from(value) * unit));
+        largest = largest.max(largest_error(&floats, &stored.at(&exactly(&point))));
+        largest =
+            largest.max(largest_error(&values, &stored.at(&exactly(&fixed.map(|at| at / scale)))));
+    }
+    assert!(largest <= info.error_bound.into(), "{largest} {info:?}");
+    (largest, info.error_bound.into())
 }

@@ -55,6 +55,7 @@ pub fn plane(Picture { bytes, size, format }: &Picture, plane: usize) -> Picture
             (Format::RGB565_BE, _) => {
                 return field(u16::from_be_bytes([bytes[2 * index], bytes[2 * index + 1]]));
             }
+            (Format::RGB8, _) => 3 * index + plane,
             (Format::YUYV, _) => [2 * index, 4 * index + 1, 4 * index + 3][plane],
             (Format::UYVY, _) => [2 * index + 1, 4 * index, 4 * index + 2][plane],
             (_, 0) => index,
