@@ -29,6 +29,7 @@ fn main() {
         ("vectors", x86 || neon),
         ("x86_vectors", x86),
         ("neon_vectors", neon),
+        ("short_multiply", target.starts_with("thumbv6m") || target.starts_with("thumbv8m.base")),
         ("thinplate_fpu", has_float_unit(&target)),
     ] {
         println!("cargo::rustc-check-cfg=cfg({condition})");

@@ -7,6 +7,7 @@
 //! | `small` | The target has no operating system, or the variable is `small` or `minimal` | The sizes below. Helpers marked `cfg_attr(small, inline(never))` are called, not copied. |
 //! | `minimal` | The variable is `minimal` | Leaves out what [`IS_MINIMAL`] lists. |
 //! | `vectors` | x86-64 or AArch64, unless the variable is set | The vector back ends, and sums in `f64` for both precisions. |
+//! | `short_multiply` | Cortex-M0 and M23 | A product of 64 bits is made from halves, in line. |
 //!
 //! So `THINPLATE_SETTINGS=small cargo test` runs, on any host, the code that a microcontroller runs.
 

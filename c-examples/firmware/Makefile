@@ -114,7 +114,8 @@ $(BUILD)/lut_integers.elf $(BUILD)/lut_floats.elf: $(ARCHIVE) $(SCRIPT)
 	$(LINK) $< -Wl,--entry=thinplate_lut_open $(INTEGERS:%=-u thinplate_lut_%) \
 	  $(if $(findstring floats,$@),-u thinplate_lut_query_f32 -u thinplate_lut_query_f64) -o $@
 
-# Every function of the library must link, not only those that the job calls.
+# Every function of the library must link, not only those that the job calls. They outgrow the micro:bit.
+$(BUILD)/whole.elf: private SCRIPT := $(subst microbit,mps2,$(SCRIPT))
 $(BUILD)/whole.elf: $(ARCHIVE) $(SCRIPT)
 	$(LINK) -Wl,--no-gc-sections,--entry=thinplate_version,--whole-archive $< -Wl,--no-whole-archive -o $@
 	sh ../../tests/platforms/symbols.sh $(TOOLS)nm $<

@@ -12,7 +12,21 @@ pub(crate) type Part = (i32, i32);
 /// Part of the way between two nodes, rounded down.
 #[inline(always)]
 fn between(from: i32, to: i32, fraction: i32) -> i32 {
-    from + ((i64::from((to - from) << 1) * i64::from(fraction)) >> 32) as i32
+    let twice = (to - from) << 1;
+    if cfg!(short_multiply) {
+        from + high_product_by_halves(twice, fraction)
+    } else {
+        from + ((i64::from(twice) * i64::from(fraction)) >> 32) as i32
+    }
+}
+
+/// The high word of a product, for a fraction that is not negative. The compiler's routine takes three times as long.
+#[inline(always)]
+fn high_product_by_halves(number: i32, fraction: i32) -> i32 {
+    let ([high, low], [large, small]) =
+        ([number >> 16, number & 0xffff], [fraction >> 16, fraction & 0xffff]);
+    let middle = high * small + ((low as u32 * small as u32) >> 16) as i32;
+    high * large + (middle >> 16) + (((low * large) as u32 + (middle & 0xffff) as u32) >> 16) as i32
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -177,5 +191,20 @@ impl Columns<'_> {
             word = word.wrapping_add(step);
         }
         (self.word, self.count) = (word, self.count - count);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_product_by_halves_is_exact() {
+        let scattered = (1..300_i32).map(|at| at.wrapping_mul(at).wrapping_mul(-1_640_531_527));
+        let numbers = [i32::MIN, -65_536, -1, 0, 65_535, i32::MAX].into_iter().chain(scattered);
+        for number in numbers.clone() {
+            for fraction in numbers.clone().map(|bits| bits & i32::MAX) {
+                let exact = (i64::from(number) * i64::from(fraction)) >> 32;
+                assert_eq!(i64::from(super::high_product_by_halves(number, fraction)), exact);
+            }
+        }
     }
 }

@@ -20,8 +20,8 @@ use crate::{Error, Real, Spline};
 
 /// 2√2/(72√3), and 1% for the rounding of distances.
 const FAR: f64 = 0.023;
-/// A test finds the greatest error over all places of the site, which is 0.0461 at the middle of the side.
-const NEAR: f64 = 0.05;
+/// A test finds the greatest error over all places of the site, which is 0.0838 at 0.19 of the way along the side.
+const NEAR: f64 = 0.086;
 /// The most blocks on a side of a cell.
 const MOST_BLOCKS: i32 = 8;
 /// The channels that are surveyed together.
