@@ -287,6 +287,9 @@ pub enum Error {
     /// A lookup table cannot warp. It must have two channels of places with 16 fraction bits, from (0, 0) on. It has
     /// those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
     LutCannotWarp,
+    /// The library found one of its own indices out of range, and the output is not to be used. No input is known to
+    /// cause this, so please report it.
+    Internal,
     /// A lookup table that meets the tolerance does not fit its buffer.
     LutTooLarge {
         /// The bytes that it needs.
@@ -402,6 +405,7 @@ impl fmt::Display for Error {
             Self::LutCannotWarp => {
                 f.write_str("the table does not hold places with 16 fraction bits from (0, 0) on")
             }
+            Self::Internal => f.write_str("an internal check failed"),
             Self::FormatMismatch => f.write_str("the source and the output differ in format"),
             Self::OutsideCells { axis } => {
                 write!(f, "the point is outside the cells on axis {axis}")

@@ -1,8 +1,8 @@
 #!/bin/sh
 # inspect.sh FOLDER
 #
-# Says what the linked images in a folder have that they should not, and lists the functions that can
-# reach the panic handler. TOOLS is the prefix of the target's binutils.
+# Says what the linked images in a folder have that they should not.
+# TOOLS is the prefix of the target's binutils.
 set -eu
 
 none() {
@@ -24,17 +24,20 @@ trapping() {
     }' | sed -E 's/::h[0-9a-f]{16}$//; s/thinplate:://g; s/::<.*//' | sort -u
 }
 
+no_panic() {
+  traps=$(trapping "$1")
+  handlers=$("${TOOLS}nm" --demangle "$1" | grep -E 'panic|rust_begin_unwind' || true)
+  none "panic path in $2" "$traps$handlers"
+}
+
 absent "$1/firmware.elf" "heap" ' _?(malloc|sbrk)(_r)?$'
 absent "$1/lut_integers.elf" "floating-point helper in a table's warps and integer queries" \
   '__aeabi_(c?[df]|[a-z]+2[df])|[sd]f[23]$|[sd]f[sd]i|[sd]i[sd]f'
-absent "$1/lut_floats.elf" "panic handler in a table's warps and queries" 'panic|rust_begin_unwind'
-traps=$(trapping "$1/lut_floats.elf")
-none "trap in them" "$traps"
+no_panic "$1/lut_floats.elf" "a table's warps and queries"
 
 [ -f "$1/camera.elf" ] || exit 0
-for image in camera lut_made; do
+for image in camera lut_made stored; do
   absent "$1/$image.elf" "double-precision helper in $image.elf" '__aeabi_(d|cd|[a-z]+2d)|df[23]$|dfsi|dfdi|sidf|didf|dfsf2'
   absent "$1/$image.elf" "core::fmt in $image.elf" 'core::fmt|core\.\.fmt'
+  no_panic "$1/$image.elf" "$image.elf"
 done
-{ trapping "$1/camera.elf" && trapping "$1/lut_made.elf"; } | sort -u >"$1/panics.txt"
-echo "      functions with index checks that trap: $(wc -l <"$1/panics.txt"), listed in $1/panics.txt"

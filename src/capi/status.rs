@@ -90,6 +90,9 @@ pub enum thinplate_status {
     /// A lookup table cannot warp. It must have two channels of places with 16 fraction bits, from (0, 0) on. It has
     /// those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
     THINPLATE_LUT_CANNOT_WARP = 37,
+    /// The library found one of its own indices out of range, and the output is not to be used. No input is known to
+    /// cause this, so please report it.
+    THINPLATE_INTERNAL = 38,
 }
 
 use thinplate_status::*;
@@ -287,6 +290,7 @@ fn translate(error: Error, detail: &mut thinplate_detail) -> thinplate_status {
             (THINPLATE_LUT_TOO_LARGE, Input::Lut)
         }
         Error::LutCannotWarp => (THINPLATE_LUT_CANNOT_WARP, Input::Lut),
+        Error::Internal => (THINPLATE_INTERNAL, Input::Workspace),
         Error::FormatMismatch => (THINPLATE_FORMAT_MISMATCH, Input::Format),
         Error::Coplanar => (THINPLATE_COPLANAR, Input::Sites),
         Error::AtSite { index } => {
@@ -365,10 +369,11 @@ pub extern "C" fn thinplate_status_message(status: i32) -> *const c_char {
         the formats differ\0\
         the table does not fit its buffer\0\
         the table cannot warp\0\
+        an internal check failed\0\
         unknown status\0\
     ";
     static MESSAGES: [u8; TEXT.len()] = *TEXT.as_bytes().first_chunk().unwrap();
-    let index = (status as usize).min(THINPLATE_LUT_CANNOT_WARP as usize + 1);
+    let index = (status as usize).min(THINPLATE_INTERNAL as usize + 1);
     MESSAGES
         .split_inclusive(|&byte| byte == 0)
         .nth(index)

@@ -4,6 +4,7 @@ use super::{Samples, Scaling};
 use crate::error::check_finite;
 use crate::linalg::{add_scaled, norm};
 use crate::math::kernel::AXES;
+use crate::memory::slices::entry;
 use crate::real::bounds;
 use crate::spline::Frame;
 use crate::{Error, Input, Real, Spline};
@@ -65,8 +66,9 @@ pub(super) fn check_spread<T: Real>(spline: &Spline<T>) -> Result<(), Error> {
     let apply = {
         #[cfg_attr(small, inline(never))]
         |row: &[T; AXES], site: usize| {
-            (0..dims.min(AXES))
-                .fold(T::zero(), |sum, axis| sum + row[axis] * (sites[axis][site] - sites[axis][0]))
+            row.iter().zip(sites).take(dims).fold(T::zero(), |sum, (&factor, axis)| {
+                sum + factor * (entry(axis, site) - entry(axis, 0))
+            })
         }
     };
     let (mut rows, mut extent) = ([[T::zero(); AXES]; AXES], T::zero());

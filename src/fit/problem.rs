@@ -3,6 +3,7 @@
 
 use super::{FitOptions, Samples, geometry};
 use crate::error::{check_finite, check_tolerance};
+use crate::memory::slices::{entry, part, part_mut, set, split};
 use crate::memory::{Arena, Size};
 use crate::spline::{Channel, Draft, Header, Zones};
 use crate::{Error, Input, Real, Spline, Table};
@@ -66,27 +67,29 @@ impl<'a, T: Real> Problem<'a, T> {
         let frame = geometry::frame(samples, &options.scaling)?;
 
         let active = samples.active().count();
-        let (order, starts) = arena.take::<u32>(2 * active + 1)?.split_at_mut(active);
+        let (order, starts) = split(arena.take::<u32>(2 * active + 1)?, active);
         let places = arena.take::<T>(points * dims)?;
         for (slot, point) in order.iter_mut().zip(samples.active()) {
             *slot = point as u32;
-            for axis in 0..dims {
-                places[point * dims + axis] = frame.site(axis, samples.sites.at(point, axis));
+            for (axis, place) in part_mut(places, point * dims, dims).iter_mut().enumerate() {
+                *place = frame.site(axis, samples.sites.at(point, axis));
             }
         }
-        let place = |point: u32| &places[point as usize * dims..][..dims];
+        let place = |point: u32| part(places, point as usize * dims, dims);
         // By y, then x, then z, then index.
         crate::sort::sort(order, &|a, b| {
             let (p, q) = (place(a), place(b));
             [1, 0, dims - 1]
                 .into_iter()
-                .find(|&axis| p[axis] != q[axis])
-                .map_or(a < b, |axis| p[axis] < q[axis])
+                .map(|axis| (entry(p, axis), entry(q, axis)))
+                .find(|(p, q)| p != q)
+                .map_or(a < b, |(p, q)| p < q)
         });
-        let mut sites = 0;
-        for group in order.chunk_by(|&a, &b| place(a) == place(b)) {
-            starts[sites + 1] = starts[sites] + group.len() as u32;
-            sites += 1;
+        let (mut sites, mut last) = (0, &[][..]);
+        for (end, &point) in (1..).zip(&*order) {
+            sites += usize::from(place(point) != last);
+            set(starts, sites, end);
+            last = place(point);
         }
         enough(sites, dims + 1)?;
 
@@ -97,8 +100,8 @@ impl<'a, T: Real> Problem<'a, T> {
         for (axis, coordinates) in draft.parts().sites.into_iter().enumerate() {
             coordinates
                 .iter_mut()
-                .zip(&*starts)
-                .for_each(|(at, &start)| *at = place(order[start as usize])[axis]);
+                .zip(starts.iter().map_while(|&start| order.get(start as usize)))
+                .for_each(|(at, &point)| *at = entry(place(point), axis));
         }
         geometry::check_spread(draft.view())?;
 
@@ -107,14 +110,17 @@ impl<'a, T: Real> Problem<'a, T> {
         let (stiff, heaviest) = ((T::epsilon() * T::epsilon()).recip(), samples.heaviest());
         let least_penalty = penalty
             .unwrap_or((kind.scaled(options.smoothing, frame.unit) / heaviest).smaller(stiff));
-        let (shares, penalties) = places[..active + sites].split_at_mut(active);
+        let (shares, penalties) = split(part_mut(places, 0, active + sites), active);
         for (penalty, ends) in penalties.iter_mut().zip(starts.windows(2)) {
-            let mut total = T::zero();
-            for index in ends[0] as usize..ends[1] as usize {
-                let weight = (samples.weight(order[index] as usize) / heaviest)
-                    .larger(T::min_positive_value());
+            let (mut total, start, count) =
+                (T::zero(), ends[0] as usize, (ends[1] - ends[0]) as usize);
+            for (share, &point) in
+                part_mut(shares, start, count).iter_mut().zip(part(order, start, count))
+            {
+                let weight =
+                    (samples.weight(point as usize) / heaviest).larger(T::min_positive_value());
                 total += weight;
-                shares[index] = weight / total;
+                *share = weight / total;
             }
             *penalty = (least_penalty / total).smaller(stiff * stiff);
         }
@@ -124,7 +130,7 @@ impl<'a, T: Real> Problem<'a, T> {
 
     /// The first of the caller's points at a site.
     pub fn point(&self, site: usize) -> usize {
-        self.order[self.starts[site] as usize] as usize
+        self.group(site).next().map_or(0, |(point, _)| point)
     }
 
     /// The caller's points at a site, with their shares.
@@ -132,8 +138,12 @@ impl<'a, T: Real> Problem<'a, T> {
         &self,
         site: usize,
     ) -> impl DoubleEndedIterator<Item = (usize, T)> + ExactSizeIterator {
-        (self.starts[site] as usize..self.starts[site + 1] as usize)
-            .map(|index| (self.order[index] as usize, self.shares[index]))
+        let [start, end] = part(self.starts, site, 2).first_chunk().map_or([0; 2], |ends| *ends);
+        let (start, count) = (start as usize, (end - start) as usize);
+        part(self.order, start, count)
+            .iter()
+            .zip(part(self.shares, start, count))
+            .map(|(&point, &share)| (point as usize, share))
     }
 
     /// The number of points of positive weight.
@@ -156,7 +166,7 @@ impl<'a, T: Real> Problem<'a, T> {
         parts.weights.fill(T::zero());
         let sites = self.penalties.len();
         for (channel, record) in parts.records.iter_mut().enumerate() {
-            let targets = &mut targets[channel * sites..][..sites];
+            let targets = part_mut(targets, channel * sites, sites);
             *record = centred(crate::real::bounds(
                 self.order.iter().map(|&point| values.at(point as usize, channel)),
             ));

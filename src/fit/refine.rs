@@ -9,6 +9,7 @@ use super::problem::Problem;
 use super::system::System;
 use crate::linalg::{AFFINE, Triangle, add_scaled, dot, norm, padded};
 use crate::math::Twofold;
+use crate::memory::slices::{copy, entry, part, part_mut, set, split};
 use crate::memory::{Arena, Size};
 use crate::real::{Sealed, exceeds, worst};
 use crate::simd::{Single, Token};
@@ -62,12 +63,12 @@ impl<T: Real> Refinement<'_, T> {
         let previous = arena.take::<T>(draft.data.len())?;
         let mut best = self.correct(token, draft.view(), corrections, T::zero());
         for pass in 0..MAX_PASSES {
-            previous.copy_from_slice(draft.data);
+            copy(previous, draft.data);
             self.apply(token, draft, corrections);
             self.measure(draft.view(), corrections);
             let verdict = self.correct(token, draft.view(), corrections, T::zero());
             if pass > 0 && exceeds(verdict.score, best.score) {
-                draft.data.copy_from_slice(previous);
+                copy(draft.data, previous);
                 break;
             }
             let stalled = pass > 0 && verdict.score > T::of(STALLED) * best.score;
@@ -143,10 +144,10 @@ impl<T: Real> Refinement<'_, T> {
 
     #[inline(always)]
     fn first_residuals<'b>(&self, arena: &mut Arena<'b>) -> Result<&'b mut [T], Error> {
-        let targets = self.targets.chunks(self.problem.penalties.len());
+        let targets = self.targets.chunks(self.problem.penalties.len().max(1));
         let residuals = arena.take::<T>(targets.len() * self.stride())?;
-        for (residuals, targets) in residuals.chunks_mut(self.stride()).zip(targets) {
-            residuals[..targets.len()].copy_from_slice(targets);
+        for (residuals, targets) in residuals.chunks_mut(self.stride().max(1)).zip(targets) {
+            copy(residuals, targets);
         }
         Ok(residuals)
     }
@@ -155,7 +156,7 @@ impl<T: Real> Refinement<'_, T> {
     #[cfg_attr(small, inline(never))]
     fn parts<'b>(&self, residuals: &'b mut [T], channel: usize) -> (&'b mut [T], &'b mut [T]) {
         let stride = self.stride();
-        residuals[channel * stride..][..stride].split_at_mut(stride - AFFINE)
+        split(part_mut(residuals, channel * stride, stride), stride - AFFINE)
     }
 
     /// Finishes solving for the corrections, and adds them.
@@ -163,7 +164,7 @@ impl<T: Real> Refinement<'_, T> {
     fn apply(&self, token: Token, draft: &mut Draft<T>, corrections: &mut [T]) {
         let DraftParts { records, sites: [x, y, z], weights } = draft.parts();
         for (channel, record) in records.iter_mut().enumerate() {
-            let weights = &mut weights[channel * x.len()..][..x.len()];
+            let weights = part_mut(weights, channel * x.len(), x.len());
             let (correction, affine) = self.parts(corrections, channel);
             self.system.finish_solve(token, correction);
             add_scaled(weights, T::one(), correction);
@@ -188,11 +189,15 @@ impl<T: Real> Refinement<'_, T> {
                 (form, Value),
                 &mut |channel, start, [highs, lows]| {
                     for (site, (&high, &low)) in (first + start..).zip(highs.iter().zip(lows)) {
-                        let target = targets[channel * sites + site].cast();
+                        let target = entry(targets, channel * sites + site).cast();
                         let excess =
                             Twofold { high: Single(high), low: Single(low) }.plus(-Single(target));
-                        let pull = penalties[site] * spline.weights(channel)[site];
-                        residuals[channel * stride + site] = -excess.rounded().0.cast::<T>() - pull;
+                        let pull = entry(penalties, site) * entry(spline.weights(channel), site);
+                        set(
+                            residuals,
+                            channel * stride + site,
+                            -excess.rounded().0.cast::<T>() - pull,
+                        );
                     }
                 },
             );
@@ -234,14 +239,14 @@ impl<T: Real> Refinement<'_, T> {
             residual += T::UNIT * record.range + doubt * record.weight_sum;
 
             let solution = system.start_solve(token, vector);
-            affine.copy_from_slice(&solution.affine);
+            copy(affine, &solution.affine);
 
             let frame = &spline.header.frame;
-            let mut shift = affine[0];
+            let mut shift = solution.affine[0];
             let mut tilt = T::zero();
             for axis in 0..AFFINE - 1 {
-                shift += affine[1 + axis] * frame.middle(axis);
-                tilt += affine[1 + axis].abs() * (frame.high[axis] - frame.middle(axis));
+                shift += solution.affine[1 + axis] * frame.middle(axis);
+                tilt += solution.affine[1 + axis].abs() * (frame.high[axis] - frame.middle(axis));
             }
             // No correction can make up, between the sites, for weights that miss the side conditions.
             let [total, first] = imbalance(spline.weights(channel), spline.axes(), frame);
@@ -271,7 +276,7 @@ pub(crate) fn summarise<T: Real>(draft: &mut Draft<T>, targets: &[T], error: T) 
     let (sites, parts) = (draft.header.sites, draft.parts());
     for (channel, record) in parts.records.iter_mut().enumerate() {
         let (weights, targets) =
-            (&parts.weights[channel * sites..], &targets[channel * sites..][..sites]);
+            (part(parts.weights, channel * sites, sites), part(targets, channel * sites, sites));
         // wᵀKw = wᵀ(f − residual − D·w − P·c), where wᵀDw is positive and wᵀP is rounding.
         let affine = record.affine.iter().fold(T::zero(), |sum, term| sum + term.abs());
         let slack = record.weight_sum * (error + T::of(4.0) * T::UNIT * affine);

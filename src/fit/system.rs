@@ -11,6 +11,7 @@ use crate::linalg::{
 };
 use crate::math::Twofold;
 use crate::math::kernel::{self, AXES, Kind};
+use crate::memory::slices::{copy, entry, part, part_mut, set};
 use crate::memory::{Arena, Size};
 use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 use crate::spline::squared_length;
@@ -67,7 +68,7 @@ impl<'a, T: Real> Reduced<'a, T> {
     ) -> Result<Self, Error> {
         let (order, length) = (spline.site_count(), row_scales.len());
         let mut matrix = Triangle::new(arena.take(Triangle::<T>::length(order))?, order);
-        let mut vectors = arena.take::<T>((AFFINE + 2) * length)?.chunks_exact_mut(length);
+        let mut vectors = arena.take::<T>((AFFINE + 2) * length)?.chunks_exact_mut(length.max(1));
         let [ones, x, y, z, first, second] =
             core::array::from_fn(|_| vectors.next().unwrap_or_default());
         for (padded, axis) in [&mut *x, y, z].into_iter().zip(spline.axes()) {
@@ -77,9 +78,11 @@ impl<'a, T: Real> Reduced<'a, T> {
         for site in 0..order {
             let entry = diagonal(site, largest);
             largest = largest.larger(entry);
-            matrix.panel_mut(site / PANEL)[site][site % PANEL] = entry;
+            if let Some(strip) = matrix.panel_mut(site / PANEL).get_mut(site) {
+                strip[site % PANEL] = entry;
+            }
         }
-        ones[..order].fill(T::one());
+        part_mut(ones, 0, order).fill(T::one());
         let mut columns = [ones, x, y, z];
         columns.iter_mut().for_each(|column| multiply_each(column, row_scales));
         let null_space = NullSpace::new(columns, spline.dims() + 1, order);
@@ -140,10 +143,11 @@ impl<'a, T: Real> System<'a, T> {
         let (twins, closest_pivot) = drop_twins(spline.axes(), penalties, row_scales);
         // A dropped site's row is otherwise zero; any well-scaled entry keeps it out of the way.
         let diagonal = |site: usize, largest: T| {
-            if row_scales[site] == T::zero() {
+            let penalty = entry(penalties, site);
+            if entry(row_scales, site) == T::zero() {
                 largest
             } else {
-                penalties[site] / (T::one() + penalties[site])
+                penalty / (T::one() + penalty)
             }
         };
         let Reduced { matrix, null_space, largest, scratch: [probe, scratch] } =
@@ -151,7 +155,7 @@ impl<'a, T: Real> System<'a, T> {
 
         let greatest = spectral_radius(probe, rank, &mut |vector| {
             matrix.multiply(token, vector, scratch);
-            vector[..rank].copy_from_slice(&scratch[..rank]);
+            copy(vector, part(scratch, 0, rank));
         });
         let least_pivot = T::of(PIVOT_EPSILONS) * T::epsilon() * largest;
         let factor = Cholesky::new(token, matrix, rank, least_pivot);
@@ -185,12 +189,12 @@ impl<'a, T: Real> System<'a, T> {
         self.factor.forward(token, vector);
         let affine = self.null_space.affine_part(vector);
         let mut unmet = T::zero();
-        for (column, entry) in vector[..self.rank].iter_mut().enumerate() {
+        for (column, entry) in part_mut(vector, 0, self.rank).iter_mut().enumerate() {
             if self.unresolved > 0 && self.factor.left_out(column) {
                 unmet += *entry * core::mem::take(entry);
             }
         }
-        let energy = dot(&vector[..self.rank], vector);
+        let energy = dot(part(vector, 0, self.rank), vector);
         Solution { affine, energy: energy + unmet / self.lost_pivot }
     }
 
@@ -261,16 +265,20 @@ fn drop_twins<T: Real>(
     let close = T::of(PIVOT_EPSILONS) * T::epsilon();
     let (mut twins, mut least) = (0, close);
     for site in 0..x.len() {
-        let earlier =
-            (0..site).rev().take_while(|&other| squared_length([y[site] - y[other]]) < close);
-        let nearest =
-            earlier.filter(|&other| row_scales[other] > T::zero()).fold(close, |nearest, other| {
-                let dz = if z.is_empty() { T::zero() } else { z[site] - z[other] };
-                let apart = squared_length([x[site] - x[other], y[site] - y[other], dz]);
-                nearest.smaller(apart + (penalties[site] + penalties[other]) / T::of(32.0))
-            });
+        let way = |axis: &[T], other: usize| entry(axis, site) - entry(axis, other);
+        let earlier = (0..site).rev().take_while(|&other| squared_length([way(y, other)]) < close);
+        let nearest = earlier.filter(|&other| entry(row_scales, other) > T::zero()).fold(
+            close,
+            |nearest, other| {
+                let dz = if z.is_empty() { T::zero() } else { way(z, other) };
+                let apart = squared_length([way(x, other), way(y, other), dz]);
+                nearest.smaller(
+                    apart + (entry(penalties, site) + entry(penalties, other)) / T::of(32.0),
+                )
+            },
+        );
         if nearest < twin * twin {
-            row_scales[site] = T::zero();
+            set(row_scales, site, T::zero());
             twins += 1;
         } else {
             least = least.smaller(nearest);
@@ -303,20 +311,29 @@ fn assemble_on<I: Isa, T: Real>(
         #[inline(always)]
         || {
             let mut largest = isa.splat(T::zero());
-            for first in (0..x.len()).step_by(PANEL) {
-                for (column, strip) in matrix.panel_mut(first / PANEL).iter_mut().enumerate() {
-                    let site = [isa.splat(x[column]), isa.splat(y[column]), isa.splat(z[column])];
-                    let factor = isa.splat(row_scales[column] * T::of(0.5));
-                    for row in (first..x.len().min(first + PANEL)).step_by(lanes::<I, T>()) {
+            let panels = x
+                .as_chunks::<PANEL>()
+                .0
+                .iter()
+                .zip(y.as_chunks::<PANEL>().0)
+                .zip(z.as_chunks::<PANEL>().0.iter().zip(row_scales.as_chunks::<PANEL>().0));
+            for (panel, ((rows_x, rows_y), (rows_z, scales))) in panels.enumerate() {
+                let columns = x.iter().zip(y).zip(z.iter().zip(row_scales));
+                for (strip, ((&x, &y), (&z, &scale))) in
+                    matrix.panel_mut(panel).iter_mut().zip(columns)
+                {
+                    let site = [isa.splat(x), isa.splat(y), isa.splat(z)];
+                    let factor = isa.splat(scale * T::of(0.5));
+                    for row in (0..PANEL / lanes::<I, T>()).map(|vector| vector * lanes::<I, T>()) {
                         let place = [
-                            Twofold::new(isa.load(&x[row..])),
-                            Twofold::new(isa.load(&y[row..])),
-                            Twofold::new(isa.load(&z[row..])),
+                            Twofold::new(isa.load(&rows_x[row..])),
+                            Twofold::new(isa.load(&rows_y[row..])),
+                            Twofold::new(isa.load(&rows_z[row..])),
                         ];
-                        let entry = kernel::plain(kind, &place, site)
-                            * (factor * isa.load(&row_scales[row..]));
+                        let entry =
+                            kernel::plain(kind, &place, site) * (factor * isa.load(&scales[row..]));
                         largest = largest.max(entry.max(-entry));
-                        entry.store(&mut strip[row - first..]);
+                        entry.store(&mut strip[row..]);
                     }
                 }
             }
@@ -329,7 +346,7 @@ fn assemble_on<I: Isa, T: Real>(
 fn spectral_radius<T: Real>(vector: &mut [T], rank: usize, map: &mut dyn FnMut(&mut [T])) -> T {
     vector.fill(T::zero());
     let mut state = 1_i32;
-    for entry in &mut vector[..rank] {
+    for entry in part_mut(vector, 0, rank) {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         *entry = T::of_int(state);
     }

@@ -100,9 +100,8 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
     /// of them a node can collect. Any split gives a bound, and the best is taken.
     #[inline(never)]
     pub fn truncation(&self, stage: &Stage, spacing: W) -> [W; 2] {
-        let (census, filter) = (&self.census, &self.filters[usize::from(stage.filter)]);
-        let (rules, widest) =
-            (stage.rules(filter, census.classes), &filter.rules[usize::from(stage.widest)]);
+        let Some((filter, widest)) = stage.filter(self.filters) else { return [W::infinity(); 2] };
+        let (census, rules) = (&self.census, stage.rules(filter, self.census.classes));
         let (weight, allowance) = (
             census.collected(filter, spacing * widest.zone.cast()).weight,
             stage.allowance.cast::<W>(),
@@ -185,11 +184,12 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
             let mut filtering = W::zero();
             if let Some(stage) = ladder.stages().get(index) {
                 level = fine.coarser(stage.halved, stage.reach);
-                let (filter, spacing) =
-                    (&self.filters[usize::from(stage.filter)], level.fine_spacing(&self.axes));
-                above = self.widest(&filter.rules[usize::from(stage.widest)], spacing);
+                let spacing = level.fine_spacing(&self.axes);
                 absolute += self.truncation(stage, spacing)[0] * self.error_unit(&level, spacing);
-                filtering = stage_rounding(filter.taps).cast();
+                if let Some((filter, widest)) = stage.filter(self.filters) {
+                    (above, filtering) =
+                        (self.widest(widest, spacing), stage_rounding(filter.taps).cast());
+                }
                 let along = W::of(if stage.reach > 8 { GAINS[1] } else { GAINS[0] });
                 later_gain = gain.larger(along * along);
             }

@@ -6,6 +6,7 @@
 
 use super::ladder::Classes;
 use super::rule::Filter;
+use crate::memory::slices::entry;
 use crate::settings::{CROWD_BINS, CROWD_SIZES, WEIGHT_CLASSES};
 use crate::{Real, Spline};
 
@@ -135,13 +136,13 @@ fn fullest<T: Real, W: Real>(spline: &Spline<T>, side: W, per_weight: W) -> [i32
     let (mut start, mut end) = (0, 0);
     while end < y.len() {
         // The strip takes its next site, but first drops those that are too far below that.
-        let is_dropped = (y[end] - y[start]).cast::<W>() > side;
+        let is_dropped = (entry(y, end) - entry(y, start)).cast::<W>() > side;
         let (site, sign) = if is_dropped { (start, -1) } else { (end, 1) };
         (start, end) = (start + usize::from(is_dropped), end + usize::from(!is_dropped));
         let change =
             [sign, sign * ((spline.site_weight(site, gain).cast::<W>() * per_weight).int() + 1)];
-        let bin =
-            (((x[site] - frame.low[0]).cast::<W>() * per_bin).int() as usize).min(CROWD_BINS - 1);
+        let bin = (((entry(x, site) - frame.low[0]).cast::<W>() * per_bin).int() as usize)
+            .min(CROWD_BINS - 1);
         for (sum, most) in sums[bin..][..BINS_IN_SQUARE].iter_mut().zip(&mut most) {
             *sum = [sum[0] + change[0], sum[1] + change[1]];
             *most = [most[0].max(sum[0]), most[1].max(sum[1])];

@@ -23,7 +23,7 @@ const NEAR_TERM: usize = 18;
 const SCALAR: usize = 3;
 
 fn nodes<W: Real>(level: &Level, axis: usize) -> W {
-    W::of_count(level.nodes[axis] as usize)
+    W::of_count(level.nodes[axis % 2] as usize)
 }
 
 impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
@@ -125,10 +125,10 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
     /// it is the top. The sites are taken to be spread evenly over their bounding box.
     #[inline(never)]
     pub fn near_cost(&self, stage: &Stage, [fine, coarse]: [&Level; 2], is_top: bool) -> W {
-        let (filter, spacing) =
-            (&self.filters[usize::from(stage.filter)], coarse.fine_spacing(&self.axes));
-        let (widest, rules) = (usize::from(stage.widest), stage.rules(filter, self.census.classes));
-        let radius = spacing * filter.rules[widest].radius.cast();
+        let Some((filter, widest)) = stage.filter(self.filters) else { return W::infinity() };
+        let (spacing, rules) =
+            (coarse.fine_spacing(&self.axes), stage.rules(filter, self.census.classes));
+        let radius = spacing * widest.radius.cast();
         let (most_rows, rows) = (self.job.layout().tile_rows, usize::from(stage.tile_rows));
         // An output of one channel usually takes whole tiles in place.
         let rows = if fine.reach == 0 && self.job.channels() == 1 { most_rows } else { rows };
@@ -151,7 +151,7 @@ impl<T: Real<Wide = W>, W: Real> Bounds<'_, T> {
             .filter(|class| class.0.sites > W::zero())
         {
             if rule != last.0 {
-                last = (rule, discs(&filter.rules[rule]));
+                last = (rule, filter.rules.get(rule).map_or(W::infinity(), discs));
             }
             cost += crowd.sites * last.1;
         }

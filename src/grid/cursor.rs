@@ -43,6 +43,8 @@ pub struct Cursor<'a, T> {
     rows: Range<u32>,
     /// A multipole plan has none.
     refiner: Option<Refiner<'a, T>>,
+    /// Whether a row has missed its ring, after which no row is to be trusted.
+    has_failed: bool,
 }
 
 impl<'a, T: Real> Cursor<'a, T> {
@@ -62,7 +64,7 @@ impl<'a, T: Real> Cursor<'a, T> {
             }
             Source::Multipole(..) => None,
         };
-        Ok(Self { plan, rows, refiner })
+        Ok(Self { plan, rows, refiner, has_failed: false })
     }
 
     /// The rows of the band that are still to come.
@@ -96,7 +98,7 @@ impl<'a, T: Real> Cursor<'a, T> {
         let count = count.min(self.remaining().len());
         let mut sink = output.into().sink(count, self.plan.grid().width, self.plan.channels())?;
         self.write(count, &mut sink);
-        Ok(count)
+        self.check().map(|()| count)
     }
 
     pub(crate) fn token(&self) -> crate::simd::Token {
@@ -107,11 +109,19 @@ impl<'a, T: Real> Cursor<'a, T> {
     pub(crate) fn next_planes(&mut self, planes: &mut [T], pitch: usize) {
         let output = Output::strided(planes, Strides { row: 0, column: 1, channel: pitch });
         let sink = output.sink(1, self.plan.grid().width, self.plan.channels());
-        debug_assert!(sink.is_ok());
-        if let Ok(mut sink) = sink {
-            sink.is_cached = true;
-            self.write(1, &mut sink);
+        match sink {
+            Ok(mut sink) => {
+                sink.is_cached = true;
+                self.write(1, &mut sink);
+            }
+            Err(_) => (self.has_failed, self.rows.start) = (true, self.rows.start + 1),
         }
+    }
+
+    /// Whether all rows so far were written in full.
+    #[inline(always)]
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if self.has_failed { Err(Error::Internal) } else { Ok(()) }
     }
 
     /// Writes `count` rows, which must remain.
@@ -119,7 +129,9 @@ impl<'a, T: Real> Cursor<'a, T> {
         let rows = self.rows.start..self.rows.start + count as u32;
         self.rows.start = rows.end;
         match (self.plan.source, &mut self.refiner) {
-            (Source::Ladder(write), Some(refiner)) => write(refiner, rows, sink),
+            (Source::Ladder(write), Some(refiner)) => {
+                self.has_failed |= write(refiner, rows, sink).is_none()
+            }
             (Source::Multipole(multipole, write), _) => {
                 write(multipole, self.plan.grid(), rows, sink)
             }

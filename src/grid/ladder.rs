@@ -1,7 +1,7 @@
 //! The levels between the output grid and the one that is summed directly.
 
 use super::lattice::{Axis, Extent};
-use super::rule::Filter;
+use super::rule::{Filter, Rule};
 use crate::Real;
 use crate::real::Sealed;
 use crate::settings::{HAS_SERIES, MAX_STAGES, WEIGHT_CLASSES};
@@ -25,6 +25,16 @@ pub(super) struct Stage {
 }
 
 impl Stage {
+    /// Its filter, among those of the job, and its widest rule.
+    #[inline(always)]
+    pub fn filter<'f, T>(
+        &self,
+        filters: &'f [Filter<'f, T>],
+    ) -> Option<(&'f Filter<'f, T>, &'f Rule<'f, T>)> {
+        let filter = filters.get(usize::from(self.filter))?;
+        Some((filter, filter.rules.get(usize::from(self.widest))?))
+    }
+
     /// The index of the rule for each class of weight.
     #[cfg_attr(not(small), inline(never))]
     pub fn rules<T: Real>(&self, filter: &Filter<T>, classes: Classes) -> [u8; WEIGHT_CLASSES] {
@@ -157,7 +167,7 @@ impl Level {
     /// The distance between its nodes on an axis.
     #[inline]
     pub fn spacing<W: Real>(&self, axes: &[Axis<W>; 2], axis: usize) -> W {
-        axes[axis].step(self.shift[axis]).abs()
+        axes[axis % 2].step(self.shift[axis % 2]).abs()
     }
 
     #[inline(never)]

@@ -4,7 +4,7 @@ use super::ladder::{BLOCK_SIDE, Ladder, Level};
 use crate::Real;
 use crate::memory::{Plain, Size};
 use crate::settings::WEIGHT_CLASSES;
-use crate::simd::Token;
+use crate::simd::{MAX_LANES, Token};
 
 /// What a cursor keeps for each level.
 #[derive(Clone, Copy, Debug)]
@@ -77,7 +77,7 @@ impl Layout {
     /// is being made.
     #[inline(never)]
     pub fn ring(&self, level: &Level, tile_rows: usize, is_top: bool, start: usize) -> Ring {
-        let (columns, lanes) = (level.nodes[0] as usize, self.lanes);
+        let (columns, lanes) = (level.nodes[0] as usize, self.lanes.clamp(1, MAX_LANES));
         if level.reach == 0 {
             let is_unused = self.is_planar && !is_top && self.suits_output(level);
             let slots = if is_unused { 0 } else { tile_rows };

@@ -43,12 +43,12 @@ impl<T: Real<Wide = W>, W: Real> Region<'_, T> {
     #[inline(never)]
     fn squared_distance(&self) -> W {
         let (frame, extent) = (&self.spline.header.frame, &self.extent);
-        squared_length([0, 1].map(|axis| {
-            worst(
-                extent[axis][1] - frame.low[axis].cast(),
-                frame.high[axis].cast::<W>() - extent[axis][0],
-            )
-        }))
+        let furthest =
+            |[from, to]: [W; 2], low: T, high: T| worst(to - low.cast(), high.cast::<W>() - from);
+        squared_length([
+            furthest(extent[0], frame.low[0], frame.high[0]),
+            furthest(extent[1], frame.low[1], frame.high[1]),
+        ])
     }
 
     /// Bounds twice the kernel, or twice its slope.
@@ -74,8 +74,7 @@ impl<T: Real<Wide = W>, W: Real> Region<'_, T> {
     pub fn affine(&self) -> W {
         let [x, y] = self.extent.map(|[low, high]| worst(low.abs(), high.abs()));
         self.over_channels(&|record| {
-            let [constant, along_x, along_y] =
-                [0, 1, 2].map(|term| record.affine[term].abs().cast::<W>());
+            let [constant, along_x, along_y, _] = record.affine.map(|term| term.abs().cast::<W>());
             if self.is_slope() {
                 along_x.larger(along_y)
             } else {
@@ -127,13 +126,14 @@ impl<T: Real<Wide = W>, W: Real> Region<'_, T> {
     /// The largest magnitude at the corners of `cells` by `cells` cells.
     #[inline(never)]
     fn largest_sample(&self, cells: i32) -> W {
-        let (records, gain, side) = (self.spline.records(), self.spline.largest_gain(), cells + 1);
+        let (records, gain, side) =
+            (self.spline.records(), self.spline.largest_gain(), cells.clamp(1, CELLS[1]) + 1);
         let (mut points, mut largest) = (Points::new(), W::zero());
         for first in (0..side * side).step_by(POINTS) {
             let count = POINTS.min((side * side - first) as usize);
             for (point, corner) in (first..).take(count).enumerate() {
-                for (axis, node) in [corner % side, corner / side].into_iter().enumerate() {
-                    let [low, high] = self.extent[axis];
+                let nodes = [corner % side, corner / side];
+                for (axis, (&node, &[low, high])) in nodes.iter().zip(&self.extent).enumerate() {
                     let at = low + (high - low) * W::of_int(node) / W::of_int(cells);
                     points.set(point, axis, Twofold::new(Single(at)));
                 }
@@ -143,7 +143,8 @@ impl<T: Real<Wide = W>, W: Real> Region<'_, T> {
                 count,
                 (Form::Plain, Value),
                 &mut |channel, _, [highs, lows]| {
-                    let scale = (records[channel].gain / gain).cast();
+                    let scale =
+                        records.get(channel).map_or(W::nan(), |record| (record.gain / gain).cast());
                     for (&high, &low) in highs.iter().zip(lows) {
                         largest = worst(largest, (high + low).abs() * scale);
                     }

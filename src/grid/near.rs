@@ -20,6 +20,7 @@ use super::lattice::Axis;
 use super::rule::Rule;
 use crate::math::log::{ln_short, short_series, terms_within};
 use crate::memory::Tile;
+use crate::memory::slices::{entry, expected};
 use crate::settings::WEIGHT_CLASSES;
 use crate::simd::{Arithmetic, Bundle, Isa, TILE_ROWS, Vector, dispatch, lanes};
 use crate::{Real, Spline};
@@ -156,7 +157,7 @@ fn add_sites<I: Isa, T: Real<Wide = W>, W: Real, const SLOPES: bool, const ROWS:
 
     // The sites are in order of y.
     let first = y.partition_point(|&site| (low - site.cast()).cast::<T>() >= widest);
-    for (index, (&x, &y)) in (first..).zip(x[first..].iter().zip(&y[first..])) {
+    for (index, (&x, &y)) in (first..).zip(x.iter().zip(y).skip(first)) {
         let y: W = y.cast();
         if (y - high).cast::<T>() >= widest {
             break;
@@ -236,7 +237,7 @@ fn add_disc<I: Isa, T: Real, const SLOPES: bool, const ROWS: usize>(
         disc.sign * if SLOPES { disc.radius } else { T::of(0.5) * disc.radius * disc.radius };
     let (weights, sites) = (strip.spline.all_weights(), strip.spline.site_count());
     let factor = |channel: usize| {
-        weights[(channel >> usize::from(SLOPES)) * sites + site.index]
+        entry(weights, (channel >> usize::from(SLOPES)) * sites + site.index)
             * size
             * strip.finish(channel, SLOPES).gain
     };
@@ -263,7 +264,10 @@ fn add_disc<I: Isa, T: Real, const SLOPES: bool, const ROWS: usize>(
             let factor = isa.splat(if channel == 0 { first_factor } else { factor(channel) });
             let Bundle(rows) = if SLOPES && channel % 2 == 1 { along_y } else { along_x };
             for (row, values) in rows.iter().enumerate() {
-                let target = &mut tile.row(channel, row)[start..start + lanes];
+                let Some(target) = expected(tile.row(channel, row).get_mut(start..start + lanes))
+                else {
+                    return;
+                };
                 values.mul_add(factor, isa.load(target)).store(target);
             }
         }

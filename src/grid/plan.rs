@@ -57,10 +57,11 @@ pub struct Plan<'a, T> {
 /// What the rows come from, with the code that writes them. A program links only the kinds that it plans.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Source<'a, T> {
-    Ladder(fn(&mut Refiner<T>, Range<u32>, &mut Sink<T>)),
+    Ladder(RefineRows<T>),
     Multipole(&'a Multipole<'a, T>, WriteRows<T>),
 }
 
+type RefineRows<T> = fn(&mut Refiner<T>, Range<u32>, &mut Sink<T>) -> Option<()>;
 type WriteRows<T> = fn(&Multipole<T>, &Grid<T>, Range<u32>, &mut Sink<T>);
 
 impl<'a, T: Real> Spline<'a, T> {

@@ -464,7 +464,7 @@ impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
     fn share_among_sites(&self, stage: &mut Stage, spacing: W, budget: W) -> Option<W> {
         let (bounds, census) = (&self.bounds, &self.bounds.census);
         let (rules, heaviest) = (
-            bounds.filters[usize::from(stage.filter)].rules,
+            bounds.filters.get(usize::from(stage.filter))?.rules,
             census.classes.limit::<T>(census.heaviest),
         );
         if WEIGHT_CLASSES == 1 {

@@ -13,6 +13,7 @@ use super::layout::LevelState;
 use super::near::{Kernels, Strip, add_near_terms};
 use super::rule::Filter;
 use super::top::{sum_by_series, sum_directly};
+use crate::memory::slices::{set, split};
 use crate::memory::{Arena, Sink, Tile};
 use crate::real::Sealed;
 use crate::settings::HAS_SERIES;
@@ -58,16 +59,19 @@ impl<'a, T: Real> Refiner<'a, T> {
             }
             // Blocks of series are at fixed rows.
             let is_in_blocks = index == ladder.depth && ladder.top.orders().is_some();
-            let first = rows.start - if is_in_blocks { rows.start % state.tile_rows } else { 0 };
-            states[index] = LevelState { next: first, ready: first, end: rows.end, ..state };
+            let first =
+                rows.start - if is_in_blocks { rows.start % state.tile_rows.max(1) } else { 0 };
+            set(states, index, LevelState { next: first, ready: first, end: rows.end, ..state });
         });
         job.with_filters(&mut |filters| {
-            for (state, stage) in states[1..].iter_mut().zip(ladder.stages()) {
-                state.rules = stage.rules(&filters[usize::from(stage.filter)], ladder.classes);
+            for (state, stage) in states.iter_mut().skip(1).zip(ladder.stages()) {
+                if let Some((filter, _)) = stage.filter(filters) {
+                    state.rules = stage.rules(filter, ladder.classes);
+                }
             }
         });
         // The strides keep each row aligned for its vectors.
-        let (rings, between) = workspace.take(rings + between)?.split_at_mut(rings);
+        let (rings, between) = split(workspace.take(rings + between)?, rings);
         let series = if ladder.top.orders().is_some() {
             workspace.take(layout.series_length(ladder))?
         } else {
@@ -76,41 +80,49 @@ impl<'a, T: Real> Refiner<'a, T> {
         Ok(Self { job, ladder, states, rings, between, series, has_series: false })
     }
 
-    /// Writes some output rows, which must be the band's next, to the first rows of a sink.
-    pub fn write<const SLOPES: bool>(&mut self, rows: Range<u32>, sink: &mut Sink<T>) {
-        let (job, LevelState { level, ring, .. }) = (self.job, self.states[0]);
+    /// Writes some output rows, which must be the band's next, to the first rows of a sink. Here and below, `None`
+    /// means that a row was not within its ring.
+    pub fn write<const SLOPES: bool>(
+        &mut self,
+        rows: Range<u32>,
+        sink: &mut Sink<T>,
+    ) -> Option<()> {
+        let (job, &LevelState { level, ring, .. }) = (self.job, self.states.first()?);
+        let mut outcome = None;
         job.with_filters(&mut |filters| {
             let mut pass =
                 Pass { filters, axes: job.axes(), sink, rows: rows.clone(), is_in_place: false };
             let may_be_in_place =
                 self.ladder.depth > 0 && pass.sink.is_planar() && job.layout().suits_output(&level);
-            for row in rows.clone() {
-                if self.states[0].ready <= row {
+            outcome = rows.clone().try_for_each(|row| {
+                if self.states.first()?.ready <= row {
                     pass.is_in_place = may_be_in_place;
-                    self.make_tile::<SLOPES>(&mut pass);
+                    self.make_tile::<SLOPES>(&mut pass)?;
                 }
                 // An earlier call, to another kind of sink, may have left rows in the ring.
                 for channel in (0..job.channels()).filter(|_| !pass.is_in_place) {
                     let values =
-                        &self.rings[(channel * ring.slots + ring.slot(row)) * ring.stride..];
+                        self.rings.get((channel * ring.slots + ring.slot(row)) * ring.stride..)?;
                     pass.sink.write(
                         (row - rows.start) as usize,
                         channel,
                         0,
-                        &values[..ring.stride],
+                        values.get(..ring.stride)?,
                     );
                 }
-            }
+                Some(())
+            });
         });
+        outcome
     }
 
     /// Makes the output's next tile. It climbs to the first level that can go on, and comes back down as each
     /// finishes a tile.
     #[inline(always)]
-    fn make_tile<const SLOPES: bool>(&mut self, pass: &mut Pass<T>) {
+    fn make_tile<const SLOPES: bool>(&mut self, pass: &mut Pass<T>) -> Option<()> {
         let mut index = 0;
         loop {
-            let LevelState { next, ready, end, mut tile_rows, .. } = self.states[index];
+            let LevelState { next, ready, end, mut tile_rows, .. } = *self.states.get(index)?;
             let is_in_place = index == 0 && pass.is_in_place;
             if is_in_place {
                 let most = self.job.layout().tile_rows as u32;
@@ -122,18 +134,18 @@ impl<'a, T: Real> Refiner<'a, T> {
                     index += 1;
                     continue;
                 }
-                Some(_) => self.filter_row::<SLOPES>(pass, index, is_in_place),
-                None => self.sum_top::<SLOPES>(pass, &tile),
+                Some(_) => self.filter_row::<SLOPES>(pass, index, is_in_place)?,
+                None => self.sum_top::<SLOPES>(pass, &tile)?,
             }
-            if self.states[index].next >= tile.end {
+            if self.states.get(index)?.next >= tile.end {
                 let (mut first, rows) =
                     (tile.start, tile_rows.min(self.job.layout().tile_rows as u32));
                 while first < tile.end {
-                    self.add_near_terms::<SLOPES>(pass, index, first..first + rows, is_in_place);
+                    self.add_near_terms::<SLOPES>(pass, index, first..first + rows, is_in_place)?;
                     first += rows;
                 }
-                self.states[index].ready = tile.end;
-                let Some(below) = index.checked_sub(1) else { return };
+                self.states.get_mut(index)?.ready = tile.end;
+                let Some(below) = index.checked_sub(1) else { return Some(()) };
                 index = below;
             }
         }
@@ -146,17 +158,11 @@ impl<'a, T: Real> Refiner<'a, T> {
         pass: &mut Pass<T>,
         index: usize,
         is_in_place: bool,
-    ) {
-        let ([state, above, ..], Some(stage)) =
-            (&mut self.states[index..], self.ladder.stages().get(index))
-        else {
-            return;
-        };
-        let (spline, token, taps) = (
-            &self.job.spline,
-            self.job.spline.header.token,
-            pass.filters[usize::from(stage.filter)].taps,
-        );
+    ) -> Option<()> {
+        let ([state, above], stage) =
+            (self.states.get_mut(index..)?.first_chunk_mut()?, self.ladder.stages().get(index)?);
+        let (spline, token, taps) =
+            (&self.job.spline, self.job.spline.header.token, stage.filter(pass.filters)?.0.taps);
         let strip = Strip {
             spline,
             axes: &pass.axes,
@@ -164,19 +170,19 @@ impl<'a, T: Real> Refiner<'a, T> {
             rows: state.next..state.next + 1,
         };
         let ((own, ring_above), [first, last]) =
-            (self.rings.split_at_mut(above.ring.start), above.level.rows_for(state.next));
+            (self.rings.split_at_mut_checked(above.ring.start)?, above.level.rows_for(state.next));
         for channel in 0..self.job.channels() {
             let (values, ring) =
-                (&ring_above[channel * above.ring.slots * above.ring.stride..], &state.ring);
+                (ring_above.get(channel * above.ring.slots * above.ring.stride..)?, &state.ring);
             let source = if first == last {
-                &values[above.ring.slot(first) * above.ring.stride..]
+                values.get(above.ring.slot(first) * above.ring.stride..)?
             } else {
                 filter::between_rows(
                     token,
                     taps,
                     (values, &above.ring, first),
-                    &mut self.between[..above.ring.stride],
-                );
+                    self.between.get_mut(..above.ring.stride)?,
+                )?;
                 &*self.between
             };
             let target = if is_in_place {
@@ -186,31 +192,31 @@ impl<'a, T: Real> Refiner<'a, T> {
                 let columns = (state.level.nodes[0] as usize)
                     .next_multiple_of(2 * token.lanes::<T>())
                     .min(ring.stride);
-                (&mut own
-                    [ring.start + (channel * ring.slots + ring.slot(state.next)) * ring.stride..]
-                    [..columns])
-                    .into()
+                let start =
+                    ring.start + (channel * ring.slots + ring.slot(state.next)) * ring.stride;
+                own.get_mut(start..start + columns)?.into()
             };
             if stage.halved[0] {
-                filter::along_row(token, taps, source, strip.finish(channel, SLOPES), target);
+                filter::along_row(token, taps, source, strip.finish(channel, SLOPES), target)?;
             } else {
-                filter::copy_row(source, strip.finish(channel, SLOPES), target);
+                filter::copy_row(source, strip.finish(channel, SLOPES), target)?;
             }
         }
         state.next += 1;
+        Some(())
     }
 
     /// Makes some rows of the top level.
     #[inline(never)]
-    fn sum_top<const SLOPES: bool>(&mut self, pass: &Pass<T>, rows: &Range<u32>) {
-        let Some(state) = self.states.last_mut() else { return };
+    fn sum_top<const SLOPES: bool>(&mut self, pass: &Pass<T>, rows: &Range<u32>) -> Option<()> {
+        let state = self.states.last_mut()?;
         let strip = Strip {
             spline: &self.job.spline,
             axes: &pass.axes,
             level: &state.level,
             rows: rows.clone(),
         };
-        let ring = (&mut self.rings[state.ring.start..], &state.ring);
+        let ring = (self.rings.get_mut(state.ring.start..)?, &state.ring);
         match self.ladder.top.orders() {
             Some(orders) if const { HAS_SERIES && !SLOPES } => {
                 sum_by_series(&strip, &self.job.grid, (orders, self.series, self.has_series), ring);
@@ -219,6 +225,7 @@ impl<'a, T: Real> Refiner<'a, T> {
             _ => sum_directly::<T, _, SLOPES>(&strip, self.ladder.top.form(), ring),
         }
         state.next = rows.end;
+        Some(())
     }
 
     /// Adds the near terms to one row of a level, or to a whole tile of them.
@@ -229,17 +236,15 @@ impl<'a, T: Real> Refiner<'a, T> {
         index: usize,
         rows: Range<u32>,
         is_in_place: bool,
-    ) {
+    ) -> Option<()> {
         let kernels = [index, index + 1].map(|index| {
             let (state, stage) =
                 (self.states.get(index)?, self.ladder.stages().get(index.checked_sub(1)?)?);
-            let (rules, spacing) = (
-                pass.filters[usize::from(stage.filter)].rules,
-                state.level.fine_spacing(&pass.axes),
-            );
+            let (rules, spacing) =
+                (stage.filter(pass.filters)?.0.rules, state.level.fine_spacing(&pass.axes));
             Some(Kernels { rules, of_class: &state.rules, spacing: spacing.cast() })
         });
-        let LevelState { level, ring, .. } = &self.states[index];
+        let LevelState { level, ring, .. } = self.states.get(index)?;
         let mut tile = if is_in_place {
             let [first, end] = [rows.start, rows.end].map(|row| (row - pass.rows.start) as usize);
             #[allow(unsafe_code)]
@@ -248,10 +253,12 @@ impl<'a, T: Real> Refiner<'a, T> {
                 pass.sink.written(first..end)
             }
         } else {
-            let values = &mut self.rings[ring.start..][..self.job.layout().length(ring)];
+            let values =
+                self.rings.get_mut(ring.start..)?.get_mut(..self.job.layout().length(ring))?;
             Tile::of_ring(values, ring.stride, ring.slots, ring.slot(rows.start))
         };
         let strip = Strip { spline: &self.job.spline, axes: &pass.axes, level, rows };
         add_near_terms::<T, _, SLOPES>(&strip, (&kernels, self.ladder.classes), &mut tile);
+        Some(())
     }
 }

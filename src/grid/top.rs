@@ -8,6 +8,7 @@ use super::near::Strip;
 use super::series::Blocks;
 use crate::Real;
 use crate::memory::Tile;
+use crate::memory::slices::part_mut;
 use crate::simd::{TILE_ROWS, rolled};
 use crate::spline::{self, Form, POINTS, Points, TakeSums, Value};
 
@@ -75,7 +76,7 @@ pub(super) fn sum_directly<T: Real<Wide = W>, W: Real, const SLOPES: bool>(
                 let mut sums = highs.iter().zip(lows);
                 for row in 0..rows {
                     for (target, (&high, &low)) in
-                        tile.row(channel, row)[first..][..width].iter_mut().zip(&mut sums)
+                        part_mut(tile.row(channel, row), first, width).iter_mut().zip(&mut sums)
                     {
                         *target = (high + low).cast::<T>() * gain + offset;
                     }

@@ -6,6 +6,7 @@
 
 use super::triangle::{PANEL, Strip, Triangle, add_transposed, combine, panel_start};
 use crate::Real;
+use crate::memory::slices::{part, split};
 use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes};
 
 /// Panels that are updated together, so that earlier panels are read from memory once for all.
@@ -28,17 +29,25 @@ impl<'a, T: Real> Cholesky<'a, T> {
                 for from in (0..done).step_by(DEPTH) {
                     let depth = DEPTH.min(done - from);
                     for panel in first.max(block)..end {
-                        let (before, tile) = strips.split_at_mut(panel_start(panel) + done);
-                        let rows = &before[panel_start(panel) + from..][..depth];
-                        subtract_product(token, tile, rows, &before[block_start + from..][..depth]);
+                        let (before, tile) = split(strips, panel_start(panel) + done);
+                        let rows = part(before, panel_start(panel) + from, depth);
+                        subtract_product(
+                            token,
+                            tile,
+                            rows,
+                            part(before, block_start + from, depth),
+                        );
                     }
                 }
                 for panel in first.max(block)..end {
-                    let (before, tile) = strips.split_at_mut(panel_start(panel) + done);
+                    let (before, tile) = split(strips, panel_start(panel) + done);
+                    let Some(tile) = tile.first_chunk_mut() else { continue };
                     if panel == block {
-                        factor_tile(&mut tile[..PANEL], rank.saturating_sub(done), least_pivot);
-                    } else {
-                        divide_tile(token, &mut tile[..PANEL], &before[block_start + done..]);
+                        factor_tile(tile, rank.saturating_sub(done), least_pivot);
+                    } else if let Some(diagonal) =
+                        part(before, block_start + done, PANEL).first_chunk()
+                    {
+                        divide_tile(token, tile, diagonal);
                     }
                 }
             }
@@ -48,15 +57,20 @@ impl<'a, T: Real> Cholesky<'a, T> {
 
     /// Whether a column was left out.
     pub fn left_out(&self, column: usize) -> bool {
-        self.0.panel(column / PANEL)[column][column % PANEL] == T::zero()
+        self.0
+            .panel(column / PANEL)
+            .get(column)
+            .is_none_or(|strip| strip[column % PANEL] == T::zero())
     }
 
     /// Solves L·y = `vector` in place.
     pub fn forward(&self, token: Token, vector: &mut [T]) {
         for index in 0..self.0.panels {
-            let (before, tile) = self.0.panel(index).split_at(index * PANEL);
+            let Some((before, tile)) = self.0.panel(index).split_last_chunk::<PANEL>() else {
+                return;
+            };
             let known = combine(token, before, vector);
-            let part = &mut vector[index * PANEL..][..PANEL];
+            let Some(part) = vector.as_chunks_mut::<PANEL>().0.get_mut(index) else { return };
             super::add_scaled(part, -T::one(), &known);
             for (row, strip) in (0..PANEL).zip(tile) {
                 if strip[row] != T::zero() {
@@ -71,20 +85,26 @@ impl<'a, T: Real> Cholesky<'a, T> {
     /// [`Self::forward`] for a vector in each lane of the strips. Columns that are left out get zero.
     pub fn forward_panel(&self, token: Token, strips: &mut [Strip<T>]) {
         for index in 0..self.0.panels {
-            let ((before, diagonal), (solved, tile)) =
-                (self.0.panel(index).split_at(index * PANEL), strips.split_at_mut(index * PANEL));
+            let (solved, rest) = split(strips, index * PANEL);
+            let (Some((before, diagonal)), Some(tile)) =
+                (self.0.panel(index).split_last_chunk(), rest.first_chunk_mut())
+            else {
+                return;
+            };
             for (rows, columns) in solved.chunks(DEPTH).zip(before.chunks(DEPTH)) {
                 subtract_product(token, tile, rows, columns);
             }
-            divide_tile(token, &mut tile[..PANEL], diagonal);
+            divide_tile(token, tile, diagonal);
         }
     }
 
     /// Solves Lᵀ·x = `vector` in place.
     pub fn backward(&self, token: Token, vector: &mut [T]) {
         for index in (0..self.0.panels).rev() {
-            let (before, tile) = self.0.panel(index).split_at(index * PANEL);
-            let part = &mut vector[index * PANEL..][..PANEL];
+            let Some((before, tile)) = self.0.panel(index).split_last_chunk::<PANEL>() else {
+                return;
+            };
+            let Some(part) = vector.as_chunks_mut::<PANEL>().0.get_mut(index) else { return };
             let mut negated = [T::zero(); PANEL];
             for (row, strip) in (0..PANEL).zip(tile).rev() {
                 let rest = (row + 1..PANEL).fold(part[row], |sum, k| sum + strip[k] * negated[k]);
@@ -152,7 +172,7 @@ fn subtract_product_on<I: Isa, T: Real>(
 }
 
 /// Factors a tile on the diagonal.
-fn factor_tile<T: Real>(tile: &mut [Strip<T>], rank: usize, least_pivot: T) {
+fn factor_tile<T: Real>(tile: &mut [Strip<T>; PANEL], rank: usize, least_pivot: T) {
     for column in 0..PANEL {
         let (done, later) = tile.split_at_mut(column + 1);
         let strip = &mut done[column];
@@ -167,9 +187,10 @@ fn factor_tile<T: Real>(tile: &mut [Strip<T>], rank: usize, least_pivot: T) {
 }
 
 /// `tile = tile · diagonal⁻ᵀ`.
-fn divide_tile<T: Real>(token: Token, tile: &mut [Strip<T>], diagonal: &[Strip<T>]) {
+fn divide_tile<T: Real>(token: Token, tile: &mut [Strip<T>; PANEL], diagonal: &[Strip<T>; PANEL]) {
     for column in 0..PANEL {
-        let factors: Strip<T> = core::array::from_fn(|earlier| diagonal[earlier][column]);
+        let factors: Strip<T> =
+            core::array::from_fn(|earlier| diagonal[earlier % PANEL][column % PANEL]);
         let known = combine(token, &tile[..column], &factors);
         super::add_scaled(&mut tile[column], -T::one(), &known);
         super::scale(&mut tile[column], factors[column]);

@@ -6,6 +6,7 @@
 
 use super::{Triangle, add_scaled, dot, norm, scale};
 use crate::Real;
+use crate::memory::slices::{entry, set};
 use crate::simd::Token;
 
 /// The most affine functions: 1, x, y and z.
@@ -30,12 +31,14 @@ impl<'a, T: Real> NullSpace<'a, T> {
             let pivot = order - 1 - k;
             let (done, later) = columns.split_at_mut(k + 1);
             let vector = &mut *done[k];
-            upper[k][k] = -norm(vector).copysign(vector[pivot]);
-            vector[pivot] -= upper[k][k];
+            let last = entry(vector, pivot);
+            upper[k][k] = -norm(vector).copysign(last);
+            set(vector, pivot, last - upper[k][k]);
             scale(vector, T::of(core::f64::consts::SQRT_2) / norm(vector));
-            for (column, entry) in later.iter_mut().zip(&mut upper[k][k + 1..count]) {
+            for (column, above) in later.iter_mut().zip(&mut upper[k][k + 1..count]) {
                 reflect(vector, column);
-                *entry = core::mem::take(&mut column[pivot]);
+                *above = entry(column, pivot);
+                set(column, pivot, T::zero());
             }
         }
         Self { reflections: columns, upper, order, count }
@@ -67,10 +70,11 @@ impl<'a, T: Real> NullSpace<'a, T> {
     /// Sets `vector` to the shortest one whose product with Pᵀ is `moments`.
     pub fn with_moments(&self, moments: [T; AFFINE], vector: &mut [T]) {
         vector.fill(T::zero());
-        for (j, moment) in moments.into_iter().enumerate().take(self.count) {
-            let rest =
-                (0..j).fold(moment, |rest, k| rest - self.upper[k][j] * vector[self.order - 1 - k]);
-            vector[self.order - 1 - j] = rest / self.upper[j][j];
+        for (j, &moment) in (0..self.count.min(AFFINE)).zip(&moments) {
+            let rest = (0..j).fold(moment, |rest, k| {
+                rest - self.upper[k][j] * entry(vector, self.order - 1 - k)
+            });
+            set(vector, self.order - 1 - j, rest / self.upper[j][j]);
         }
         self.rotate_back(vector);
     }
@@ -79,8 +83,8 @@ impl<'a, T: Real> NullSpace<'a, T> {
     pub fn affine_part(&self, rotated: &[T]) -> [T; AFFINE] {
         let mut affine = [T::zero(); AFFINE];
         for k in (0..self.count.min(AFFINE)).rev() {
-            affine[k] =
-                (rotated[self.order - 1 - k] - dot(&self.upper[k], &affine)) / self.upper[k][k];
+            affine[k] = (entry(rotated, self.order - 1 - k) - dot(&self.upper[k], &affine))
+                / self.upper[k][k];
         }
         affine
     }

@@ -5,6 +5,7 @@
 //! reads its operands, so the factorisation needs no copies.
 
 use crate::Real;
+use crate::memory::slices::{copy, part, part_mut};
 use crate::simd::{Arithmetic, Isa, Token, Vector, dispatch, lanes, total};
 
 /// Rows in a panel: the widest vector, or two of any other.
@@ -41,19 +42,19 @@ impl<'a, T: Real> Triangle<'a, T> {
     }
 
     pub fn panel(&self, panel: usize) -> &[Strip<T>] {
-        &self.strips[panel_start(panel)..panel_start(panel + 1)]
+        part(self.strips, panel_start(panel), PANEL * (panel + 1))
     }
 
     pub fn panel_mut(&mut self, panel: usize) -> &mut [Strip<T>] {
-        &mut self.strips[panel_start(panel)..panel_start(panel + 1)]
+        part_mut(self.strips, panel_start(panel), PANEL * (panel + 1))
     }
 
     /// `product = self · vector`. Shorter vectors, here and below, stand for a leading block.
     pub fn multiply(&self, token: Token, vector: &[T], product: &mut [T]) {
-        for (index, part) in vector.as_chunks().0.iter().enumerate() {
+        for (index, rows) in vector.as_chunks().0.iter().enumerate() {
             let (panel, before) = (self.panel(index), index * PANEL);
-            product[before..before + PANEL].copy_from_slice(&combine(token, panel, vector));
-            add_transposed(token, &panel[..before], part, product);
+            copy(part_mut(product, before, PANEL), &combine(token, panel, vector));
+            add_transposed(token, part(panel, 0, before), rows, product);
         }
     }
 

@@ -36,8 +36,7 @@ pub(crate) const fn short_error_exponent(terms: u8) -> i32 {
 /// The fewest terms of [`ln_short`] that are within an error, or else the most.
 #[inline(always)]
 pub(crate) fn terms_within<T: crate::Real>(error: T) -> u8 {
-    let [fewest, most] = SHORT_TERMS.map(i32::from);
-    ((-1 - error.exponent()) / 6).clamp(fewest, most) as u8
+    ((-1 - error.exponent()) / 6).clamp(SHORT_TERMS[0].into(), SHORT_TERMS[1].into()) as u8
 }
 
 /// Minimax fits of ln(1 + r)/r for |r| ≤ 1/33, lowest power first, with each number of terms.

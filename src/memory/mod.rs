@@ -3,6 +3,7 @@
 mod arena;
 mod output;
 mod rows;
+pub(crate) mod slices;
 mod table;
 
 pub use arena::Plain;

@@ -63,9 +63,11 @@ impl<'a, T: Real> Output<'a, T> {
         let strides = self.strides.unwrap_or(packed);
         let mut axes =
             [(strides.channel, channels), (strides.column, columns), (strides.row, rows)];
-        for (a, b) in [(0, 1), (1, 2), (0, 1)] {
-            if axes[a].0 > axes[b].0 {
-                axes.swap(a, b);
+        for first in [0, 1, 0] {
+            if let Some([a, b, ..]) = axes.get_mut(first..)
+                && a.0 > b.0
+            {
+                core::mem::swap(a, b);
             }
         }
         if rows > 0 && columns > 0 {

@@ -4,6 +4,7 @@ use super::{Channel, Frame, Header, RECORD, Spline, Zones};
 use crate::linalg::{AFFINE, dot, norm, sum};
 use crate::math::kernel::AXES;
 use crate::memory::Arena;
+use crate::memory::slices::split;
 use crate::{Error, Real};
 
 /// It is laid out as a [`Spline`].
@@ -39,13 +40,14 @@ impl<'a, T: Real> Draft<'a, T> {
     #[allow(unsafe_code)]
     pub fn parts(&mut self) -> DraftParts<'_, T> {
         let Header { sites, channels, kind, .. } = self.header;
-        let (records, rest) = self.data.split_at_mut(channels * RECORD);
-        let (x, rest) = rest.split_at_mut(sites);
-        let (y, rest) = rest.split_at_mut(sites);
-        let (z, weights) = rest.split_at_mut((kind.dims() - 2) * sites);
+        let (records, rest) = split(self.data, channels * RECORD);
+        let (x, rest) = split(rest, sites);
+        let (y, rest) = split(rest, sites);
+        let (z, weights) = split(rest, (kind.dims() - 2) * sites);
         // SAFETY: as in `Spline::records`.
-        let records =
-            unsafe { core::slice::from_raw_parts_mut(records.as_mut_ptr().cast(), channels) };
+        let records = unsafe {
+            core::slice::from_raw_parts_mut(records.as_mut_ptr().cast(), records.len() / RECORD)
+        };
         DraftParts { records, sites: [x, y, z], weights }
     }
 
@@ -57,8 +59,9 @@ impl<'a, T: Real> Draft<'a, T> {
                 sum(weights.iter().map(|weight| weight.abs())),
                 imbalance(weights, spline.axes(), &spline.header.frame),
             );
-            let record = &mut self.parts().records[channel];
-            (record.weight_sum, record.moments) = (weight_sum, moments);
+            if let Some(record) = self.parts().records.get_mut(channel) {
+                (record.weight_sum, record.moments) = (weight_sum, moments);
+            }
         }
     }
 

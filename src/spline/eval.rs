@@ -4,6 +4,7 @@ use core::ops::Range;
 
 use super::{Form, Order, POINTS, Points, Spline, Value};
 use crate::memory::Sink;
+use crate::memory::slices::part;
 use crate::{Error, Input, Output, Real, Strides, Table};
 
 impl<T: Real> Spline<'_, T> {
@@ -110,17 +111,11 @@ pub(crate) fn evaluate<T: Real<Wide = W>, W: Real>(
                     for (value, (&high, &low)) in values.iter_mut().zip(highs.iter().zip(lows)) {
                         *value = in_units(high + low).cast();
                     }
-                    if let Some(point) =
-                        values[..highs.len()].iter().position(|value| !value.is_finite())
-                    {
+                    let values = part(&values, 0, highs.len());
+                    if let Some(point) = values.iter().position(|value| !value.is_finite()) {
                         overflow.get_or_insert(next + point);
                     }
-                    sink.write(
-                        row,
-                        (channel - channels.start) * orders.len() + slot,
-                        next,
-                        &values[..highs.len()],
-                    );
+                    sink.write(row, (channel - channels.start) * orders.len() + slot, next, values);
                 },
             );
         }
@@ -136,8 +131,9 @@ impl<T: Real<Wide = W>, W: Real> Spline<'_, T> {
     /// What turns a channel's sum into a value or a derivative.
     #[inline(always)]
     fn in_callers_units(&self, channel: usize, order: impl Order) -> impl Fn(W) -> W {
-        let (record, scale) = (&self.records()[channel], &self.header.frame.scale);
-        let (gain, offset) = (record.gain.cast::<W>(), record.offset.cast::<W>());
+        let (record, scale) = (self.records().get(channel), &self.header.frame.scale);
+        let (gain, offset) = record
+            .map_or((W::nan(), W::nan()), |record| (record.gain.cast(), record.offset.cast()));
         let factors = order.partial().map(|partial| {
             [Some(partial.first), partial.second]
                 .map(|axis| axis.map_or(W::one(), |axis| scale[axis].cast()))

@@ -128,9 +128,10 @@ impl<T: Real> Spline<'_, T> {
     /// Like [`Self::sum_error`], for a channel in a rectangle of the spline's own coordinates, and without `f64`.
     pub(crate) fn sum_error_in(&self, [low, high]: [[T; 2]; 2], record: &Channel<T>) -> T {
         let Header { zones, frame, kind, sites, .. } = self.header;
-        let furthest = squared_length(
-            [0, 1].map(|axis| (high[axis] - frame.low[axis]).larger(frame.high[axis] - low[axis])),
-        );
+        let furthest = squared_length([
+            (high[0] - frame.low[0]).larger(frame.high[0] - low[0]),
+            (high[1] - frame.low[1]).larger(frame.high[1] - low[1]),
+        ]);
         // A distant term has lost its growth, and no other is further than twice the distant zone's radius.
         let envelope = kind.envelope(furthest.smaller(T::of(4.0) * zones.distant)).cast();
         let of = |form, size| {
@@ -138,7 +139,7 @@ impl<T: Real> Spline<'_, T> {
         };
         let plain =
             of(Form::Plain, envelope).smaller(<T::Wide>::EVAL_TOLERANCE.cast::<T>() * record.range);
-        let is_distant = squared_length([0, 1].map(|axis| high[axis].larger(-low[axis])))
+        let is_distant = squared_length([high[0].larger(-low[0]), high[1].larger(-low[1])])
             * T::of(1.001)
             >= zones.distant;
         let distant =

@@ -3,6 +3,7 @@
 use crate::Real;
 use crate::math::Twofold;
 use crate::math::kernel::AXES;
+use crate::memory::slices::entry;
 use crate::simd::{Arithmetic, Single};
 
 /// x ↦ (x − centre)·scale, which gives the sites' bounding box a diagonal of at most 1. All is zero
@@ -22,8 +23,8 @@ impl<T: Real> Frame<T> {
     /// Maps one coordinate without rounding it to a single word.
     #[cfg_attr(not(small), inline(always))]
     pub fn map<V: Arithmetic>(&self, axis: usize, coordinate: V) -> Twofold<V> {
-        Twofold::sum(coordinate, -coordinate.like(self.centre[axis].cast()))
-            .times(coordinate.like(self.scale[axis].cast()))
+        Twofold::sum(coordinate, -coordinate.like(entry(&self.centre, axis).cast()))
+            .times(coordinate.like(entry(&self.scale, axis).cast()))
     }
 
     /// Maps one coordinate as a site's is stored.
@@ -46,19 +47,19 @@ impl<T: Real> Frame<T> {
 
     /// The middle of the bounding box on an axis.
     pub fn middle(&self, axis: usize) -> T {
-        (self.low[axis] + self.high[axis]) * T::of(0.5)
+        (entry(&self.low, axis) + entry(&self.high, axis)) * T::of(0.5)
     }
 
     /// The square of half the bounding box's diagonal.
     #[inline(never)]
     pub fn radius_squared(&self) -> T {
-        squared_length([0, 1, 2].map(|axis| self.high[axis] - self.middle(axis)))
+        squared_length([0, 1, 2].map(|axis| entry(&self.high, axis) - self.middle(axis)))
     }
 
     /// The largest magnitude of a site's coordinate on an axis.
     #[inline(never)]
     pub fn reach(&self, axis: usize) -> T {
-        self.low[axis].abs().larger(self.high[axis].abs())
+        entry(&self.low, axis).abs().larger(entry(&self.high, axis).abs())
     }
 }
 

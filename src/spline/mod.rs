@@ -19,6 +19,7 @@ pub(crate) use sum::TakeSums;
 
 use crate::linalg::AFFINE;
 use crate::math::kernel::{AXES, Kind};
+use crate::memory::slices::{entry, part};
 use crate::memory::{Arena, Size};
 use crate::settings::IS_MINIMAL;
 use crate::simd::Token;
@@ -180,7 +181,7 @@ impl<'a, T: Real> Spline<'a, T> {
 
     #[allow(unsafe_code)]
     pub(crate) fn records(&self) -> &'a [Channel<T>] {
-        let records = self.data[..self.channels() * RECORD].as_chunks::<RECORD>().0;
+        let records = part(self.data, 0, self.channels() * RECORD).as_chunks::<RECORD>().0;
         // SAFETY: a `Channel<T>` is `repr(C)` and made of `RECORD` values of `T`.
         unsafe { core::slice::from_raw_parts(records.as_ptr().cast(), records.len()) }
     }
@@ -197,10 +198,10 @@ impl<'a, T: Real> Spline<'a, T> {
     pub(crate) fn site_weight(&self, site: usize, largest_gain: T) -> T {
         let (weights, mut most) = (self.all_weights(), T::zero());
         if self.channels() == 1 {
-            return weights[site].abs();
+            return entry(weights, site).abs();
         }
         for (channel, record) in self.records().iter().enumerate() {
-            most = (weights[channel * self.site_count() + site].abs()
+            most = (entry(weights, channel * self.site_count() + site).abs()
                 * (record.gain / largest_gain))
                 .larger(most);
         }
@@ -227,13 +228,14 @@ impl<'a, T: Real> Spline<'a, T> {
     /// The weights of all channels, one channel after another.
     #[cfg_attr(small, inline(never))]
     pub(crate) fn all_weights(&self) -> &'a [T] {
-        &self.data[self.channels() * RECORD + self.dims() * self.site_count()..]
+        let (channels, sites) = (self.channels(), self.site_count());
+        part(self.data, channels * RECORD + self.dims() * sites, channels * sites)
     }
 
     #[cfg_attr(small, inline(never))]
     fn column(&self, column: usize) -> &'a [T] {
         let sites = self.site_count();
-        &self.data[self.channels() * RECORD + column * sites..][..sites]
+        part(self.data, self.channels() * RECORD + column * sites, sites)
     }
 }
 

@@ -57,7 +57,7 @@ impl<W: Real> Points<W> {
     /// One point, in single words.
     #[inline(always)]
     pub fn get<T: Real>(&self, point: usize) -> [T; AXES] {
-        [0, 1, 2].map(|axis| self.0[axis].high[point % POINTS].cast())
+        self.0.each_ref().map(|words| words.high[point % POINTS].cast())
     }
 
     /// Sets the first `count` points to rows `row_of(point)` of a table in the caller's coordinates.

@@ -11,6 +11,7 @@ use super::{Channel, Form, Order, Spline};
 use crate::Real;
 use crate::math::Twofold;
 use crate::math::derivative::Partial;
+use crate::memory::slices::{part, part_mut};
 use crate::settings::{HAS_VECTORS, SUM_CHANNELS};
 use crate::simd::{Arithmetic, Isa, Single, Token, dispatch, lanes, rolled};
 
@@ -100,24 +101,28 @@ fn sum_group<I: Isa, T: Real<Wide = W>, W: Real>(
                 let (block, [for_x, for_y, for_z]) =
                     (start..count.min(start + BLOCK * step), &mut staging);
                 start = block.end;
-                let terms = &mut terms[..if step == 1 {
-                    block.len()
-                } else {
-                    block.len().div_ceil(lanes::<I::Bundled, W>())
-                }];
+                let terms = part_mut(
+                    &mut terms,
+                    0,
+                    if step == 1 {
+                        block.len()
+                    } else {
+                        block.len().div_ceil(lanes::<I::Bundled, W>())
+                    },
+                );
                 let length = terms.len() * step;
                 let sites = [
-                    widened(token, &x[block.clone()], length, for_x),
-                    widened(token, &y[block.clone()], length, for_y),
+                    widened(token, part(x, block.start, block.len()), length, for_x),
+                    widened(token, part(y, block.start, block.len()), length, for_y),
                     if summand.kind.is_planar() {
                         &[]
                     } else {
-                        widened(token, &z[block.clone()], length, for_z)
+                        widened(token, part(z, block.start, block.len()), length, for_z)
                     },
                 ];
                 write_terms(isa, summand, &sites, terms);
                 for (sum, channel) in sums.iter_mut().zip(channels.start..) {
-                    let weights = &all_weights[channel * count..][block.clone()];
+                    let weights = part(all_weights, channel * count + block.start, block.len());
                     if step == 1 && summand.form != Form::Twofold {
                         add_usual(isa.bundled(), terms, weights, sum);
                     } else {
@@ -131,13 +136,13 @@ fn sum_group<I: Isa, T: Real<Wide = W>, W: Real>(
                     }
                 }
             }
-            let records = &spline.records()[channels.start..];
+            let records = part(spline.records(), channels.start, channels.len());
             for ((sum, record), channel) in sums.iter_mut().zip(records).zip(channels.start..) {
                 if step > 1 {
                     join_lanes(sum, step.min(count));
                 }
                 add_affine(isa, summand, record, sum, used);
-                each(channel, summand.first, [&sum.high[..used], &sum.low[..used]]);
+                each(channel, summand.first, [part(&sum.high, 0, used), part(&sum.low, 0, used)]);
             }
         },
     );

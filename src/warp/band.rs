@@ -33,7 +33,7 @@ pub(super) trait Lines {
     fn check(&self, setup: &Setup, format: Format) -> Result<(), Error>;
 
     /// Makes ready the lines of a row, and with a siting those of its pair. Rows are asked for in order.
-    fn prepare(&mut self, row: usize);
+    fn prepare(&mut self, row: usize) -> Result<(), Error>;
 
     /// The rows of a plane that a line of some samples reads.
     fn reads(&self, line: Line, width: usize, window: &Window) -> Range<usize>;
@@ -97,7 +97,8 @@ impl Band {
     pub fn source_rows(&mut self, lines: &mut impl Lines, setup: &Setup) -> Range<usize> {
         let Some(row) = self.remaining().next() else { return 0..0 };
         if self.needed.is_none() {
-            lines.prepare(row);
+            // An error lasts, and is returned when the row is written.
+            _ = lines.prepare(row);
             self.needed = Some(Self::rows_read(lines, setup, row));
         }
         self.needed.clone().map_or(0..0, |rows| rows.start as usize..rows.end as usize)
@@ -175,7 +176,7 @@ impl Band {
                 }
             }
             let (first, rows) = (self.remaining().start, (1 + halving).min(count - done));
-            lines.prepare(first);
+            lines.prepare(first)?;
             for row in 0..rows {
                 lines.write(
                     setup,

@@ -62,7 +62,7 @@ impl<T: Real> Warp<'_, T> {
         let (mut places, mut largest) = (self.whole(workspace)?.places, [0.0_f32; RUN]);
         let mut rounded = [0.0; RUN];
         for row in 0..height {
-            places.prepare(row);
+            places.prepare(row)?;
             for (map, places) in maps.iter_mut().zip(places.pair(row, 0, 0..width)) {
                 for (index, run) in places.chunks(RUN).enumerate() {
                     for ((rounded, most), place) in rounded.iter_mut().zip(&mut largest).zip(run) {
@@ -124,7 +124,7 @@ impl<T: Real> Warp<'_, T> {
 
         let mut error = T::zero();
         for row in 0..height {
-            places.prepare(row);
+            places.prepare(row)?;
             let (above, fraction) =
                 (&nodes[row / down * columns..], T::of_count(row % down) / T::of_count(down));
             for (axis, places) in places.pair(row, 0, 0..width).into_iter().enumerate() {

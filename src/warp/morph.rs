@@ -122,7 +122,7 @@ impl<'a, T: Real> Morph<'a, T> {
         let plan = plan_places(&spline, output.size(), tolerance - report.error_estimate, &options)
             .map_err(|error| error.reaching_less(report.error_estimate.cast()))?;
         let mut places = Places::new(&plan, 0..output.size()[1], false, workspace)?;
-        self.mix(token, &mut places, blend.cast(), &options, output);
+        self.mix(token, &mut places, blend.cast(), &options, output)?;
         Ok(plan.error_bound() + report.error_estimate)
     }
 
@@ -133,7 +133,7 @@ impl<'a, T: Real> Morph<'a, T> {
         blend: f32,
         options: &WarpOptions,
         output: &mut ImageMut,
-    ) {
+    ) -> Result<(), Error> {
         let samplers = self
             .images
             .each_ref()
@@ -141,7 +141,7 @@ impl<'a, T: Real> Morph<'a, T> {
         let ([width, height], mut runs, mut scratch, mut sums) =
             (output.size(), [Run::EMPTY; 2], Scratch::EMPTY, [Sums::EMPTY; 2]);
         for row in 0..height {
-            places.prepare(row);
+            places.prepare(row)?;
             let mut column = 0;
             while column < width {
                 // The second run is no longer than the first.
@@ -160,6 +160,7 @@ impl<'a, T: Real> Morph<'a, T> {
                 column += count;
             }
         }
+        Ok(())
     }
 }
 

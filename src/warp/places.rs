@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::band::{Line, Lines, Setup};
+use crate::memory::slices::part;
 use crate::memory::{Arena, Size};
 use crate::real::Sealed;
 use crate::sampler::{Extremes, RUN, Run, Scratch, Window};
@@ -50,7 +51,11 @@ impl<'a, T: Real> Places<'a, T> {
     /// Two adjacent channels of a prepared row, in some columns.
     pub fn pair(&self, row: usize, channel: usize, columns: Range<usize>) -> [&[T]; 2] {
         [channel, channel + 1].map(|channel| {
-            &self.values[self.first_value(row) + channel * self.pitch as usize..][columns.clone()]
+            part(
+                self.values,
+                self.first_value(row) + channel * self.pitch as usize + columns.start,
+                columns.len(),
+            )
         })
     }
 
@@ -110,7 +115,7 @@ impl<T: Real> Lines for Places<'_, T> {
     }
 
     #[inline(always)]
-    fn prepare(&mut self, row: usize) {
+    fn prepare(&mut self, row: usize) -> Result<(), Error> {
         while let next = self.cursor.remaining().start
             && next <= row | usize::from(self.is_paired)
         {
@@ -118,6 +123,7 @@ impl<T: Real> Lines for Places<'_, T> {
             self.cursor
                 .next_planes(self.values.get_mut(first..).unwrap_or_default(), self.pitch as usize);
         }
+        self.cursor.check()
     }
 
     #[inline(never)]

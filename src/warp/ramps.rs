@@ -384,7 +384,9 @@ impl<const BYTES: usize> Lines for Ramps<'_, BYTES> {
         if Self::takes(format) { Ok(()) } else { Err(Error::FormatMismatch) }
     }
 
-    fn prepare(&mut self, _: usize) {}
+    fn prepare(&mut self, _: usize) -> Result<(), Error> {
+        Ok(())
+    }
 
     #[inline(always)]
     fn reads(&self, line: Line, width: usize, window: &Window) -> Range<usize> {

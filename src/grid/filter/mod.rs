@@ -30,7 +30,7 @@ pub(super) fn between_rows<T: Real>(
     taps: &[T],
     (values, ring, first): (&[T], &Ring, u32),
     target: &mut [T],
-) {
+) -> Option<()> {
     // For each tap, where its two rows start.
     let (mut starts, middle) = ([[0; 2]; MAX_REACH], ring.slot(first) + taps.len());
     let start =
@@ -38,7 +38,7 @@ pub(super) fn between_rows<T: Real>(
     for (tap, pair) in starts.iter_mut().enumerate().take(taps.len()) {
         *pair = [start(middle - 1 - tap), start(middle + tap)];
     }
-    dispatch!(token, isa => any_down(isa, taps, &starts, values, target));
+    dispatch!(token, isa => any_down(isa, taps, &starts, values, target))
 }
 
 /// Writes all of `target`: the values of `source` from index reach − 1 on, with the midpoints between them.
@@ -49,15 +49,16 @@ pub(super) fn along_row<T: Real>(
     source: &[T],
     finish: Finish<T>,
     target: Blank<T>,
-) {
-    dispatch!(token, isa => any_across(isa, taps, source, finish, target));
+) -> Option<()> {
+    dispatch!(token, isa => any_across(isa, taps, source, finish, target))
 }
 
 /// Writes all of a row that needs no midpoints. `source` must be as long.
 #[inline(never)]
-pub(super) fn copy_row<T: Real>(source: &[T], finish: Finish<T>, target: Blank<T>) {
-    let source = &source[..target.len()];
+pub(super) fn copy_row<T: Real>(source: &[T], finish: Finish<T>, target: Blank<T>) -> Option<()> {
+    let source = source.get(..target.len())?;
     target.write_each(source.iter().map(|&value| [finish.gain * value + finish.offset]));
+    Some(())
 }
 
 /// A longer filter goes down the columns in passes of at most this many taps.
@@ -70,7 +71,7 @@ fn any_down<I: Isa, T: Real>(
     starts: &[[usize; 2]],
     values: &[T],
     target: &mut [T],
-) {
+) -> Option<()> {
     if const { lanes::<I, T>() == 1 } {
         return scalar::down(taps, starts, values, target);
     }
@@ -87,6 +88,7 @@ fn any_down<I: Isa, T: Real>(
         }
         end = first;
     }
+    Some(())
 }
 
 #[inline(always)]
@@ -96,7 +98,7 @@ fn any_across<I: Isa, T: Real>(
     source: &[T],
     finish: Finish<T>,
     target: Blank<T>,
-) {
+) -> Option<()> {
     if const { lanes::<I, T>() == 1 } {
         return scalar::across(taps, source, finish, target);
     }
@@ -109,6 +111,7 @@ fn any_across<I: Isa, T: Real>(
         }
         _ => across(isa, taps, source, finish, target),
     }
+    Some(())
 }
 
 /// Writes some taps' part of the midpoints, or adds it if they are begun.

@@ -7,23 +7,29 @@ use crate::memory::Blank;
 
 /// See [`super::between_rows`]. The target's length is even.
 #[inline(never)]
-pub(super) fn down<T: Real>(taps: &[T], starts: &[[usize; 2]], values: &[T], target: &mut [T]) {
+pub(super) fn down<T: Real>(
+    taps: &[T],
+    starts: &[[usize; 2]],
+    values: &[T],
+    target: &mut [T],
+) -> Option<()> {
     let (length, target) = (target.len(), target.as_chunks_mut::<2>().0);
-    let row = |start: usize| values[start..][..length].as_chunks::<2>().0.iter();
-    let pairs = |&[before, after]: &[usize; 2]| row(before).zip(row(after));
+    let row = |start: usize| Some(values.get(start..)?.get(..length)?.as_chunks::<2>().0.iter());
+    let pairs = |&[before, after]: &[usize; 2]| Some(row(before)?.zip(row(after)?));
     if let ([near, far], [inner, outer, ..]) = (taps, starts) {
-        for ((target, (a, d)), (b, c)) in target.iter_mut().zip(pairs(outer)).zip(pairs(inner)) {
+        for ((target, (a, d)), (b, c)) in target.iter_mut().zip(pairs(outer)?).zip(pairs(inner)?) {
             let midpoint = |k: usize| *far * (a[k] + d[k]) + *near * (b[k] + c[k]);
             *target = [midpoint(0), midpoint(1)];
         }
-        return;
+        return Some(());
     }
     target.fill([T::zero(); 2]);
     for (&tap, starts) in taps.iter().zip(starts).rev() {
-        for (target, (a, b)) in target.iter_mut().zip(pairs(starts)) {
+        for (target, (a, b)) in target.iter_mut().zip(pairs(starts)?) {
             *target = [target[0] + (a[0] + b[0]) * tap, target[1] + (a[1] + b[1]) * tap];
         }
     }
+    Some(())
 }
 
 /// See [`super::along_row`].
@@ -33,7 +39,7 @@ pub(super) fn across<T: Real>(
     source: &[T],
     Finish { gain, offset }: Finish<T>,
     mut target: Blank<T>,
-) {
+) -> Option<()> {
     let (reach, length) = (taps.len(), target.len());
     if let [near, far] = *taps
         && let [mut a, mut b, mut c, ref rest @ ..] = *source
@@ -58,10 +64,11 @@ pub(super) fn across<T: Real>(
     }
     let mut at = (length - target.len()) / 2;
     while target.len() > 0 {
-        let (before, after) = source[at..][..2 * reach].split_at(reach);
+        let (before, after) = source.get(at..)?.get(..2 * reach)?.split_at_checked(reach)?;
         let terms = taps.iter().rev().zip(before.iter().zip(after.iter().rev()));
         let between = terms.fold(T::zero(), |sum, (&tap, (&a, &b))| sum + (a + b) * tap);
-        let pair = [before[reach - 1] * gain + offset, between * gain + offset];
+        let pair = [*before.last()? * gain + offset, between * gain + offset];
         (target, at) = (target.write_each(pair.into_iter().map(|value| [value])), at + 1);
     }
+    Some(())
 }
