@@ -497,6 +497,11 @@ enum thinplate_status
    * those bits by default for places within 16,000 pixels and a tolerance of 0.001 pixel or more.
    */
   THINPLATE_LUT_CANNOT_WARP = 37,
+  /**
+   * The library found one of its own indices out of range, and the output is not to be used. No input is known to
+   * cause this, so please report it.
+   */
+  THINPLATE_INTERNAL = 38,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L

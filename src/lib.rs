@@ -109,6 +109,7 @@ mod warp;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/images.md")]
 #[doc = include_str!("../docs/large.md")]
+#[doc = include_str!("../docs/lookup-tables.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/splines.md")]
 struct Manual;

@@ -103,6 +103,18 @@ impl<'a> Nodes<'a> {
         between(node(words[0]), node(words[1]), fraction)
     }
 
+    /// The same number for nodes of two bytes and a fraction whose low half is zero, by one short product.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::down`].
+    #[inline(always)]
+    unsafe fn down_short(&self, word: *const u8, fraction: i32) -> i32 {
+        // SAFETY: the caller's promise.
+        let node = |at: usize| i32::from(u16::from_le_bytes(unsafe { *word.add(at + 2).cast() }));
+        (node(0) << (NODE_BITS - 16)) + (((node(self.steps[1]) - node(0)) * (fraction >> 16)) >> 1)
+    }
+
     /// Writes the value of each channel in a cell of the table, for as many as `values` holds. It writes nothing for
     /// a cell that is past the bytes.
     #[inline(always)]
@@ -137,7 +149,9 @@ impl<'a> Nodes<'a> {
             // A loop has too few registers on a microcontroller, and most tables hold places.
             [first, second] => (*first, *second) = (value(0), value(1)),
             _ => {
-                values.iter_mut().enumerate().for_each(|(channel, target)| *target = value(channel))
+                for (channel, target) in values.iter_mut().enumerate() {
+                    *target = value(channel);
+                }
             }
         }
     }
@@ -182,10 +196,15 @@ impl Columns<'_> {
     pub fn take(&mut self, most: usize, mut each: impl FnMut([i32; 2])) {
         let (Self { nodes: &nodes, mut word, step, fraction, .. }, count) =
             (*self, most.min(self.count));
+        let is_short = cfg!(short_multiply) && nodes.width == 2 && fraction as u16 == 0;
         for _ in 0..count {
             // SAFETY: `columns` found both channels of all the columns within the bytes.
             let (x, y) = unsafe {
-                (nodes.down(word, fraction), nodes.down(word.add(nodes.width), fraction))
+                if is_short {
+                    (nodes.down_short(word, fraction), nodes.down_short(word.add(2), fraction))
+                } else {
+                    (nodes.down(word, fraction), nodes.down(word.add(nodes.width), fraction))
+                }
             };
             each([x.wrapping_shr(nodes.extra_bits), y.wrapping_shr(nodes.extra_bits)]);
             word = word.wrapping_add(step);

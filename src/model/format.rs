@@ -150,7 +150,7 @@ impl<'a, T: Real> Spline<'a, T> {
         };
         let mut spline = Self { header, data };
         let is_sound = data.iter().all(|number| number.is_finite())
-            && spline.sites()[1].is_sorted()
+            && spline.sites()[1].iter().is_sorted()
             && enclose(&mut frame, &spline.axes())
             && (info.dims == 3 || [frame.centre[2], frame.scale[2]] == [T::zero(); 2])
             && spline.records().iter().enumerate().all(|(channel, record)| {
@@ -178,8 +178,12 @@ fn open<T: Real>(model: &[u8]) -> Result<(ModelInfo, Frame<T>, &[u8]), Error> {
     if info.bits as usize != 8 * size_of::<T>() {
         return Err(Error::ModelPrecision { bits: info.bits });
     }
-    let (frame, data) = model[ENVELOPE + COUNTS..info.bytes].split_at(FRAME * size_of::<T>());
-    let number = |index: usize| T::read_le(&frame[index * size_of::<T>()..]);
+    let (frame, data) = model
+        .get(ENVELOPE + COUNTS..info.bytes)
+        .and_then(|body| body.split_at_checked(FRAME * size_of::<T>()))
+        .ok_or(Error::ModelDamaged)?;
+    let number =
+        |index: usize| frame.chunks_exact(size_of::<T>()).nth(index).map_or(T::nan(), T::read_le);
     let frame = Frame {
         centre: [0, 1, 2].map(number),
         scale: [3, 4, 5].map(number),

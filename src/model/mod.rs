@@ -13,8 +13,8 @@ use crate::real::bounds;
 use crate::spline::Frame;
 
 /// Sets a frame's bounding box, and says whether it and the frame's scales are usable.
-fn enclose<T: Real>(frame: &mut Frame<T>, sites: &[&[T]]) -> bool {
-    sites.iter().enumerate().filter(|(_, coordinates)| !coordinates.is_empty()).all(
+fn enclose<T: Real>(frame: &mut Frame<T>, sites: &[&[T]; 3]) -> bool {
+    (0..3).zip(sites).filter(|(_, coordinates)| !coordinates.is_empty()).all(
         |(axis, coordinates)| {
             (frame.low[axis], frame.high[axis]) = bounds(coordinates.iter().copied());
             let (extent, scale) = (frame.high[axis] - frame.low[axis], frame.scale[axis]);

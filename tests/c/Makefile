@@ -8,8 +8,8 @@ OUT ?= $(BUILD)
 FLAGS = -O1 -g -Wall -Wextra -pedantic -Werror -I../../include
 INPUTS = $(wildcard *.h ../../include/*.h* ../../include/*/*) $(ARCHIVE)
 TYPED = accuracy environment errors images large threads
-PROGRAMS = $(TYPED:%=%_f64) $(TYPED:%=%_f32) wrappers images_md_c images_md_cpp
-CALLS = $(addprefix ../fuzz/,seeded.c calls.c input.c fitting.c evaluating.c imaging.c)
+PROGRAMS = $(TYPED:%=%_f64) $(TYPED:%=%_f32) wrappers
+CALLS = $(addprefix ../fuzz/,seeded.c calls.c input.c fitting.c evaluating.c imaging.c tables.c)
 VALGRIND = valgrind --quiet --error-exitcode=1
 WATCHED = OUT=$(BUILD)/watched CFLAGS="-DEXACT -DUNWRITTEN"
 
@@ -22,7 +22,7 @@ run: $(PROGRAMS:%=$(OUT)/%)
 # only the default floating-point environment.
 hardened:
 	$(MAKE) OUT=$(BUILD)/sanitized CFLAGS="-DEXACT -fsanitize=address,undefined -fno-sanitize-recover=all"
-	$(MAKE) $(WATCHED) RUN="$(VALGRIND)" PROGRAMS="$(filter-out wrappers environment% images_md%,$(PROGRAMS)) calls_f64 calls_f32"
+	$(MAKE) $(WATCHED) RUN="$(VALGRIND)" PROGRAMS="$(filter-out wrappers environment%,$(PROGRAMS)) calls_f64 calls_f32"
 	$(MAKE) $(WATCHED) RUN="$(VALGRIND) --tool=helgrind" PROGRAMS="threads_f64 threads_f32"
 
 $(OUT)/calls_f64 $(OUT)/calls_f32: $(CALLS) $(INPUTS)
@@ -39,10 +39,3 @@ $(OUT)/%_f32: %.c $(INPUTS)
 $(OUT)/%: %.cpp $(INPUTS)
 	@mkdir -p $(@D)
 	$(CXX) -std=c++17 -fno-exceptions $(FLAGS) $(CFLAGS) $< $(ARCHIVE) -o $@
-
-# The programs that docs/images.md shows.
-SHOWN = awk '/^```/ { is_in = $$0 == "```$*"; next } is_in' $<
-$(OUT)/images_md_c $(OUT)/images_md_cpp: $(OUT)/images_md_%: ../../docs/images.md $(INPUTS)
-	@mkdir -p $(@D)
-	$(SHOWN) > $@.$*
-	$(if $(filter c,$*),$(CC) -std=c99,$(CXX) -std=c++17) $(FLAGS) $(CFLAGS) $@.$* $(ARCHIVE) -o $@

@@ -5,11 +5,11 @@ use crate::Run;
 /// Everything moves 2 to the right.
 const PAIRS: &[u8] = b"sx,sy,dx,dy\n0,0,2,0\n7,0,9,0\n0,7,2,7\n7,7,9,7\n";
 
-fn run(name: &str, image: &[u8], command: &str) -> Run {
+pub fn run(name: &str, image: &[u8], command: &str) -> Run {
     Run::new(name, &[("in", image), ("pairs", PAIRS)], command)
 }
 
-fn file(header: &str, pixels: &[u8]) -> Vec<u8> {
+pub fn file(header: &str, pixels: &[u8]) -> Vec<u8> {
     [header.as_bytes(), pixels].concat()
 }
 

@@ -6,6 +6,7 @@ mod images;
 mod scatter;
 #[path = "../support/mod.rs"]
 mod support;
+mod tables;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -111,6 +112,12 @@ fn read_array(bytes: &[u8]) -> (String, Vec<f64>) {
         bytes[128..].as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect()
     };
     (header, values)
+}
+
+/// The bytes of the array in a header that `embed` wrote.
+fn read_words(header: &str) -> Vec<u8> {
+    let words = header.split("0x").skip(1);
+    words.flat_map(|word| u32::from_str_radix(&word[..8], 16).unwrap().to_le_bytes()).collect()
 }
 
 #[test]

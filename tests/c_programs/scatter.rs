@@ -178,11 +178,7 @@ fn embed_writes_a_model_that_loads() {
     let (header, bound) = Run::new("embed", &files, "embed p.csv m.h --name ripple").success("m.h");
     let header = String::from_utf8(header).unwrap();
     assert!(header.contains("uint32_t ripple[]"));
-    let model: Vec<_> = header
-        .split("0x")
-        .skip(1)
-        .flat_map(|word| u32::from_str_radix(&word[..8], 16).unwrap().to_le_bytes())
-        .collect();
+    let model = crate::read_words(&header);
     let found = OwnedSpline::<f32>::load(&model).unwrap().eval(&[1.0, 2.0]).unwrap()[0];
     assert_close(found.into(), Reference::new(&data, 0, |_| 0.0).at([1.0, 2.0]), bound + 1e-6);
     Run::new("embed", &files, "embed p.csv m.h --name a-b").refusal("not a C identifier");

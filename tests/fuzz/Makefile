@@ -15,10 +15,10 @@ endif
 include ../../make/archive.mk
 
 LIMIT ?= -runs=$(if $(filter calls%,$@),1000,20000)
-TARGETS = calls_f64 calls_f32 model_f64 model_f32 readers
+TARGETS = calls_f64 calls_f32 model_f64 model_f32 lut_f32 readers
 COMPILE = clang -std=c99 -O1 -g -Wall -Wextra -pedantic -Werror -D_POSIX_C_SOURCE=200809L -I../../include \
   -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-STEPS = input.c fitting.c evaluating.c imaging.c $(ARCHIVE)
+STEPS = input.c fitting.c evaluating.c imaging.c tables.c $(ARCHIVE)
 COMMON = ../../c-examples/common
 
 .DEFAULT_GOAL = all
@@ -33,7 +33,7 @@ $(TARGETS): %: $(BUILD)/% $(BUILD)/seeds
 
 $(BUILD)/seeds:
 	mkdir -p $@
-	for model in ../fixtures/*.tps; do cat $$model $$model >$@/$${model##*/}; done
+	for model in ../fixtures/*.tps ../fixtures/*.lut; do cat $$model $$model >$@/$${model##*/}; done
 	head -n 9 ../../c-examples/sample/island.csv >$@/table
 	printf 'P5\n# grey\n3 2\n999\n\0a\0b\0c\0d\0e\0f' >$@/image
 

@@ -157,7 +157,8 @@ static void map_back(session *s) {
 }
 
 void step_evaluate(session *s) {
-  static void (*const steps[])(session *) = {plan_rows,    plan_rows, resume_rows, use_multipole,
-                                             sum_directly, map_back,  step_store,  step_image};
+  static void (*const steps[])(session *) = {plan_rows,     plan_rows,    resume_rows,
+                                             use_multipole, sum_directly, map_back,
+                                             step_store,    step_image,   step_table};
   if (s->spline) steps[pick(sizeof steps / sizeof *steps)](s);
 }

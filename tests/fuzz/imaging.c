@@ -1,7 +1,7 @@
 /* Steps on images and surfaces. */
 #include "session.h"
 
-static size_t side(void) { return pick(4) ? pick(40) : pick(4) ? 1 : pick(256); }
+size_t side(void) { return pick(4) ? pick(40) : pick(4) ? 1 : pick(256); }
 
 static unsigned char *samples_new(size_t bytes) {
   unsigned char *data = bytes_new(bytes);
@@ -18,7 +18,7 @@ static thinplate_plane plane_new(size_t width, size_t height, size_t step, size_
   return (thinplate_plane){samples_new(bytes), bytes, stride, step};
 }
 
-static thinplate_image_mut image_new(size_t width, size_t height, thinplate_format format) {
+thinplate_image_mut image_new(size_t width, size_t height, thinplate_format format) {
   const int32_t sample = format.sample;
   const bool is_420 = sample >= THINPLATE_SAMPLE_NV12 && sample <= THINPLATE_SAMPLE_I420;
   const size_t columns = (width + 1) / 2, rows = is_420 ? (height + 1) / 2 : height;
@@ -40,7 +40,7 @@ static thinplate_image_mut image_new(size_t width, size_t height, thinplate_form
   return (thinplate_image_mut){only.data, only.bytes, width, height, only.stride, format};
 }
 
-static thinplate_image reading(thinplate_image_mut image) {
+thinplate_image reading(thinplate_image_mut image) {
   return (thinplate_image){image.data,   image.bytes,  image.width,
                            image.height, image.stride, image.format};
 }

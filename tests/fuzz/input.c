@@ -2,7 +2,7 @@
 
 enum { MAX_BUFFERS = 4096 };
 
-thinplate_detail detail;
+thinplate_detail detail = {.input = ""};
 static const uint8_t *next, *end;
 static uint32_t state;
 static void *buffers[MAX_BUFFERS];
@@ -66,3 +66,15 @@ void *bytes_new(size_t count) { return (char *)keep(count + 1) + 1; }
 real *reals_new(size_t count) { return (real *)keep((count + 1) * sizeof(real)) + 1; }
 
 size_t shortened(size_t count) { return count - (count > 0 && rarely()); }
+
+static void put_checksum(unsigned char *target, const unsigned char *bytes, size_t count) {
+  uint32_t sum = 0xFFFFFFFF;
+  for (size_t bit = 0; bit < 8 * count; bit++)
+    sum = sum >> 1 ^ ((sum ^ bytes[bit / 8] >> bit % 8) & 1 ? 0xEDB88320 : 0);
+  for (int byte = 0; byte < 4; byte++) target[byte] = (unsigned char)(~sum >> 8 * byte);
+}
+
+void put_checksums(unsigned char *stored, size_t length) {
+  put_checksum(stored + 16, stored + 24, length - 24);
+  put_checksum(stored + 20, stored, 20);
+}

@@ -48,4 +48,7 @@ real *reals_new(size_t count);
 #define BYTES(count) bytes_new(count), shortened(count)
 size_t shortened(size_t count);
 
+/* Makes the checksums of a stored model or table right, as a forger would. */
+void put_checksums(unsigned char *stored, size_t length);
+
 #endif

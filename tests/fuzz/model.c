@@ -2,23 +2,13 @@
  * forger would. The bytes after it choose the calls. */
 #include "session.h"
 
-static void put_checksum(unsigned char *target, const unsigned char *bytes, size_t count) {
-  uint32_t sum = 0xFFFFFFFF;
-  for (size_t bit = 0; bit < 8 * count; bit++)
-    sum = sum >> 1 ^ ((sum ^ bytes[bit / 8] >> bit % 8) & 1 ? 0xEDB88320 : 0);
-  for (int byte = 0; byte < 4; byte++) target[byte] = (unsigned char)(~sum >> 8 * byte);
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count) {
   size_t length = count < 24 ? count : bytes[8] + 256u * bytes[9];
   if (length > count) length = count;
   input_begin(bytes + length, count - length);
   unsigned char *model = memcpy(
       rarely() ? bytes_new(length) : (void *)reals_new(length / sizeof(real) + 1), bytes, length);
-  if (length >= 24 && !rarely()) {
-    put_checksum(model + 16, model + 24, length - 24);
-    put_checksum(model + 20, model, 20);
-  }
+  if (length >= 24 && !rarely()) put_checksums(model, length);
   session s = {.extent = 1, .height = 1, .is_forged = true};
   thinplate_model_info info = {.storage_bytes = 1024};
   WORKS(thinplate_model_describe, model, length, &info);

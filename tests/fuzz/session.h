@@ -21,10 +21,19 @@ typedef struct {
 void step_fit(session *s);
 void step_store(session *s);
 void step_image(session *s);
+void step_table(session *s);
 /* Any step that uses the spline. */
 void step_evaluate(session *s);
 
 /* `count` points about the sites, as `dims` columns. */
 const TYPE(column) * columns_new(const session *s, size_t count, size_t dims);
+
+/* Opens a stored table, queries it and warps by it. `s` has its spline, or is NULL. */
+void table_use(const session *s, const void *table, size_t bytes);
+
+/* A side of an image, an image of noise, and the same as a source. */
+size_t side(void);
+thinplate_image_mut image_new(size_t width, size_t height, thinplate_format format);
+thinplate_image reading(thinplate_image_mut image);
 
 #endif
