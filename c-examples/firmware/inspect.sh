@@ -27,7 +27,7 @@ trapping() {
 no_panic() {
   traps=$(trapping "$1")
   handlers=$("${TOOLS}nm" --demangle "$1" | grep -E 'panic|rust_begin_unwind' || true)
-  none "panic path in $2" "$traps$handlers"
+  none "panic path in $2" "$(printf '%s\n' "$traps" "$handlers")"
 }
 
 absent "$1/firmware.elf" "heap" ' _?(malloc|sbrk)(_r)?$'

@@ -30,7 +30,7 @@ pub(super) fn frame<T: Real>(
     if let Scaling::Factors(factors) = scaling {
         check_finite(Input::Scaling, &factors[..dims])?;
     }
-    for axis in 0..dims {
+    for axis in (0..AXES).take(dims) {
         let (low, high) = bounds(samples.active().map(|point| samples.sites.at(point, axis)));
         let factor = match scaling {
             Scaling::UnitBox if high > low => (high - low).recip(),
@@ -46,7 +46,7 @@ pub(super) fn frame<T: Real>(
     let diagonal = norm(&sides);
     frame.unit =
         if diagonal == T::zero() { T::one() } else { T::power_of_two(-diagonal.exponent() - 1) };
-    for axis in 0..dims {
+    for axis in (0..AXES).take(dims) {
         let (low, high) = (frame.low[axis], frame.high[axis]);
         frame.centre[axis] = exact_centre(low, high);
         frame.scale[axis] *= frame.unit;

@@ -207,7 +207,8 @@ impl<T: Real<Wide = W>, W: Real> Planner<'_, T> {
     /// The paper's ladder for its K and ρ, or as much of it as fits.
     #[inline(never)]
     fn follow_paper(&self, design: &mut Design<T>) -> Result<(), Error> {
-        let (ladder, reach) = (&mut design.ladder, self.bounds.filters[0].taps.len() as u8);
+        let filter = self.bounds.filters.first().ok_or(Error::Internal)?;
+        let (ladder, reach) = (&mut design.ladder, filter.taps.len() as u8);
         while ladder.depth < MAX_STAGES
             && let Some(halved) = self.axes_to_halve(&ladder.level(ladder.depth), FIXED_TOP, &mut 0)
         {

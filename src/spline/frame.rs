@@ -42,7 +42,7 @@ impl<T: Real> Frame<T> {
     /// without a fused multiply-add need room below overflow.
     pub fn has_room(&self, axis: usize, extent: T) -> bool {
         let room = T::power_of_two(T::PRECISION as i32 / 2 + 6);
-        (extent * room).is_finite() && (self.scale[axis] * room).is_normal()
+        (extent * room).is_finite() && (entry(&self.scale, axis) * room).is_normal()
     }
 
     /// The middle of the bounding box on an axis.

@@ -9,6 +9,7 @@ use crate::math::Twofold;
 use crate::math::derivative::Partial;
 use crate::math::kernel::{self, AXES, Distant, Kind, Place};
 use crate::math::log::{ln_in_line, short_series};
+use crate::memory::slices::entry;
 use crate::settings::IS_SMALL;
 use crate::simd::{Arithmetic, BUNDLE, Bundle, Bundled, Isa, Vector, lanes, rolled};
 
@@ -157,7 +158,7 @@ fn each_term<I: Isa, W: Real>(
                     site[2] = isa.load(&sites[2][at..]);
                 }
             } else if !kind.is_planar() {
-                site[2] = isa.splat(sites[2][step]);
+                site[2] = isa.splat(entry(sites[2], step));
             }
             let Twofold { high, low } = term(&place, site);
             high.store(&mut words.high[part..]);
