@@ -124,7 +124,9 @@ def control_points(landmarks: list[list[float]]) -> list[object]:
     """GDAL's pixel centres are at a half, and north is up."""
     point = import_module("rasterio.control").GroundControlPoint
     pairs = zip(*(np.array(end) + 0.5 for end in landmarks), strict=True)
-    return [point(row=row, col=column, x=METRES * x, y=-METRES * y) for (column, row), (x, y) in pairs]
+    return [
+        point(row=row, col=column, x=METRES * x, y=-METRES * y) for (column, row), (x, y) in pairs
+    ]
 
 
 def gdal_warper(landmarks: list[list[float]], bands: Array, output: Array) -> Job:
@@ -145,17 +147,17 @@ def gdal_warper(landmarks: list[list[float]], bands: Array, output: Array) -> Jo
     )
 
 
-def gdal_error(landmarks: list[list[float]]) -> float:
-    """Warping the pixels' own coordinates shows the places that GDAL used. They are compared with
-    its exact transformer's, at every third pixel that it read from well inside the source."""
+def gdal_error(landmarks: list[list[float]]) -> str:
+    """Warping the pixels' own coordinates shows the places that GDAL used. It inverts the spline
+    from the source to the map, so that spline should take each place back to its pixel."""
     ramps = np.mgrid[:HEIGHT, :WIDTH].astype(float)
-    found, (y, x) = np.zeros_like(ramps), ramps[:, ::3, ::3].reshape(2, -1) + 0.5
+    found = np.zeros_like(ramps)
     gdal_warper(landmarks, ramps, found)()
-    exact = import_module("rasterio.transform").GCPTransformer(control_points(landmarks), tps=True)
-    places = np.array(exact.rowcol(METRES * x, -METRES * y, op=lambda place: place)) - 0.5
-    found = found[:, ::3, ::3].reshape(2, -1)
-    is_inside = ((found > 3) & (found < [[HEIGHT - 4], [WIDTH - 4]])).all(axis=0)
-    return float(np.abs(found - places)[:, is_inside].max())
+    pixels, places = (array[:, ::3, ::3].reshape(2, -1) for array in (ramps, found))
+    is_inside = ((places > 3) & (places < [[HEIGHT - 4], [WIDTH - 4]])).all(axis=0)
+    back = RBFInterpolator(landmarks[0], landmarks[1])(places[::-1, is_inside].T)
+    misses = np.abs(back - pixels[::-1, is_inside].T).max(axis=1)
+    return f"{misses.max():.2g}; 99% within {np.percentile(misses, 99):.2g}"
 
 
 def against_warpers() -> None:
@@ -173,7 +175,7 @@ def against_warpers() -> None:
     heading("peer | our ms | their ms | theirs ÷ ours | our error in pixels | their error")
     for name, theirs, error in [
         (f"OpenCV {versions[0]} `warpImage`", opencv, "not measured"),
-        (f"GDAL {versions[1]}, approximate", gdal, f"{gdal_error(landmarks):.2g}"),
+        (f"GDAL {versions[1]}, approximate", gdal, gdal_error(landmarks)),
     ]:
         time, other = ours.medians([job], theirs, 7)
         cells = f"{time:.1f} | {other:.0f} | {other / time:.0f} | {our_error:.2g} | {error}"
