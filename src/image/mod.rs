@@ -10,10 +10,10 @@ mod view;
 pub(crate) use codec::{decode, encode, nearest, unpack_565};
 pub(crate) use format::Packing;
 pub use format::{Alpha, Format, Sample, SampleType, Siting};
-#[cfg(feature = "capi")]
-pub(crate) use frame::Buffer;
 pub use frame::MAX_IMAGE_SIDE;
-pub(crate) use frame::{Frame, Plane, check_size};
+#[cfg(feature = "capi")]
+pub(crate) use frame::{Buffer, Frame};
+pub(crate) use frame::{Plane, check_size};
 pub use view::{Image, ImageMut};
 
 /// The pixel that an index stands for when a row of `length` is reflected about both its edges.

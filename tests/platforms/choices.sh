@@ -13,9 +13,9 @@ configures() {
     -DCMAKE_C_LINK_LIBRARY_USING_WHOLE_ARCHIVE_SUPPORTED=ON "${@:2}" 2>&1) || true
   echo "$printed"
   if [[ $1 == error:* ]]; then
-    echo "$printed" | tr -s ' \n' ' ' | grep -F 'thinplate has no Rust target' | grep -qF "${1#error: }"
+    echo "$printed" | tr -s ' \n' ' ' | grep -F 'thinplate has no Rust target' | grep -F "${1#error: }"
   else
-    echo "$printed" | grep -qxF -- "-- thinplate: Rust target $1"
+    grep -qxF -- "-- thinplate: Rust target $1" <<<"$printed"
   fi
 }
 
