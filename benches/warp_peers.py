@@ -26,10 +26,12 @@ FORMATS: dict[str, tuple[str, int]] = {
 }
 # The side of a pixel on the map. With 1, rasterio takes the output to have no georeference.
 METRES = 10
+# The points in the source, then those in the output.
+Landmarks = list[list[list[float]]]
 FILTERS = ["nearest", "bilinear", "bicubic"]
 
 
-def exact_places(landmarks: list[list[float]]) -> Array:
+def exact_places(landmarks: Landmarks) -> Array:
     """For x and y, the place in the source that each output pixel shows, by SciPy."""
     pixels = np.mgrid[:HEIGHT, :WIDTH][::-1].reshape(2, -1).T
     return RBFInterpolator(landmarks[1], landmarks[0])(pixels).T.reshape(2, HEIGHT, WIDTH)
@@ -106,7 +108,7 @@ def against_remap() -> None:
             row(name, view, "bilinear")
 
 
-def opencv_warper(landmarks: list[list[float]], image: Array, output: Array) -> Job:
+def opencv_warper(landmarks: Landmarks, image: Array, output: Array) -> Job:
     cv2 = import_module("cv2")
     cv2.setNumThreads(1)
     source, destination = (np.array([end], "f4") for end in landmarks)
@@ -120,7 +122,7 @@ def opencv_warper(landmarks: list[list[float]], image: Array, output: Array) -> 
     return warp
 
 
-def control_points(landmarks: list[list[float]]) -> list[object]:
+def control_points(landmarks: Landmarks) -> list[object]:
     """GDAL's pixel centres are at a half, and north is up."""
     point = import_module("rasterio.control").GroundControlPoint
     pairs = zip(*(np.array(end) + 0.5 for end in landmarks), strict=True)
@@ -129,7 +131,7 @@ def control_points(landmarks: list[list[float]]) -> list[object]:
     ]
 
 
-def gdal_warper(landmarks: list[list[float]], bands: Array, output: Array) -> Job:
+def gdal_warper(landmarks: Landmarks, bands: Array, output: Array) -> Job:
     """With its default approximate transformer, and a filter that is plain bilinear."""
     rasterio, warp = import_module("rasterio"), import_module("rasterio.warp")
     return partial(
@@ -147,7 +149,7 @@ def gdal_warper(landmarks: list[list[float]], bands: Array, output: Array) -> Jo
     )
 
 
-def gdal_error(landmarks: list[list[float]]) -> str:
+def gdal_error(landmarks: Landmarks) -> str:
     """Warping the pixels' own coordinates shows the places that GDAL used. It inverts the spline
     from the source to the map, so that spline should take each place back to its pixel."""
     ramps = np.mgrid[:HEIGHT, :WIDTH].astype(float)
