@@ -2944,7 +2944,7 @@ thinplate_status thinplate_surface_integrate_f64(const struct thinplate_surface_
  * whatever bound they give. `options` and `info` may be NULL.
  *
  * THINPLATE_LUT_TOO_LARGE gives the size that is needed, so a call without a buffer asks for it. It needs no
- * workspace, and takes about as long as evaluating the spline at 20 points for each cell. On failure, `table` is
+ * workspace, and takes about as long as evaluating the spline at 40 points or more for each cell. On failure, `table` is
  * unchanged.
  */
 thinplate_status thinplate_lut_make_f64(const struct thinplate_spline_f64 *spline,
@@ -3734,7 +3734,7 @@ thinplate_status thinplate_surface_integrate_f32(const struct thinplate_surface_
  * whatever bound they give. `options` and `info` may be NULL.
  *
  * THINPLATE_LUT_TOO_LARGE gives the size that is needed, so a call without a buffer asks for it. It needs no
- * workspace, and takes about as long as evaluating the spline at 20 points for each cell. On failure, `table` is
+ * workspace, and takes about as long as evaluating the spline at 40 points or more for each cell. On failure, `table` is
  * unchanged.
  */
 thinplate_status thinplate_lut_make_f32(const struct thinplate_spline_f32 *spline,

@@ -78,7 +78,7 @@ impl<'a> Lut<'a> {
     /// It takes the coarsest cells, and then the narrowest integers, whose error is within `tolerance`. If the
     /// options fix the cells, a tolerance of 0 takes whatever bound they give.
     ///
-    /// It needs no workspace. It takes about as long as evaluating the spline at 20 points for each cell.
+    /// It needs no workspace. It takes about as long as evaluating the spline at 40 points or more for each cell.
     ///
     /// # Errors
     ///

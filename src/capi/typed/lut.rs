@@ -18,7 +18,7 @@ use crate::lut::Design;
 /// whatever bound they give. `options` and `info` may be NULL.
 ///
 /// THINPLATE_LUT_TOO_LARGE gives the size that is needed, so a call without a buffer asks for it. It needs no
-/// workspace, and takes about as long as evaluating the spline at 20 points for each cell. On failure, `table` is
+/// workspace, and takes about as long as evaluating the spline at 40 points or more for each cell. On failure, `table` is
 /// unchanged.
 #[unsafe(export_name = symbol!(thinplate_lut_make))]
 pub unsafe extern "C" fn thinplate_lut_make_fXX(
