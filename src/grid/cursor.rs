@@ -97,8 +97,8 @@ impl<'a, T: Real> Cursor<'a, T> {
     ) -> Result<usize, Error> {
         let count = count.min(self.remaining().len());
         let mut sink = output.into().sink(count, self.plan.grid().width, self.plan.channels())?;
-        self.write(count, &mut sink);
-        self.check().map(|()| count)
+        self.write(count, &mut sink)?;
+        Ok(count)
     }
 
     pub(crate) fn token(&self) -> crate::simd::Token {
@@ -112,7 +112,8 @@ impl<'a, T: Real> Cursor<'a, T> {
         match sink {
             Ok(mut sink) => {
                 sink.is_cached = true;
-                self.write(1, &mut sink);
+                // An error lasts, for `check`.
+                _ = self.write(1, &mut sink);
             }
             Err(_) => (self.has_failed, self.rows.start) = (true, self.rows.start + 1),
         }
@@ -124,8 +125,8 @@ impl<'a, T: Real> Cursor<'a, T> {
         if self.has_failed { Err(Error::Internal) } else { Ok(()) }
     }
 
-    /// Writes `count` rows, which must remain.
-    pub(super) fn write(&mut self, count: usize, sink: &mut Sink<T>) {
+    /// Writes `count` rows, which must remain, and checks them.
+    pub(super) fn write(&mut self, count: usize, sink: &mut Sink<T>) -> Result<(), Error> {
         let rows = self.rows.start..self.rows.start + count as u32;
         self.rows.start = rows.end;
         match (self.plan.source, &mut self.refiner) {
@@ -137,5 +138,6 @@ impl<'a, T: Real> Cursor<'a, T> {
             }
             _ => {}
         }
+        self.check()
     }
 }

@@ -20,7 +20,7 @@ use super::lattice::Axis;
 use super::rule::Rule;
 use crate::math::log::{ln_short, short_series, terms_within};
 use crate::memory::Tile;
-use crate::memory::slices::{entry, expected};
+use crate::memory::slices::{entry, expected, part};
 use crate::settings::WEIGHT_CLASSES;
 use crate::simd::{Arithmetic, Bundle, Isa, TILE_ROWS, Vector, dispatch, lanes};
 use crate::{Real, Spline};
@@ -157,7 +157,8 @@ fn add_sites<I: Isa, T: Real<Wide = W>, W: Real, const SLOPES: bool, const ROWS:
 
     // The sites are in order of y.
     let first = y.partition_point(|&site| (low - site.cast()).cast::<T>() >= widest);
-    for (index, (&x, &y)) in (first..).zip(x.iter().zip(y).skip(first)) {
+    let rest = y.len() - first;
+    for (index, (&x, &y)) in (first..).zip(part(x, first, rest).iter().zip(part(y, first, rest))) {
         let y: W = y.cast();
         if (y - high).cast::<T>() >= widest {
             break;

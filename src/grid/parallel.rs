@@ -31,10 +31,7 @@ impl<T: Real> Plan<'_, T> {
             bands.push((first..height.min(first + band), sink, zeroed(self.workspace_size())?));
         }
         bands.into_par_iter().try_for_each(|(rows, mut sink, mut workspace)| {
-            let mut cursor = self.cursor(rows.clone(), &mut workspace)?;
-            cursor.write(rows.len(), &mut sink);
-            cursor.check()?;
-            Ok(())
+            self.cursor(rows.clone(), &mut workspace)?.write(rows.len(), &mut sink)
         })
     }
 }

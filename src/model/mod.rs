@@ -9,12 +9,13 @@ pub use coefficients::Coefficients;
 pub use format::{MODEL_VERSION, ModelInfo};
 
 use crate::Real;
+use crate::math::kernel::AXES;
 use crate::real::bounds;
 use crate::spline::Frame;
 
 /// Sets a frame's bounding box, and says whether it and the frame's scales are usable.
-fn enclose<T: Real>(frame: &mut Frame<T>, sites: &[&[T]; 3]) -> bool {
-    (0..3).zip(sites).filter(|(_, coordinates)| !coordinates.is_empty()).all(
+fn enclose<T: Real>(frame: &mut Frame<T>, sites: &[&[T]; AXES]) -> bool {
+    (0..AXES).zip(sites).filter(|(_, coordinates)| !coordinates.is_empty()).all(
         |(axis, coordinates)| {
             (frame.low[axis], frame.high[axis]) = bounds(coordinates.iter().copied());
             let (extent, scale) = (frame.high[axis] - frame.low[axis], frame.scale[axis]);
